@@ -1,0 +1,24 @@
+/** An integer that is exact at any size: a `bigint` only where a `number` would not be. */
+export type Integer = number | bigint;
+
+export const INT_MIN = -(2 ** 31);
+export const INT_MAX = 2 ** 31 - 1;
+export const UINT_MAX = 2 ** 32 - 1;
+export const LONG_MIN = -(2n ** 63n);
+export const LONG_MAX = 2n ** 63n - 1n;
+export const ULONG_MAX = 2n ** 64n - 1n;
+
+export function narrow(value: bigint): Integer {
+  const number = Number(value);
+  return Number.isSafeInteger(number) ? number : value;
+}
+
+export function sum(values: Iterable<Integer>): Integer {
+  let total = 0n;
+  for (const value of values) total += BigInt(value);
+  return narrow(total);
+}
+
+export function compare<T extends Integer | string>(a: T, b: T): number {
+  return a < b ? -1 : a > b ? 1 : 0;
+}

@@ -1,0 +1,96 @@
+import type { Integer } from './numbers';
+
+export const KINDS = ['msg', 'sem', 'shm'] as const;
+export type Kind = (typeof KINDS)[number];
+export type Family = 'sysv' | 'posix';
+
+export const FAMILY_NAMES = { sysv: 'System V', posix: 'POSIX' } as const;
+export const KIND_NAMES = { msg: 'queue', sem: 'semaphore', shm: 'segment' } as const;
+
+export const PERMISSION_BITS = 0o777;
+/** Bits that the kernel adds to a System V segment's mode. */
+export const SHM_DEST = 0o1000;
+export const SHM_LOCKED = 0o2000;
+
+// Times are seconds since 1970. As in the kernel, a time of 0 is "never", and a PID of 0 is
+// "none, or one from a PID namespace that we cannot see".
+
+export interface SysvPermissions {
+  family: 'sysv';
+  id: number;
+  /** Unsigned. */
+  key: number;
+  uid: number;
+  gid: number;
+  cuid: number;
+  cgid: number;
+  mode: number;
+  changed: number;
+}
+
+export interface SysvQueue extends SysvPermissions {
+  kind: 'msg';
+  bytes: Integer;
+  messages: number;
+  sendPid: number;
+  receivePid: number;
+  lastSent: number;
+  lastReceived: number;
+}
+
+export interface SysvSet extends SysvPermissions {
+  kind: 'sem';
+  nsems: number;
+  lastOp: number;
+}
+
+export interface SysvSegment extends SysvPermissions {
+  kind: 'shm';
+  bytes: Integer;
+  attached: number;
+  creatorPid: number;
+  lastPid: number;
+  lastAttached: number;
+  lastDetached: number;
+  /** Only /proc has these two, and not on old kernels. */
+  resident: Integer | undefined;
+  swapped: Integer | undefined;
+}
+
+export interface SysvObjects {
+  msg: SysvQueue;
+  sem: SysvSet;
+  shm: SysvSegment;
+}
+export type SysvObject = SysvObjects[Kind];
+
+export interface PosixObject {
+  family: 'posix';
+  kind: Kind;
+  /** With its leading slash. */
+  name: string;
+  uid: number;
+  gid: number;
+  mode: number;
+  device: number;
+  inode: number;
+  /** Of the file. For a queue this says nothing: see `queueStatus`. */
+  size: number;
+  resident: number;
+  changed: number;
+  lastActive: number;
+}
+
+export type IpcObject = SysvObject | PosixObject;
+
+export function isMarkedForRemoval(object: IpcObject): boolean {
+  return object.family === 'sysv' && object.kind === 'shm' && (object.mode & SHM_DEST) !== 0;
+}
+
+/** The latest time that the kernel recorded for the object. */
+export function lastActive(object: IpcObject): number {
+  if (object.family === 'posix') return object.lastActive;
+  if (object.kind === 'msg') return Math.max(object.changed, object.lastSent, object.lastReceived);
+  if (object.kind === 'sem') return Math.max(object.changed, object.lastOp);
+  return Math.max(object.changed, object.lastAttached, object.lastDetached);
+}

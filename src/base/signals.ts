@@ -1,0 +1,45 @@
+import { Interrupted } from './errors';
+
+const STOP_SIGNALS: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP'];
+
+let held: NodeJS.Signals[] = [];
+let caught: NodeJS.Signals | undefined;
+let onCaught: (() => void) | undefined;
+
+function remember(signal: NodeJS.Signals): void {
+  caught ??= signal;
+  onCaught?.();
+}
+
+/** From now on, a request to stop takes effect only at `checkSignals` or in a wait. */
+export function holdSignals(except: NodeJS.Signals[] = []): NodeJS.Signals[] {
+  held = STOP_SIGNALS.filter((signal) => !except.includes(signal));
+  for (const signal of held) process.on(signal, remember);
+  return held;
+}
+
+export function releaseSignals(): void {
+  for (const signal of held) process.off(signal, remember);
+}
+
+/** Sets what a held signal does at once, such as ending the current wait. */
+export function onHeldSignal(action: (() => void) | undefined): void {
+  onCaught = action;
+}
+
+export function throwIfInterrupted(): void {
+  if (caught) throw new Interrupted(caught);
+}
+
+/** Node delivers signals from its event loop, so a busy loop has to call this. */
+export async function checkSignals(): Promise<void> {
+  await new Promise(setImmediate);
+  throwIfInterrupted();
+}
+
+/** Ends the process by `signal`, so that the parent sees the real cause. */
+export function dieBy(signal: NodeJS.Signals): void {
+  // Removing the last listener restores the default action, even for SIGPIPE, which Node ignores.
+  process.on(signal, remember).removeAllListeners(signal);
+  process.kill(process.pid, signal);
+}

@@ -1,0 +1,73 @@
+// Names and arguments are bytes, which need not be UTF-8. They travel as strings in which each
+// stray byte 0x80..0xff is the lone surrogate U+DC80..U+DCFF, so no byte is lost on the way.
+
+const STRAY_BASE = 0xdc00;
+const STRAY_BYTE = /([\udc80-\udcff])/u;
+const UTF8_SEQUENCE_OR_STRAY =
+  /([\xc2-\xdf][\x80-\xbf]|\xe0[\xa0-\xbf][\x80-\xbf]|[\xe1-\xec\xee\xef][\x80-\xbf]{2}|\xed[\x80-\x9f][\x80-\xbf]|\xf0[\x90-\xbf][\x80-\xbf]{2}|[\xf1-\xf3][\x80-\xbf]{3}|\xf4[\x80-\x8f][\x80-\xbf]{2})|[\x80-\xff]/g;
+
+/** Decodes a string that holds one byte in each character. */
+export function fromLatin1(bytes: string): string {
+  return bytes.replace(UTF8_SEQUENCE_OR_STRAY, (match, sequence?: string) =>
+    sequence
+      ? Buffer.from(match, 'latin1').toString()
+      : String.fromCharCode(STRAY_BASE + match.charCodeAt(0)),
+  );
+}
+
+export function fromBytes(bytes: Buffer): string {
+  return fromLatin1(bytes.toString('latin1'));
+}
+
+export function toBytes(text: string): Buffer {
+  if (text.isWellFormed()) return Buffer.from(text);
+  const parts = text.split(STRAY_BYTE);
+  return Buffer.concat(
+    parts.map((part, i) =>
+      i % 2 ? Buffer.of(part.charCodeAt(0) - STRAY_BASE) : Buffer.from(part),
+    ),
+  );
+}
+
+/** A path in the form that `node:fs` passes on unchanged. */
+export function fsPath(path: string): string | Buffer {
+  return path.isWellFormed() ? path : toBytes(path);
+}
+
+// Controls, line separators, the marks that reorder text, and stray bytes.
+const UNPRINTABLE =
+  /[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]/gu;
+
+/** Replaces each character that could act on a terminal with what `escape` makes of it. */
+export function escapeUnprintable(text: string, escape: (char: string) => string): string {
+  return text.replace(UNPRINTABLE, escape);
+}
+
+function hexEscape(char: string): string {
+  return toBytes(char).toString('hex').replace(/../g, '\\x$&');
+}
+
+/** Text from outside as one harmless line. */
+export function printable(text: string): string {
+  return escapeUnprintable(text, hexEscape);
+}
+
+/** Like `printable`, but newlines and tabs stay. */
+export function printableLines(text: string): string {
+  return escapeUnprintable(text, (char) => ('\n\t'.includes(char) ? char : hexEscape(char)));
+}
+
+/** A value from the user, quoted for an error message and cut if it is very long. */
+export function quote(text: string): string {
+  return `'${text.length > 300 ? `${text.slice(0, 300)}…` : text}'`;
+}
+
+export function plural(count: number | bigint, noun: string, nouns = `${noun}s`): string {
+  return `${count} ${Number(count) === 1 ? noun : nouns}`;
+}
+
+/** The first few of `items`, and how many more there are. */
+export function firstFew(items: string[], most: number): string {
+  const more = items.length > most ? ` and ${items.length - most} more` : '';
+  return items.slice(0, most).join(', ') + more;
+}

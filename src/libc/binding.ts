@@ -1,0 +1,83 @@
+/* eslint-disable @typescript-eslint/no-require-imports -- native code is loaded on first use */
+import { existsSync } from 'node:fs';
+import { Failure } from '../base/errors';
+import { knownAbi, type Abi } from './abi';
+import { isMusl } from './flavour';
+
+export interface CallDescriptor {
+  library: string;
+  funcName: string;
+  retType: number;
+  paramsType: unknown[];
+  paramsValue: unknown[];
+  errno: boolean;
+  runInNewThread: boolean;
+  freeResultMemory: boolean;
+}
+
+/** The part of ffi-rs that we use. */
+interface Binding {
+  open(options: { library: string; path: string }): void;
+  load(call: CallDescriptor): unknown;
+  createExternalBuffer(pointer: unknown, length: number): Buffer;
+}
+
+let loaded: Binding | Failure | undefined;
+
+/** ffi-rs's own loader takes about 10 ms, so look for its binary where npm puts it first. */
+function loadFfi(): Binding {
+  const platform = `linux-${process.arch}-${isMusl() ? 'musl' : 'gnu'}`;
+  const file = `@yuuang/ffi-rs-${platform}/ffi-rs.${platform}.node`;
+  const path = [`${__dirname}/../node_modules/${file}`, `${__dirname}/../../${file}`].find(
+    existsSync,
+  );
+  if (!path) return require('ffi-rs') as Binding;
+  const addon = { exports: {} as Binding };
+  process.dlopen(addon, path);
+  return addon.exports;
+}
+
+function load(): Binding | Failure {
+  const hint = 'only listings work here';
+  if (!knownAbi) {
+    return new Failure(`the kernel's struct layouts on ${process.arch} are not known: ${hint}`);
+  }
+  try {
+    const ffi = loadFfi();
+    // An empty path is the running program, and so the libc that it already uses.
+    ffi.open({ library: 'libc', path: '' });
+    return ffi;
+  } catch (error) {
+    const [why] = (error as Error).message.split('\n');
+    return new Failure(
+      `cannot load the ffi-rs binary for linux-${process.arch} (${why ?? ''}): ${hint}; ` +
+        'reinstall with optional dependencies',
+    );
+  }
+}
+
+export function hasLibc(): boolean {
+  return !((loaded ??= load()) instanceof Failure);
+}
+
+export function binding(): Binding {
+  loaded ??= load();
+  if (loaded instanceof Failure) throw loaded;
+  return loaded;
+}
+
+/** The layouts of this machine. Fails like `binding` where they cannot be used. */
+export function abi(): Abi {
+  binding();
+  return knownAbi as Abi;
+}
+
+let librtIsOpen = false;
+
+/** Before glibc 2.34, POSIX queues are in librt, which Node does not link. */
+export function libraryOf(name: string): string {
+  if (!name.startsWith('mq_')) return 'libc';
+  if (!librtIsOpen) binding().open({ library: 'librt', path: 'librt.so.1' });
+  librtIsOpen = true;
+  return 'librt';
+}

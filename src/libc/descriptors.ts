@@ -1,0 +1,75 @@
+// What `node:fs` cannot do with a descriptor.
+import { C, Errno } from './abi';
+import { abi } from './binding';
+import { startCall } from './blocking';
+import { attempt, call, cString, prepare, Returns } from './call';
+import { nativeBuffer } from './memory';
+
+/** A pipe takes this much in one piece, and without blocking once it polls as writable. */
+export const PIPE_BUF = 4096;
+
+/** Asks whether `fd` can be read or written without blocking. */
+export function readiness(fd: number, direction: 'read' | 'write') {
+  const at = abi().structs['struct pollfd'];
+  const { bytes, address } = nativeBuffer(at.size);
+  bytes.writeInt32LE(fd, at.fd);
+  bytes.writeInt16LE(direction === 'read' ? C.POLLIN : C.POLLOUT, at.events);
+  const pollNow = prepare('poll', [address, 1, 0]);
+  return {
+    isReady: () => pollNow() > 0,
+    wait: () => startCall('poll', [address, 1, -1]),
+    /** Whether the last poll found the other end gone. */
+    isBroken: () => (bytes.readInt16LE(at.revents) & (C.POLLERR | C.POLLHUP)) !== 0,
+  };
+}
+
+/** Gives the count or minus errno. Unlike `fs.writeSync`, it does not retry after a signal. */
+export function writeOnce(fd: number, bytes: Buffer): number {
+  return attempt('write', [fd, bytes, bytes.length], Returns.long);
+}
+
+export function positionOf(fd: number): number {
+  return call('lseek', [fd, 0, C.SEEK_CUR], Returns.long);
+}
+
+/** Widens `fd` if it is a pipe and the kernel allows it. */
+export function growPipe(fd: number, size: number): void {
+  const current = attempt('fcntl', [fd, C.F_GETPIPE_SZ]);
+  if (current > 0 && current < size) attempt('fcntl', [fd, C.F_SETPIPE_SZ, size]);
+}
+
+/** Sets aside space for a range, so that writing it cannot run out half-way. */
+export function reserve(fd: number, offset: number, length: number): void {
+  if (length > 0) call('fallocate', [fd, C.FALLOC_FL_KEEP_SIZE, offset, length]);
+}
+
+/** Gives the open file a name. Fails with EEXIST if the name is taken. */
+export function linkDescriptor(fd: number, path: string): void {
+  const source = cString(`/proc/self/fd/${fd}`);
+  call('linkat', [C.AT_FDCWD, source, C.AT_FDCWD, cString(path), C.AT_SYMLINK_FOLLOW]);
+}
+
+export function keepAcrossExec(fd: number, keep: boolean): void {
+  attempt('fcntl', [fd, C.F_SETFD, keep ? 0 : C.FD_CLOEXEC]);
+}
+
+export type Lease = 'free' | 'held' | 'untested';
+
+const leaseArgs = [0, C.F_SETLEASE, C.F_WRLCK];
+let setLease: (() => number) | undefined;
+
+/**
+ * The kernel grants a write lease only if nobody else has the file open or mapped, in any
+ * namespace. It needs the file's owner or CAP_LEASE. Others who open the file now wait for `fd` to
+ * be closed, so close it at once.
+ */
+export function takeLease(fd: number): Lease {
+  if (!setLease) {
+    // Such an open sends us SIGIO, which is fatal by default.
+    process.on('SIGIO', () => undefined);
+    setLease = prepare('fcntl', leaseArgs);
+  }
+  leaseArgs[0] = fd;
+  const result = setLease();
+  return result === 0 ? 'free' : result === -Errno.EAGAIN ? 'held' : 'untested';
+}

@@ -1,0 +1,116 @@
+// Moving messages through System V and POSIX queues.
+import { narrow, type Integer } from '../base/numbers';
+import { C, Errno } from './abi';
+import { abi } from './binding';
+import { startCall, type BlockedCall } from './blocking';
+import { NULL, prepare, Returns, type Argument } from './call';
+import { nativeBuffer } from './memory';
+
+export interface Message {
+  /** The type of a System V message, or the priority of a POSIX one. */
+  tag: Integer;
+  body: Buffer;
+}
+
+/** Results are a length or minus errno, and `-EAGAIN` always means "would block". */
+export interface Port {
+  /** The longest message that fits the port's buffer. */
+  readonly capacity: number;
+  trySend(message: Message): number;
+  send(message: Message): BlockedCall;
+  tryReceive(): number;
+  receive(): BlockedCall;
+  /** A copy of the message that was just received. */
+  received(length: number): Message;
+}
+
+/** Which System V message to take, as `msgrcv` reads it. */
+export interface Selector {
+  type: Integer;
+  except: boolean;
+}
+
+function copyOf(bytes: Buffer, start: number, length: number): Buffer {
+  const copy = Buffer.allocUnsafe(length);
+  bytes.copy(copy, 0, start, start + length);
+  return copy;
+}
+
+export function sysvPort(id: number, capacity: number, selector?: Selector) {
+  const { mtype, mtext } = abi().structs['struct msgbuf'];
+  const { bytes, address } = nativeBuffer(mtext + capacity);
+  const wanted = [id, address, capacity, selector?.type ?? 0];
+  const flags = selector?.except ? C.MSG_EXCEPT : 0;
+  const sendArgs = [id, address, 0, C.IPC_NOWAIT];
+  const copyArgs = [id, address, capacity, 0, C.IPC_NOWAIT | C.MSG_COPY];
+  const sendNow = prepare('msgsnd', sendArgs);
+  const receiveNow = prepare('msgrcv', [...wanted, flags | C.IPC_NOWAIT], Returns.long);
+  const copyNow = prepare('msgrcv', copyArgs, Returns.long);
+  const emptyAsAgain = (result: number) => (result === -Errno.ENOMSG ? -Errno.EAGAIN : result);
+
+  function load({ tag, body }: Message): number {
+    bytes.writeBigInt64LE(BigInt(tag), mtype);
+    bytes.set(body, mtext);
+    return body.length;
+  }
+
+  const port: Port = {
+    capacity,
+    trySend(message) {
+      sendArgs[2] = load(message);
+      return sendNow();
+    },
+    send: (message) => startCall('msgsnd', [id, address, load(message), 0]),
+    tryReceive: () => emptyAsAgain(receiveNow()),
+    receive: () => startCall('msgrcv', [...wanted, flags], true),
+    received: (length) => ({
+      tag: narrow(bytes.readBigInt64LE(mtype)),
+      body: copyOf(bytes, mtext, length),
+    }),
+  };
+  return {
+    ...port,
+    /** Like `tryReceive`, for the message at `position`, which stays queued. */
+    tryCopy(position: number): number {
+      copyArgs[3] = position;
+      return emptyAsAgain(copyNow());
+    },
+  };
+}
+
+/** `fd` must be in blocking mode, and `capacity` the queue's message size. */
+export function posixPort(fd: number, capacity: number): Port {
+  // A deadline of 1970, then the priority, then the body.
+  const priorityAt = abi().structs['struct timespec'].size;
+  const bodyAt = priorityAt + 8;
+  const { bytes, address: deadline } = nativeBuffer(bodyAt + capacity);
+  const sendArgs: Argument[] = [fd, deadline + bodyAt, 0, 0, deadline];
+  const receiveArgs = [fd, deadline + bodyAt, capacity, deadline + priorityAt];
+  const sendNow = prepare('mq_timedsend', sendArgs);
+  const receiveNow = prepare('mq_timedreceive', [...receiveArgs, deadline], Returns.long);
+  const lateAsAgain = (result: number) => (result === -Errno.ETIMEDOUT ? -Errno.EAGAIN : result);
+
+  function load({ tag, body }: Message): void {
+    bytes.set(body, bodyAt);
+    sendArgs[2] = body.length;
+    sendArgs[3] = Number(tag);
+  }
+
+  return {
+    capacity,
+    trySend(message) {
+      load(message);
+      return lateAsAgain(sendNow());
+    },
+    send(message) {
+      load(message);
+      return startCall('mq_timedsend', [...sendArgs.slice(0, -1), NULL]);
+    },
+    tryReceive: () => lateAsAgain(receiveNow()),
+    receive: () => startCall('mq_timedreceive', [...receiveArgs, NULL], true),
+    received: (length) => ({
+      tag: bytes.readUInt32LE(priorityAt),
+      body: copyOf(bytes, bodyAt, length),
+    }),
+  };
+}

@@ -1,0 +1,38 @@
+import { C } from './abi';
+import { abi } from './binding';
+import { beforeFirstBlockingCall, callOnWorker } from './blocking';
+import { attempt, call, checked, cString, NULL } from './call';
+
+/** From linux/nsfs.h, in Linux 6.18 and later. */
+const NS_GET_ID = 0x8008b70d;
+
+/** Namespaces belong to threads, so the worker thread joins too. `fd` must stay open. */
+export function joinIpcNamespace(fd: number): void {
+  const args = [fd, C.CLONE_NEWIPC];
+  call('setns', args);
+  beforeFirstBlockingCall(async () => checked(await callOnWorker('setns', args), 'setns'));
+}
+
+/** An id that, unlike the inode number, is never given to another namespace in this boot. */
+export function uniqueNamespaceId(fd: number): string | undefined {
+  const id = Buffer.alloc(8);
+  return attempt('ioctl', [fd, NS_GET_ID, id]) < 0 ? undefined : String(id.readBigUInt64LE());
+}
+
+/** Moves this thread, and what it starts, to new IPC and mount namespaces. */
+export function unshareIpcAndMounts(): void {
+  call('unshare', [C.CLONE_NEWIPC | C.CLONE_NEWNS]);
+  // Otherwise our mounts would also appear on the host.
+  call('mount', [NULL, cString('/'), NULL, C.MS_REC | C.MS_SLAVE, NULL]);
+}
+
+export function mountFresh(type: 'tmpfs' | 'mqueue', path: string): void {
+  call('mount', [cString(type), cString(path), cString(type), C.MS_NOSUID | C.MS_NODEV, NULL]);
+}
+
+/** Gives up every capability of this thread. The ambient ones go with the others. */
+export function dropCapabilities(): void {
+  const header = Buffer.alloc(8);
+  header.writeUInt32LE(C._LINUX_CAPABILITY_VERSION_3);
+  call('syscall', [abi().syscalls.capset, header, Buffer.alloc(24)]);
+}

@@ -1,0 +1,179 @@
+// Creating, examining, changing and removing System V objects of any kind.
+import { narrow, type Integer } from '../base/numbers';
+import type { Kind, SysvObjects, SysvPermissions } from '../base/objects';
+import { C, Errno } from './abi';
+import { abi } from './binding';
+import { attempt, call, checked, NULL, prepare, type Argument } from './call';
+import { readLong } from './memory';
+
+const COMMANDS = {
+  msg: { info: C.MSG_INFO, stat: C.MSG_STAT, statAny: C.MSG_STAT_ANY },
+  sem: { info: C.SEM_INFO, stat: C.SEM_STAT, statAny: C.SEM_STAT_ANY },
+  shm: { info: C.SHM_INFO, stat: C.SHM_STAT, statAny: C.SHM_STAT_ANY },
+} as const;
+
+/** Room for any struct that a control call fills. */
+const STRUCT_ROOM = 128;
+
+function controlArguments(kind: Kind, id: number, command: number, data: Argument): Argument[] {
+  return kind === 'sem' ? [id, 0, command, data] : [id, command, data];
+}
+
+/** Makes a msgctl, semctl or shmctl call that fills a struct. `result` may be minus errno. */
+export function query(kind: Kind, id: number, command: number) {
+  const struct = Buffer.alloc(STRUCT_ROOM);
+  return { result: attempt(`${kind}ctl`, controlArguments(kind, id, command, struct)), struct };
+}
+
+function get(kind: Kind, key: number, size: Integer, flags: number): number {
+  return call(`${kind}get`, kind === 'msg' ? [key | 0, flags] : [key | 0, size, flags]);
+}
+
+export function idOfKey(kind: Kind, key: number): number {
+  return get(kind, key, 0, 0);
+}
+
+export interface Creation {
+  /** None makes a private object. */
+  key?: number | undefined;
+  mode: number;
+  /** Bytes of a segment, or semaphores in a set. */
+  size?: Integer;
+  /** In bytes; 0 is the system's default size. */
+  hugePages?: number | undefined;
+  noReserve?: boolean;
+}
+
+/** Fails with EEXIST if the key is taken. */
+export function create(kind: Kind, { key, mode, size, hugePages, noReserve }: Creation): number {
+  let flags = mode | C.IPC_CREAT | C.IPC_EXCL;
+  if (hugePages !== undefined) flags |= C.SHM_HUGETLB;
+  if (hugePages) flags |= Math.log2(hugePages) << C.MAP_HUGE_SHIFT;
+  if (noReserve) flags |= C.SHM_NORESERVE;
+  return get(kind, key ?? C.IPC_PRIVATE, size ?? 0, flags);
+}
+
+const removers: Partial<Record<Kind, { args: Argument[]; run: () => number }>> = {};
+
+export function remove(kind: Kind, id: number): void {
+  let remover = removers[kind];
+  if (!remover) {
+    // IPC_RMID takes no data, and each argument costs time.
+    const args = kind === 'sem' ? [id, 0, C.IPC_RMID] : [id, C.IPC_RMID, NULL];
+    remover = removers[kind] = { args, run: prepare(`${kind}ctl`, args) };
+  }
+  remover.args[0] = id;
+  checked(remover.run(), `${kind}ctl`);
+}
+
+function decodePermissions(id: number, struct: Buffer, changedAt: number): SysvPermissions {
+  const at = abi().structs['struct ipc_perm'];
+  return {
+    family: 'sysv',
+    id,
+    key: struct.readUInt32LE(at.__key),
+    uid: struct.readUInt32LE(at.uid),
+    gid: struct.readUInt32LE(at.gid),
+    cuid: struct.readUInt32LE(at.cuid),
+    cgid: struct.readUInt32LE(at.cgid),
+    mode: struct.readUInt16LE(at.mode),
+    changed: readLong(struct, changedAt),
+  };
+}
+
+const DECODERS: { [K in Kind]: (id: number, struct: Buffer) => SysvObjects[K] } = {
+  msg(id, struct) {
+    const at = abi().structs['struct msqid_ds'];
+    return {
+      ...decodePermissions(id, struct, at.msg_ctime),
+      kind: 'msg',
+      bytes: readLong(struct, at.__msg_cbytes),
+      messages: readLong(struct, at.msg_qnum),
+      sendPid: struct.readInt32LE(at.msg_lspid),
+      receivePid: struct.readInt32LE(at.msg_lrpid),
+      lastSent: readLong(struct, at.msg_stime),
+      lastReceived: readLong(struct, at.msg_rtime),
+    };
+  },
+  sem(id, struct) {
+    const at = abi().structs['struct semid_ds'];
+    return {
+      ...decodePermissions(id, struct, at.sem_ctime),
+      kind: 'sem',
+      nsems: struct.readUInt32LE(at.sem_nsems),
+      lastOp: readLong(struct, at.sem_otime),
+    };
+  },
+  shm(id, struct) {
+    const at = abi().structs['struct shmid_ds'];
+    return {
+      ...decodePermissions(id, struct, at.shm_ctime),
+      kind: 'shm',
+      bytes: narrow(struct.readBigUInt64LE(at.shm_segsz)),
+      attached: readLong(struct, at.shm_nattch),
+      creatorPid: struct.readInt32LE(at.shm_cpid),
+      lastPid: struct.readInt32LE(at.shm_lpid),
+      lastAttached: readLong(struct, at.shm_atime),
+      lastDetached: readLong(struct, at.shm_dtime),
+      resident: undefined,
+      swapped: undefined,
+    };
+  },
+};
+
+function statStruct(kind: Kind, id: number): Buffer {
+  const { result, struct } = query(kind, id, C.IPC_STAT);
+  if (result === -Errno.EACCES) {
+    // *_STAT_ANY (Linux 4.17) needs no permission. It goes by slot, so check whose slot it is.
+    const slot = query(kind, id, COMMANDS[kind].statAny);
+    if (slot.result === id) return slot.struct;
+  }
+  checked(result, `${kind}ctl`);
+  return struct;
+}
+
+export function stat<K extends Kind>(kind: K, id: number): SysvObjects[K] {
+  return DECODERS[kind](id, statStruct(kind, id));
+}
+
+export function mayRead(kind: Kind, id: number): boolean {
+  return query(kind, id, C.IPC_STAT).result >= 0;
+}
+
+/** The most bytes that a queue holds at once. */
+export function queueCapacity(id: number): Integer {
+  const at = abi().structs['struct msqid_ds'].msg_qbytes;
+  return narrow(statStruct('msg', id).readBigUInt64LE(at));
+}
+
+/** Every object that the caller may read, for when there is no /proc. */
+export function statAll<K extends Kind>(kind: K): SysvObjects[K][] {
+  const objects: SysvObjects[K][] = [];
+  const lastSlot = checked(query(kind, 0, COMMANDS[kind].info).result, `${kind}ctl`);
+  for (let slot = 0; slot <= lastSlot; slot++) {
+    const { result, struct } = query(kind, slot, COMMANDS[kind].stat);
+    if (result >= 0) objects.push(DECODERS[kind](result, struct));
+  }
+  return objects;
+}
+
+export interface Changes {
+  mode?: number | undefined;
+  uid?: number | undefined;
+  gid?: number | undefined;
+  maxBytes?: number | undefined;
+}
+
+export function change(kind: Kind, id: number, { mode, uid, gid, maxBytes }: Changes): void {
+  const { 'struct ipc_perm': at, 'struct msqid_ds': queue } = abi().structs;
+  const struct = statStruct(kind, id);
+  if (mode !== undefined) struct.writeUInt16LE(mode, at.mode);
+  if (uid !== undefined) struct.writeUInt32LE(uid, at.uid);
+  if (gid !== undefined) struct.writeUInt32LE(gid, at.gid);
+  if (maxBytes !== undefined) struct.writeBigUInt64LE(BigInt(maxBytes), queue.msg_qbytes);
+  call(`${kind}ctl`, controlArguments(kind, id, C.IPC_SET, struct));
+}
+
+export function lockInMemory(id: number, locked: boolean): void {
+  call('shmctl', [id, locked ? C.SHM_LOCK : C.SHM_UNLOCK, NULL]);
+}

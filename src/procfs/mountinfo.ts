@@ -1,0 +1,33 @@
+import { readTextIfAny } from '../base/files';
+import { fromLatin1 } from '../base/text';
+
+export interface Mount {
+  path: string;
+  type: string;
+  /** Those of the file system, such as `hidepid=2`. */
+  options: string[];
+}
+
+function unescape(field: string): string {
+  return fromLatin1(
+    field.replace(/\\([0-3][0-7]{2})/g, (_, octal: string) =>
+      String.fromCharCode(parseInt(octal, 8)),
+    ),
+  );
+}
+
+export function parseMountinfo(text: string): Mount[] {
+  return text.split('\n').flatMap((line) => {
+    const fields = line.split(' ');
+    // A varying number of optional fields ends with a dash.
+    const dash = fields.indexOf('-', 6);
+    const [type, , options] = fields.slice(dash + 1);
+    if (dash < 0 || type === undefined || options === undefined) return [];
+    return { path: unescape(fields[4] ?? ''), type, options: options.split(',') };
+  });
+}
+
+/** Our mounts. Where several share a path, the last is the one in view. */
+export function readMounts(): Mount[] {
+  return parseMountinfo(readTextIfAny('/proc/self/mountinfo') ?? '');
+}

@@ -1,0 +1,164 @@
+// Running ipckit, and the programs that play the other side.
+import { spawn, spawnSync } from 'node:child_process';
+import { chmodSync, existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect } from 'vitest';
+
+export { sleep };
+export const ROOT = process.env.IPCKIT_CHECKOUT;
+export const IPCKIT = `${ROOT}/bin/ipckit`;
+export const PYTHON = existsSync('/usr/bin/python3') ? '/usr/bin/python3' : 'python3';
+export const NOBODY = 65534;
+
+const ENV = {
+  PATH: `${ROOT}/bin:${dirname(process.execPath)}:${process.env.PATH}:/usr/sbin:/sbin`,
+  LC_ALL: 'C',
+  PYTHONPATH: `${ROOT}/test/support`,
+  PYTHONDONTWRITEBYTECODE: '1',
+  PYTHONUNBUFFERED: '1',
+};
+
+let started = [];
+let folders = [];
+const undo = [];
+
+/** Runs a command to its end. `stdout` is text and `bytes` is the same as a buffer. */
+export function run([file, ...args], options = {}) {
+  const { status, signal, stdout, stderr, error } = spawnSync(file, args.map(String), {
+    maxBuffer: 2 ** 30,
+    timeout: 150_000,
+    killSignal: 'SIGKILL',
+    cwd: '/',
+    ...options,
+    env: { ...ENV, ...options.env },
+  });
+  if (error && error.code !== 'EPIPE') throw error;
+  const encoding = options.decode ?? 'utf8';
+  const text = { stdout: stdout?.toString(encoding), stderr: stderr?.toString(encoding) };
+  return Object.defineProperty({ status: signal ?? status, ...text }, 'bytes', { value: stdout });
+}
+
+/** A command line given as one string is split at spaces. */
+export const words = (line) => (typeof line === 'string' ? line.split(' ').filter(Boolean) : line);
+
+export const ipckit = (line, options) => run([IPCKIT, ...words(line)], options);
+export const bash = (script, options) => run(['bash', '--norc', '-c', script], options);
+
+/** The trimmed output of something that must succeed. */
+export function output(result) {
+  expect(result.status, result.stderr).toBe(0);
+  return result.stdout.trim();
+}
+
+export const ok = (line, options) => output(ipckit(line, options));
+export const json = (line, options) => JSON.parse(ok([...words(line), '--json'], options));
+export const lines = (text) => text.split('\n').filter(Boolean);
+
+export const python = (code) => [PYTHON, '-c', `from peer import *\n${code}`];
+export const asUser = (uid, command) => [
+  'setpriv',
+  `--reuid=${uid}`,
+  `--regid=${uid}`,
+  '--clear-groups',
+  ...command,
+];
+
+/** Runs Python with peer.py, and gives what it passed to `out`. */
+export function peer(code, options) {
+  const text = output(run(python(code), options));
+  return text ? JSON.parse(text) : undefined;
+}
+
+/** Starts a command in its own process group, which is killed when the test ends. */
+export function start([file, ...args], options = {}) {
+  const child = spawn(file, args.map(String), {
+    detached: true,
+    cwd: '/',
+    ...options,
+    env: { ...ENV, ...options.env },
+  });
+  const job = { pid: child.pid, child, stdout: '', stderr: '' };
+  child.stdin?.on('error', () => undefined);
+  child.stdout?.on('data', (data) => (job.stdout += data));
+  child.stderr?.on('data', (data) => (job.stderr += data));
+  job.exited = new Promise((done) => child.on('exit', (code, signal) => done(signal ?? code)));
+  job.done = new Promise((done) =>
+    child.on('close', (code, signal) =>
+      done({ status: signal ?? code, stdout: job.stdout, stderr: job.stderr }),
+    ),
+  );
+  job.kill = (signal = 'SIGKILL') => child.kill(signal);
+  started.push(job);
+  return job;
+}
+
+export const startIpckit = (line, options) => start([IPCKIT, ...words(line)], options);
+
+/** Starts Python that stays alive after `code`, and waits for its `out`, kept as `value`. */
+export async function holder(code, wrap = (command) => command) {
+  const job = start(wrap(python(`${code}\nstay()`)));
+  await until(() => job.stdout.includes('\n') || job.stderr);
+  expect(job.stderr).toBe('');
+  return Object.assign(job, { value: JSON.parse(job.stdout.split('\n')[0]) });
+}
+
+export async function until(condition) {
+  for (let tries = 0; tries < 3000; tries++) {
+    const value = await condition();
+    if (value) return value;
+    await sleep(20);
+  }
+  throw new Error(`gave up waiting for ${condition}`);
+}
+
+export const read = (path) => readFileSync(path, 'utf8');
+
+/** Waits until a thread of the process sleeps in a kernel function that matches. */
+export function blocked(job, where = /msg|sem|wq_sleep|mq_/) {
+  const tasks = `/proc/${job.pid}/task`;
+  const waitsIn = (tid) => (existsSync(`${tasks}/${tid}`) ? read(`${tasks}/${tid}/wchan`) : '');
+  return until(() => readdirSync(tasks).some((tid) => where.test(waitsIn(tid))));
+}
+
+export function scratch() {
+  const folder = mkdtempSync(`${tmpdir()}/ipckit-test-`);
+  chmodSync(folder, 0o1777);
+  folders.push(folder);
+  return folder;
+}
+
+export function sysctl(name, value) {
+  writeFileSync(`/proc/sys/${name.replaceAll('.', '/')}`, `${value}\n`);
+}
+
+/** Shows `text` at `path`, in this test's mount namespace only, until the test ends. */
+export function overlayFile(path, text) {
+  const file = `${scratch()}/file`;
+  writeFileSync(file, text);
+  output(run(['mount', '--bind', file, path]));
+  undo.push(() => run(['umount', '-l', path]));
+}
+
+/** Mounts until the end of the test. */
+export function mount(type, path, options = 'rw') {
+  output(run(['mount', '-t', type, '-o', options, type, path]));
+  undo.push(() => run(['umount', '-l', path]));
+}
+
+export async function cleanUp() {
+  for (const job of started) {
+    try {
+      process.kill(-job.pid, 'SIGKILL');
+    } catch {
+      // It has ended.
+    }
+  }
+  await Promise.all(started.map((job) => job.exited));
+  while (undo.length > 0) undo.pop()();
+  for (const folder of folders) rmSync(folder, { recursive: true, force: true });
+  started = [];
+  folders = [];
+}
