@@ -1,0 +1,1 @@
+export const main = () => Promise.resolve(2);

@@ -1,0 +1,163 @@
+// Finding, opening and removing POSIX objects. Anyone can put anything in /dev/shm, so only
+// regular files count, and no link is followed.
+import {
+  closeSync,
+  constants,
+  fstatSync,
+  lstatSync,
+  openSync,
+  unlinkSync,
+  type Stats,
+} from 'node:fs';
+import { Exit, Failure, hasCode } from '../base/errors';
+import { whenReady, withDescriptor } from '../base/files';
+import type { Kind, PosixObject } from '../base/objects';
+import { fsPath, quote, toBytes } from '../base/text';
+import { isMusl } from '../libc/flavour';
+import { openQueue, unlinkQueue } from '../libc/mqueue';
+import { fileNames, queueFolder, shmFolder } from './folders';
+
+export interface PosixName {
+  kind: Kind;
+  name: string;
+}
+
+const NAME_MAX = 255;
+const BLOCK_SIZE = 512;
+
+/** musl gives a semaphore's file no prefix, so there it cannot be told from a segment. */
+function prefixOf(kind: Kind): string {
+  return kind === 'sem' && !isMusl() ? 'sem.' : '';
+}
+
+function isFileName(name: string): boolean {
+  return name !== '' && name !== '.' && name !== '..';
+}
+
+function kindOfFile(file: string): Kind {
+  const prefix = prefixOf('sem');
+  return prefix && file.startsWith(prefix) && isFileName(file.slice(prefix.length)) ? 'sem' : 'shm';
+}
+
+/** What is wrong with a name, if anything. */
+export function nameProblem({ kind, name }: PosixName): string | undefined {
+  const file = name.slice(1);
+  if (!name.startsWith('/') || /[/\0]/.test(file) || !isFileName(file)) {
+    return 'a POSIX name is one slash and then a file name, such as /jobs';
+  }
+  const most = NAME_MAX - prefixOf(kind).length;
+  if (toBytes(file).length > most) return `a name has at most ${most} bytes after the slash`;
+  if (kind === 'shm' && kindOfFile(file) === 'sem') {
+    return `that is the file of the semaphore ${quote(`/${file.slice(prefixOf('sem').length)}`)}`;
+  }
+  return undefined;
+}
+
+/** The path of a segment or semaphore. */
+export function pathOf({ kind, name }: PosixName): string {
+  return `${shmFolder()}/${prefixOf(kind)}${name.slice(1)}`;
+}
+
+export function toRecord({ kind, name }: PosixName, stats: Stats): PosixObject {
+  // Sending and receiving set all three times of a queue, but so does reading its size, bar mtime.
+  const changed = kind === 'msg' ? stats.mtimeMs : stats.ctimeMs;
+  const active = kind === 'msg' ? changed : Math.max(changed, stats.mtimeMs, stats.atimeMs);
+  return {
+    family: 'posix',
+    kind,
+    name,
+    uid: stats.uid,
+    gid: stats.gid,
+    mode: stats.mode & 0o7777,
+    device: stats.dev,
+    inode: stats.ino,
+    size: stats.size,
+    resident: stats.blocks * BLOCK_SIZE,
+    changed: changed / 1000,
+    lastActive: active / 1000,
+  };
+}
+
+function listFolder(folder: string, classify: (file: string) => Kind, kinds: readonly Kind[]) {
+  const objects: PosixObject[] = [];
+  for (const file of fileNames(folder)) {
+    const kind = classify(file);
+    if (!kinds.includes(kind)) continue;
+    const stats = lstatSync(fsPath(`${folder}/${file}`), { throwIfNoEntry: false });
+    const name = `/${file.slice(prefixOf(kind).length)}`;
+    if (stats?.isFile()) objects.push(toRecord({ kind, name }, stats));
+  }
+  return objects;
+}
+
+/** Segments, semaphores or both, in order of name. */
+export function listShmFolder(kinds: readonly Kind[]): PosixObject[] {
+  return listFolder(shmFolder(), kindOfFile, kinds);
+}
+
+export function listQueues(): PosixObject[] {
+  const folder = queueFolder();
+  if (folder) return listFolder(folder, () => 'msg', ['msg']);
+  throw new Failure(
+    'POSIX queues could not be listed: run as root, or mount /dev/mqueue in this IPC namespace',
+  );
+}
+
+function requireRegular(object: PosixName, stats: Stats): Stats {
+  if (stats.isFile()) return stats;
+  const what = `${quote(object.name)} in /dev/shm is not a regular file`;
+  throw new Failure(`${what}, so it is not an IPC object`, Exit.notFound);
+}
+
+export function statPosix(object: PosixName): PosixObject {
+  if (object.kind !== 'msg') {
+    return toRecord(object, requireRegular(object, lstatSync(fsPath(pathOf(object)))));
+  }
+  const folder = queueFolder();
+  if (folder) return toRecord(object, lstatSync(fsPath(folder + object.name)));
+  return toRecord(
+    object,
+    withDescriptor(openPosix(object, constants.O_RDONLY), (fd) => fstatSync(fd)),
+  );
+}
+
+/** Opens whatever is at the name now, without waiting or changing its times. Check what it is. */
+export function openUnchecked(object: PosixName, access: number): number {
+  if (object.kind === 'msg') return openQueue(object.name, access | constants.O_NONBLOCK);
+  const path = fsPath(pathOf(object));
+  const flags = access | constants.O_NOFOLLOW | constants.O_NONBLOCK | constants.O_NOCTTY;
+  try {
+    return openSync(path, flags | constants.O_NOATIME);
+  } catch (error) {
+    // Only the owner and root may ask for O_NOATIME.
+    if (hasCode(error, 'EPERM')) return openSync(path, flags);
+    throw error;
+  }
+}
+
+/** A queue is opened in blocking mode. */
+export function openPosix(object: PosixName, access: number): number {
+  if (object.kind === 'msg') return openQueue(object.name, access);
+  // Merely opening a device can act on it, so look first.
+  statPosix(object);
+  // The open fails for a moment while someone holds a lease.
+  const fd = whenReady(() => openUnchecked(object, access));
+  try {
+    requireRegular(object, fstatSync(fd));
+    return fd;
+  } catch (error) {
+    closeSync(fd);
+    throw error;
+  }
+}
+
+/** For a name that was just seen to be an object. */
+export function unlinkUnchecked(object: PosixName): void {
+  if (object.kind === 'msg') unlinkQueue(object.name);
+  else unlinkSync(fsPath(pathOf(object)));
+}
+
+export function unlinkPosix(object: PosixName): void {
+  if (object.kind !== 'msg') statPosix(object);
+  unlinkUnchecked(object);
+}

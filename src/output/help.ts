@@ -1,0 +1,51 @@
+import { usageLines, type Manual } from './manual';
+
+const WIDTH = 80;
+
+export function wrap(text: string, width: number): string[] {
+  const lines: string[] = [];
+  for (const word of text.split(' ')) {
+    const last = lines.at(-1);
+    if (last !== undefined && last.length + word.length < width)
+      lines[lines.length - 1] = `${last} ${word}`;
+    else lines.push(word);
+  }
+  return lines;
+}
+
+/** A titled list of terms with their meanings, or nothing if there are none. */
+export function definitions(title: string, entries: [string, string][]): string[] {
+  if (entries.length === 0) return [];
+  const indent = Math.max(...entries.map(([term]) => term.length)) + 4;
+  const lines = entries.flatMap(([term, meaning]) =>
+    wrap(meaning, WIDTH - indent).map((line, i) => (i ? '' : `  ${term}`).padEnd(indent) + line),
+  );
+  return [[`${title}:`, ...lines].join('\n')];
+}
+
+/** `command` is how the user started it; `extra` sections go before the options. */
+export function helpText(command: string, manual: Manual, extra: string[] = []): string {
+  const examples = manual.examples.flatMap(([example, purpose]) => [
+    ...wrap(purpose, WIDTH - 4).map((line) => `  # ${line}`),
+    `  ${example}`,
+  ]);
+  const usage = usageLines(manual).map(
+    (line, i) => `${i ? '      ' : 'Usage:'} ${command} ${line}`,
+  );
+  const sections = [
+    usage.join('\n'),
+    ...[`${manual.summary}.`, ...manual.description].map((text) => wrap(text, WIDTH).join('\n')),
+    ...extra,
+    ...definitions(
+      'Arguments',
+      (manual.args ?? []).map(({ name, help }) => [name, help]),
+    ),
+    ...definitions(
+      'Options',
+      Object.values(manual.options).map(({ flags, help }) => [flags, help]),
+    ),
+    ['Examples:', ...examples].join('\n'),
+    ...definitions('Exit codes', Object.entries(manual.exits)),
+  ];
+  return `${sections.join('\n\n')}\n`;
+}

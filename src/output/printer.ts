@@ -1,0 +1,100 @@
+import { Failure, hasCode, Interrupted } from '../base/errors';
+import type { Integer } from '../base/numbers';
+import { STDERR, STDOUT, writeAll, writeStderr } from '../base/stdio';
+import { toBytes } from '../base/text';
+import { reasonOf } from '../libc/call';
+
+const BLOCK = 64 * 1024;
+const SPACE = 32;
+const DIGITS = Buffer.from('0123456789abcdef');
+const LONGEST_NUMBER = 24;
+
+export class WriteFailure extends Failure {
+  constructor(override readonly cause: unknown) {
+    super(`write error: ${reasonOf(cause)}`);
+  }
+}
+
+/** Writes data in full. A closed pipe ends the program quietly, as it does a C program. */
+export function print(data: Buffer | string, fd = STDOUT): void {
+  try {
+    if (fd === STDERR) writeStderr(data);
+    else writeAll(fd, data);
+  } catch (error) {
+    throw hasCode(error, 'EPIPE') ? new Interrupted('SIGPIPE') : new WriteFailure(error);
+  }
+}
+
+/** Buffered output. Large listings go straight into bytes, with no string for each cell. */
+export class Printer {
+  private readonly buffer = Buffer.allocUnsafeSlow(BLOCK);
+  private length = 0;
+
+  constructor(private readonly fd = STDOUT) {}
+
+  private makeRoom(count: number): void {
+    if (this.length + count > BLOCK) this.flush();
+  }
+
+  /** Pads with spaces to `width` bytes. */
+  bytes(bytes: Buffer, width = 0): this {
+    this.makeRoom(bytes.length);
+    if (bytes.length > BLOCK) {
+      print(bytes, this.fd);
+    } else {
+      this.buffer.set(bytes, this.length);
+      this.length += bytes.length;
+    }
+    return this.spaces(width - bytes.length);
+  }
+
+  /** Pads with spaces to `width` bytes. */
+  text(text: string, width = 0): this {
+    if (text.length > BLOCK) return this.bytes(toBytes(text), width);
+    this.makeRoom(text.length);
+    const { buffer, length } = this;
+    for (let i = 0; i < text.length; i++) {
+      const code = text.charCodeAt(i);
+      if (code > 0x7f) return this.bytes(toBytes(text), width);
+      buffer[length + i] = code;
+    }
+    this.length += text.length;
+    return this.spaces(width - text.length);
+  }
+
+  line(text = ''): this {
+    return this.text(text).text('\n');
+  }
+
+  /** Left-aligned in `width`, with leading zeros up to `digits`. */
+  integer(value: Integer, width = 0, radix = 10, digits = 1): this {
+    if (typeof value === 'bigint' || value >>> 0 !== value) {
+      return this.text(value.toString(radix).padStart(digits, '0'), width);
+    }
+    this.makeRoom(LONGEST_NUMBER);
+    let count = 1;
+    for (let limit = radix; value >= limit || count < digits; limit *= radix) count++;
+    for (
+      let at = this.length + count, rest = value;
+      at > this.length;
+      rest = (rest / radix) >>> 0
+    ) {
+      this.buffer[--at] = DIGITS[rest % radix] ?? 0;
+    }
+    this.length += count;
+    return this.spaces(width - count);
+  }
+
+  spaces(count: number): this {
+    if (count <= 0) return this;
+    this.makeRoom(count);
+    for (let i = 0; i < count; i++) this.buffer[this.length++] = SPACE;
+    return this;
+  }
+
+  flush(): void {
+    const pending = this.buffer.subarray(0, this.length);
+    this.length = 0;
+    print(pending, this.fd);
+  }
+}
