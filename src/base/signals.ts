@@ -2,7 +2,6 @@ import { Interrupted } from './errors';
 
 const STOP_SIGNALS: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP'];
 
-let held: NodeJS.Signals[] = [];
 let caught: NodeJS.Signals | undefined;
 let onCaught: (() => void) | undefined;
 
@@ -13,18 +12,15 @@ function remember(signal: NodeJS.Signals): void {
 
 /** From now on, a request to stop takes effect only at `checkSignals` or in a wait. */
 export function holdSignals(except: NodeJS.Signals[] = []): NodeJS.Signals[] {
-  held = STOP_SIGNALS.filter((signal) => !except.includes(signal));
+  const held = STOP_SIGNALS.filter((signal) => !except.includes(signal));
   for (const signal of held) process.on(signal, remember);
   return held;
 }
 
-export function releaseSignals(): void {
-  for (const signal of held) process.off(signal, remember);
-}
-
-/** Sets what a held signal does at once, such as ending the current wait. */
+/** Sets what a held signal does at once, such as ending a wait. It may have come already. */
 export function onHeldSignal(action: (() => void) | undefined): void {
   onCaught = action;
+  if (caught) action?.();
 }
 
 export function throwIfInterrupted(): void {

@@ -1,39 +1,6 @@
 import { programArguments } from '../base/arguments';
-import { hasCode } from '../base/errors';
-import { writeStderr } from '../base/stdio';
-import { report } from '../output/failures';
-import { WriteFailure } from '../output/printer';
-import { BadUsage } from './getopt';
-import { Console, type Tool } from './tool';
-
-export const TOOLS: Record<string, () => Promise<Tool>> = {
-  ipcs: () => import('./ipcs'),
-  ipcrm: () => import('./ipcrm'),
-  ipcmk: () => import('./ipcmk'),
-};
-
-export function runTool(tool: Tool, args: string[]): number {
-  const out = new Console(tool.manual);
-  const fail = (error: unknown) => {
-    report(error, (message) => out.warn(message));
-    if (error instanceof BadUsage)
-      writeStderr(`Try '${tool.manual.name} --help' for more information.\n`);
-    return 1;
-  };
-  let status: number;
-  try {
-    status = tool.run(args, out);
-  } catch (error) {
-    status = fail(error);
-  }
-  try {
-    out.flush();
-    return status;
-  } catch (error) {
-    // util-linux does not mind a stdout that was closed from the start.
-    return error instanceof WriteFailure && hasCode(error.cause, 'EBADF') ? status : fail(error);
-  }
-}
+import { runTool } from './run';
+import { TOOLS } from './tools';
 
 /** `skip` is the number of arguments that named the tool. */
 export async function main(name: string, skip: number): Promise<number> {

@@ -148,7 +148,6 @@ export const C = {
   F_SETLEASE: 1024,
   F_SETPIPE_SZ: 1031,
   F_GETPIPE_SZ: 1032,
-  FD_CLOEXEC: 1,
   FALLOC_FL_KEEP_SIZE: 1,
   SEEK_CUR: 1,
   POLLIN: 1,
@@ -166,7 +165,6 @@ export const C = {
   FSCONFIG_CMD_CREATE: 6,
   RLIMIT_NOFILE: 7,
   SIG_SETMASK: 2,
-  SIGURG: 23,
   POSIX_SPAWN_SETSIGDEF: 4,
   POSIX_SPAWN_SETSIGMASK: 8,
   WNOHANG: 1,
@@ -176,14 +174,15 @@ export const C = {
 
 /** The errors that are told apart without the cost of an exception. */
 export const Errno = {
-  EPERM: 1,
-  ENOENT: 2,
   EINTR: 4,
   E2BIG: 7,
   EAGAIN: 11,
   EACCES: 13,
   EINVAL: 22,
+  EFBIG: 27,
   EPIPE: 32,
+  ERANGE: 34,
+  ENOSYS: 38,
   ENOMSG: 42,
   EIDRM: 43,
   ETIMEDOUT: 110,

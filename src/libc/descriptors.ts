@@ -49,8 +49,8 @@ export function linkDescriptor(fd: number, path: string): void {
   call('linkat', [C.AT_FDCWD, source, C.AT_FDCWD, cString(path), C.AT_SYMLINK_FOLLOW]);
 }
 
-export function keepAcrossExec(fd: number, keep: boolean): void {
-  attempt('fcntl', [fd, C.F_SETFD, keep ? 0 : C.FD_CLOEXEC]);
+export function keepAcrossExec(fd: number): void {
+  attempt('fcntl', [fd, C.F_SETFD, 0]);
 }
 
 export type Lease = 'free' | 'held' | 'untested';

@@ -1,3 +1,4 @@
+import { closeSync, openSync } from 'node:fs';
 import { C } from './abi';
 import { abi } from './binding';
 import { beforeFirstBlockingCall, callOnWorker } from './blocking';
@@ -6,8 +7,13 @@ import { attempt, call, checked, cString, NULL } from './call';
 /** From linux/nsfs.h, in Linux 6.18 and later. */
 const NS_GET_ID = 0x8008b70d;
 
-/** Namespaces belong to threads, so the worker thread joins too. `fd` must stay open. */
-export function joinIpcNamespace(fd: number): void {
+let joined: number | undefined;
+
+/** Namespaces belong to threads, so the worker thread joins too. */
+export function joinIpcNamespace(path: string): void {
+  const fd = openSync(path, 'r');
+  if (joined !== undefined) closeSync(joined);
+  joined = fd;
   const args = [fd, C.CLONE_NEWIPC];
   call('setns', args);
   beforeFirstBlockingCall(async () => checked(await callOnWorker('setns', args), 'setns'));

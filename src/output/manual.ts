@@ -48,3 +48,8 @@ export function parseFlags(flags: string): Flags {
 export function usageLines({ usage, args = [] }: Manual): string[] {
   return usage ?? [['[options]', ...args.map((arg) => arg.name)].join(' ')];
 }
+
+/** The program or a group, with the commands in it. */
+export interface ManualTree extends Manual {
+  children?: ManualTree[];
+}

@@ -162,3 +162,15 @@ export async function cleanUp() {
   started = [];
   folders = [];
 }
+
+/** Runs a shell command on a terminal, typing `keys` once `prompt` has appeared. */
+export function onTerminal(script, { columns = 80, prompt = '', keys = '', env = {} } = {}) {
+  const args = [`${ROOT}/test/support/terminal.py`, columns, prompt, keys, script];
+  return run([PYTHON, ...args], { env: { TERM: 'xterm', ...env } });
+}
+
+/** Matches a result with this status and one clear error line that contains each of `parts`. */
+export function failure(status, ...parts) {
+  const lookaheads = parts.map((part) => `(?=.*${part.replace(/[^\w ]/g, '\\$&')})`).join('');
+  return { status, stderr: expect.stringMatching(new RegExp(`^ipckit: ${lookaheads}.*\n$`)) };
+}

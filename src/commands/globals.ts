@@ -1,0 +1,30 @@
+// Options that are not tied to one command.
+import { INT_MAX } from '../base/numbers';
+import { integerFrom, oneOf } from '../base/units';
+import { flag, value } from './define';
+
+const WHEN = ['always', 'never', 'auto'] as const;
+
+export const COLOUR_OPTIONS = {
+  color: value(
+    '--color[=WHEN]',
+    'use colour: always, never or auto',
+    (text) => oneOf(WHEN)(text || 'always'),
+    { complete: WHEN },
+  ),
+  noColor: flag('--no-color', 'the same as --color=never'),
+};
+
+export const HELP_OPTION = { help: flag('-h, --help', 'print this help') };
+
+export const GLOBAL_OPTIONS = {
+  ns: value(
+    '--ns <PID>',
+    "work in that process's IPC namespace and /dev/shm",
+    integerFrom(1, INT_MAX),
+    { complete: 'pid' },
+  ),
+  ...COLOUR_OPTIONS,
+  version: flag('-V, --version', 'print the version'),
+  ...HELP_OPTION,
+};

@@ -1,0 +1,29 @@
+// Every command, loaded on demand. The order is that of the help and the manual.
+import type { Command } from './define';
+
+type Loader = () => Promise<{ default: Command }>;
+
+export const COMMANDS: Record<string, Loader> = {
+  'msg create': () => import('./msg-create'),
+  'msg send': () => import('./msg-send'),
+  'msg recv': () => import('./msg-recv'),
+  'msg peek': () => import('./msg-peek'),
+  'sem create': () => import('./sem-create'),
+  'sem get': () => import('./sem-get'),
+  'sem set': () => import('./sem-set'),
+  'sem op': () => import('./sem-op'),
+  'sem wait': async () => ({ default: (await import('./sem-op')).wait }),
+  'sem post': async () => ({ default: (await import('./sem-op')).post }),
+  'sem run': () => import('./sem-run'),
+  'shm create': () => import('./shm-create'),
+  'shm cat': () => import('./shm-cat'),
+  'shm write': () => import('./shm-write'),
+  set: () => import('./set'),
+  ftok: () => import('./ftok'),
+};
+
+export const GROUPS: Record<string, string> = {
+  msg: 'Create queues, and send and receive messages',
+  sem: 'Create semaphores, read them, wait on them and lock with them',
+  shm: 'Create, read and write shared memory',
+};

@@ -1,0 +1,57 @@
+import { usageError } from '../base/errors';
+import { INT_MAX } from '../base/numbers';
+import { parseMode, sizeUpTo } from '../base/units';
+import { parseGroup, parseUser } from '../ipc/accounts';
+import { changeObject } from '../ipc/change';
+import { resolve } from '../ipc/lookup';
+import { parseTarget } from '../ipc/refs';
+import { forEachTarget } from '../output/failures';
+import { refsArgument } from './common';
+import { defineCommand, exits, flag, value } from './define';
+
+const SYSV_QUEUE = { only: { family: 'sysv', kind: 'msg' } } as const;
+const SYSV_SEGMENT = { only: { family: 'sysv', kind: 'shm' } } as const;
+const POSIX_SEGMENT = { only: { family: 'posix', kind: 'shm' } } as const;
+
+export default defineCommand({
+  name: 'set',
+  summary: 'Change the mode, owner or size of objects',
+  description: [],
+  args: [refsArgument()],
+  options: {
+    mode: value('--mode <MODE>', 'permissions in octal', parseMode),
+    owner: value('--owner <USER>', 'the new owner, by name or uid', parseUser, {
+      complete: 'user',
+    }),
+    group: value('--group <GROUP>', 'the new group, by name or gid', parseGroup, {
+      complete: 'group',
+    }),
+    maxBytes: value('--max-bytes <SIZE>', 'bytes held at once', sizeUpTo(INT_MAX), SYSV_QUEUE),
+    lock: flag('--lock', 'keep its pages out of swap', SYSV_SEGMENT),
+    unlock: flag('--unlock', 'let its pages be swapped', SYSV_SEGMENT),
+    size: value('--size <SIZE>', 'the new size', sizeUpTo(), POSIX_SEGMENT),
+    force: flag('--force', 'let --size shrink it', POSIX_SEGMENT),
+  },
+  exclusive: [['lock', 'unlock']],
+  examples: [
+    [
+      'ipckit set msg:0x1235 sem:/lock --group www-data --mode 0660',
+      'Share two objects with a group',
+    ],
+    ['ipckit set shm:/cache --size 2G', 'Grow a POSIX segment'],
+  ],
+  exits: exits('notFound', 'denied'),
+  run({ args, options, restrictTo }) {
+    const targets = args.map((text) => parseTarget(text));
+    targets.forEach(restrictTo);
+    const { mode, owner: uid, group: gid, maxBytes, size } = options;
+    const locked = options.lock || options.unlock ? options.lock : undefined;
+    if ((mode ?? uid ?? gid ?? maxBytes ?? size ?? locked) === undefined) {
+      throw usageError(
+        'nothing to change: give --mode, --owner, --group, --max-bytes, --lock, --unlock or --size',
+      );
+    }
+    const settings = { mode, uid, gid, maxBytes, size, locked, mayShrink: options.force };
+    return forEachTarget(targets, (target) => changeObject(resolve(target), settings));
+  },
+});

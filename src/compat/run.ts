@@ -1,0 +1,29 @@
+import { hasCode } from '../base/errors';
+import { writeStderr } from '../base/stdio';
+import { report } from '../output/failures';
+import { WriteFailure } from '../output/printer';
+import { BadUsage } from './getopt';
+import { Console, type Tool } from './tool';
+
+export function runTool(tool: Tool, args: string[]): number {
+  const out = new Console(tool.manual);
+  const fail = (error: unknown) => {
+    report(error, (message) => out.warn(message));
+    if (error instanceof BadUsage)
+      writeStderr(`Try '${tool.manual.name} --help' for more information.\n`);
+    return 1;
+  };
+  let status: number;
+  try {
+    status = tool.run(args, out);
+  } catch (error) {
+    status = fail(error);
+  }
+  try {
+    out.flush();
+    return status;
+  } catch (error) {
+    // util-linux does not mind a stdout that was closed from the start.
+    return error instanceof WriteFailure && hasCode(error.cause, 'EBADF') ? status : fail(error);
+  }
+}

@@ -1,0 +1,44 @@
+// The process state that ipckit was started with, as bin/ipckit recorded it before Node changed it.
+import { fromLatin1 } from '../base/text';
+
+export interface Caller {
+  environment: string[];
+  descriptors: number[];
+  blockedSignals: bigint;
+  ignoredSignals: bigint;
+  openFileLimit: number | undefined;
+}
+
+const RECORD = /^(\d+) ([\da-f]+) ([\da-f]+) (\d+|unlimited)((?: \d+)*)$/;
+
+function recordedEnvironment(): string[] | undefined {
+  const parts: string[] = [];
+  for (let part; (part = process.env[`IPCKIT_CALLER_${parts.length + 1}`]);) parts.push(part);
+  if (parts.length === 0) return undefined;
+  return Buffer.from(parts.join(''), 'base64')
+    .toString('latin1')
+    .split('\0')
+    .slice(0, -1)
+    .map(fromLatin1);
+}
+
+function presentEnvironment(): string[] {
+  return Object.entries(process.env)
+    .filter(([name]) => !/^(IPCKIT_CALLER|UV_THREADPOOL_SIZE$)/.test(name))
+    .map(([name, value = '']) => `${name}=${value}`);
+}
+
+/** Started as `node bin/ipckit` there is no record, and the usual state is assumed. */
+export function readCaller(): Caller {
+  const record = RECORD.exec(process.env.IPCKIT_CALLER ?? '');
+  const isOurs = Number(record?.[1]) === process.pid;
+  const [, , blocked = '0', ignored = '0', limit, descriptors = ' 0 1 2'] =
+    (isOurs ? record : undefined) ?? [];
+  return {
+    environment: (isOurs ? recordedEnvironment() : undefined) ?? presentEnvironment(),
+    descriptors: descriptors.split(' ').slice(1).map(Number),
+    blockedSignals: BigInt(`0x${blocked}`),
+    ignoredSignals: BigInt(`0x${ignored}`),
+    openFileLimit: Number(limit) || undefined,
+  };
+}

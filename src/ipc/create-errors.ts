@@ -1,0 +1,102 @@
+// The kernel gives one errno for several limits. These work out which one was hit.
+import { errorCode, Exit, Failure, hasCode } from '../base/errors';
+import { readTextIfAny } from '../base/files';
+import { KIND_NAMES } from '../base/objects';
+import { reasonOf } from '../libc/call';
+import { queueTotals, segmentTotals, setTotals } from '../libc/sysv-info';
+import { sysctl } from '../procfs/sysctl';
+import type { Request } from './create';
+import { refOf } from './refs';
+import { pageSize, sysvLimits } from './sysv';
+
+const MAKE_ROOM = "raise it with sysctl, or see 'ipckit limits' and 'ipckit clean'";
+
+type Diagnosis = (code: string, request: Request) => string | undefined;
+
+export function aboveMsgmnb(maxBytes: number | undefined): string | undefined {
+  const { msgmnb } = sysvLimits();
+  if (maxBytes === undefined || maxBytes <= msgmnb) return undefined;
+  return `a capacity above kernel.msgmnb (${msgmnb}) needs CAP_SYS_RESOURCE; raise that sysctl`;
+}
+
+const sysvQueue: Diagnosis = (code, { maxBytes }) => {
+  if (code === 'EPERM') return aboveMsgmnb(maxBytes);
+  if (code !== 'ENOSPC') return undefined;
+  return `kernel.msgmni allows ${sysvLimits().msgmni} queues and ${queueTotals().queues} exist; ${MAKE_ROOM}`;
+};
+
+const sysvSet: Diagnosis = (code, { values = [] }) => {
+  const { semmsl, semmns, semmni } = sysvLimits();
+  const { sets, semaphores } = setTotals();
+  if (code === 'EINVAL')
+    return `kernel.sem allows ${semmsl} semaphores in a set (semmsl); raise it with sysctl`;
+  if (code !== 'ENOSPC') return undefined;
+  return semaphores + values.length > semmns
+    ? `kernel.sem allows ${semmns} semaphores in all (semmns) and ${semaphores} exist; ${MAKE_ROOM}`
+    : `kernel.sem allows ${semmni} sets (semmni) and ${sets} exist; ${MAKE_ROOM}`;
+};
+
+function hugePageProblem(code: string, size: number): string | undefined {
+  if (code === 'EPERM') return 'huge pages need CAP_IPC_LOCK or membership of vm.hugetlb_shm_group';
+  if (code === 'EINVAL')
+    return 'this machine has no huge pages of that size; see /sys/kernel/mm/hugepages';
+  if (code !== 'ENOMEM') return undefined;
+  const setting = size
+    ? `/sys/kernel/mm/hugepages/hugepages-${size / 1024}kB/nr_hugepages`
+    : '/proc/sys/vm/nr_hugepages';
+  const reserved = Number(readTextIfAny(setting) ?? 0);
+  const problem = reserved
+    ? `too few of the ${reserved} huge pages are free`
+    : 'no huge pages are reserved';
+  return `${problem}; raise vm.nr_hugepages${size ? ` or ${setting}` : ''}`;
+}
+
+const sysvSegment: Diagnosis = (code, { size = 0, hugePages }) => {
+  const { shmmax, shmall, shmmni } = sysvLimits();
+  const { segments, pages } = segmentTotals();
+  if (code === 'EINVAL' && size > shmmax)
+    return `kernel.shmmax allows ${shmmax} bytes in a segment; raise it with sysctl`;
+  if (code === 'ENOSPC') {
+    return segments >= shmmni
+      ? `kernel.shmmni allows ${shmmni} segments and ${segments} exist; ${MAKE_ROOM}`
+      : `kernel.shmall allows ${shmall} pages of ${pageSize()} bytes and ${pages} are taken; ${MAKE_ROOM}`;
+  }
+  if (hugePages !== undefined) return hugePageProblem(code, hugePages);
+  if (code !== 'ENOMEM') return undefined;
+  return 'the kernel will not commit that much memory (vm.overcommit_memory); try --no-reserve';
+};
+
+const posixQueue: Diagnosis = (code, { maxMessages = 0, messageSize = 0 }) => {
+  const limit = (name: string) => `fs.mqueue.${name} is ${sysctl(`fs.mqueue.${name}`)}`;
+  if (code === 'ENOSPC') return `${limit('queues_max')}, and that many queues exist; ${MAKE_ROOM}`;
+  if (code === 'EMFILE') {
+    const bytes = /^Max msgqueue size +(\w+)/m.exec(readTextIfAny('/proc/self/limits') ?? '')?.[1];
+    return `your queues would take more than RLIMIT_MSGQUEUE (${bytes ?? 'unknown'} bytes); raise it with ulimit -q, or ask for a smaller queue`;
+  }
+  if (code !== 'EINVAL') return undefined;
+  if (maxMessages > sysctl('fs.mqueue.msg_max'))
+    return `--max-messages is too high: ${limit('msg_max')}`;
+  return messageSize > 0 ? `--message-size is too high: ${limit('msgsize_max')}` : undefined;
+};
+
+const posixFile: Diagnosis = (code) => {
+  if (code === 'ENOENT') return '/dev/shm does not exist; mount a tmpfs there';
+  return code === 'ENOSPC' ? `/dev/shm is full; see 'ipckit limits' and 'ipckit clean'` : undefined;
+};
+
+const DIAGNOSES = {
+  sysv: { msg: sysvQueue, sem: sysvSet, shm: sysvSegment },
+  posix: { msg: posixQueue, sem: posixFile, shm: posixFile },
+};
+
+export function explainRefusal(error: unknown, request: Request): unknown {
+  const code = errorCode(error);
+  if (!code) return error;
+  const { kind, target } = request;
+  const why = DIAGNOSES[target?.family ?? 'sysv'][kind](code, request) ?? reasonOf(error);
+  const what = target ? refOf(target) : `a ${KIND_NAMES[kind]}`;
+  return new Failure(
+    `cannot create ${what}: ${why}`,
+    hasCode(error, 'EACCES', 'EPERM') ? Exit.denied : Exit.failure,
+  );
+}

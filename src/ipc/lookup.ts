@@ -1,0 +1,85 @@
+// From a name to the object, and from the kernel's errors about it to ones that explain.
+import { errorCode, Exit, Failure, hasCode, tolerate } from '../base/errors';
+import { KIND_NAMES, PERMISSION_BITS, type IpcObject } from '../base/objects';
+import { formatMode } from '../base/units';
+import { reasonOf, systemError } from '../libc/call';
+import { idOfKey, stat } from '../libc/sysv';
+import { callerUid, groupName, userName } from './accounts';
+import { statPosix } from './posix';
+import { refOf, type Address, type ById, type ByKey, type Target } from './refs';
+
+function addressOf(target: Target): Address {
+  if (target.family === 'posix' || 'id' in target) return target;
+  return { family: 'sysv', kind: target.kind, id: idOfKey(target.kind, target.key) };
+}
+
+function recordOf(target: Target): IpcObject {
+  const address = addressOf(target);
+  return address.family === 'posix' ? statPosix(address) : stat(address.kind, address.id);
+}
+
+/** For System V, EINVAL is how the kernel says that an id does not exist. */
+export function isMissing(error: unknown, target: Target): boolean {
+  if (error instanceof Failure) return error.status === Exit.notFound;
+  return (
+    hasCode(error, 'ENOENT', 'EIDRM') || (target.family === 'sysv' && hasCode(error, 'EINVAL'))
+  );
+}
+
+function whoseItIs(target: Target): string {
+  const object = tolerate(() => recordOf(target));
+  const you = `you are ${userName(callerUid())}`;
+  if (!object) return `${you}, and its owner and mode cannot be seen from here`;
+  const mode = formatMode(object.mode & PERMISSION_BITS);
+  return `it belongs to ${userName(object.uid)}:${groupName(object.gid)} with mode ${mode}, and ${you}`;
+}
+
+export function cannot(verb: string, target: Target, why: string, status?: number): Failure {
+  return new Failure(`cannot ${verb} ${refOf(target)}: ${why}`, status);
+}
+
+/**
+ * Turns a system error, or minus errno, into a `Failure`. Other errors pass through.
+ * `obstacle` says why the operation had to wait, if it may have.
+ */
+export function explain(
+  cause: unknown,
+  verb: string,
+  target: Target,
+  obstacle = 'it is busy',
+): unknown {
+  const error = typeof cause === 'number' ? systemError(-cause, verb) : cause;
+  const fail = (why: string, status?: number) => cannot(verb, target, why, status);
+  if (!errorCode(error)) return error;
+  if (hasCode(error, 'EIDRM')) return fail('it was removed during the wait', Exit.notFound);
+  if (isMissing(error, target)) {
+    const hint = `'ipckit ls ${target.kind}' lists what exists`;
+    return fail(`there is no such ${KIND_NAMES[target.kind]}; ${hint}`, Exit.notFound);
+  }
+  if (hasCode(error, 'EACCES', 'EPERM')) {
+    return fail(`permission denied: ${whoseItIs(target)}; ask its owner or root`, Exit.denied);
+  }
+  if (hasCode(error, 'EAGAIN')) return fail(`${obstacle}, so it would block`, Exit.wouldBlock);
+  if (hasCode(error, 'ETIMEDOUT')) return fail(`timed out: ${obstacle}`, Exit.wouldBlock);
+  return fail(reasonOf(error));
+}
+
+/** Runs `action`, with its errors explained. */
+export function tryTo<T>(verb: string, target: Target, action: () => T): T {
+  try {
+    return action();
+  } catch (error) {
+    throw explain(error, verb, target);
+  }
+}
+
+/** Turns a key into an id. */
+export function resolve(target: ById | ByKey): ById;
+export function resolve(target: Target): Address;
+export function resolve(target: Target): Address {
+  return tryTo('find', target, () => addressOf(target));
+}
+
+export function find(target: Target): IpcObject {
+  return tryTo('find', target, () => recordOf(target));
+}

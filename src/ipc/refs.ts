@@ -1,0 +1,118 @@
+// How objects are named on the command line and in output.
+import { statSync } from 'node:fs';
+import { Exit, Failure, hasCode, usageError } from '../base/errors';
+import { INT_MAX, INT_MIN, UINT_MAX } from '../base/numbers';
+import type { Kind } from '../base/objects';
+import { fromLatin1, fsPath, quote, toBytes } from '../base/text';
+import { reasonOf } from '../libc/call';
+import { nameProblem } from './posix';
+
+export interface ById {
+  family: 'sysv';
+  kind: Kind;
+  id: number;
+}
+export interface ByKey {
+  family: 'sysv';
+  kind: Kind;
+  key: number;
+}
+export interface ByName {
+  family: 'posix';
+  kind: Kind;
+  name: string;
+}
+/** Every record of an object is also its `Address`. */
+export type Address = ById | ByName;
+export type Target = Address | ByKey;
+
+const NEEDS_ESCAPE = /[^A-Za-z0-9._+,=@:-]+/g;
+
+export function formatKey(key: number): string {
+  return `0x${key.toString(16).padStart(8, '0')}`;
+}
+
+function percentEncode(text: string): string {
+  return toBytes(text).toString('hex').toUpperCase().replace(/../g, '%$&');
+}
+
+export function refOf(target: Target): string {
+  if (target.family === 'posix')
+    return `${target.kind}:/${target.name.slice(1).replace(NEEDS_ESCAPE, percentEncode)}`;
+  return `${target.kind}:${'id' in target ? target.id : formatKey(target.key)}`;
+}
+
+function percentDecode(name: string): string {
+  const bytes = toBytes(name).toString('latin1');
+  if (/%(?![\da-f]{2})/i.test(bytes)) {
+    throw usageError(`${quote(name)}: after a kind, % starts a byte in hex; write a real % as %25`);
+  }
+  return fromLatin1(
+    bytes.replace(/%(..)/g, (_, hex: string) => String.fromCharCode(parseInt(hex, 16))),
+  );
+}
+
+function parseProject(text: string): number {
+  const bytes = toBytes(text);
+  const project = /^\d+$/.test(text) ? Number(text) : bytes.length === 1 ? bytes.readUInt8() : 0;
+  if (project >= 1 && project <= 255) return project;
+  throw usageError(
+    `the project ${quote(text)} is not a number from 1 to 255, or one ASCII character`,
+  );
+}
+
+/** The key that ftok(3) gives, in glibc and musl alike. */
+export function ftok(path: string, project: string): number {
+  const high = parseProject(project);
+  try {
+    const { ino, dev } = statSync(fsPath(path), { bigint: true });
+    return (Number(ino & 0xffffn) | (Number(dev & 0xffn) << 16) | (high << 24)) >>> 0;
+  } catch (error) {
+    const status = hasCode(error, 'ENOENT')
+      ? Exit.notFound
+      : hasCode(error, 'EACCES')
+        ? Exit.denied
+        : Exit.failure;
+    throw new Failure(`cannot make a key from ${quote(path)}: ${reasonOf(error)}`, status);
+  }
+}
+
+function parseKey(text: string): number | undefined {
+  const [, path, project] = /^ftok:(.+):([^:]+|:)$/is.exec(text) ?? [];
+  if (path !== undefined && project !== undefined) return ftok(path, project);
+  const number = /^(?:key:)?(0x[\da-f]+)$|^key:([+-]?\d+)$/i.exec(text);
+  if (!number) return undefined;
+  const key = BigInt(number[1] ?? number[2] ?? '');
+  if (key < INT_MIN || key > UINT_MAX)
+    throw usageError(`the key ${quote(text)} does not fit in 32 bits`);
+  if (key === 0n)
+    throw usageError(`${quote(text)} is IPC_PRIVATE, which names no object: use the id`);
+  return Number(key) >>> 0;
+}
+
+/** `expected` is the kind that the command works on. Without it, the text must name one. */
+export function parseTarget(text: string, expected?: Kind): Target {
+  const prefix = /^(msg|sem|shm):/i.exec(text)?.[1]?.toLowerCase() as Kind | undefined;
+  const rest = prefix ? text.slice(prefix.length + 1) : text;
+  const kind = prefix ?? expected;
+  if (!kind)
+    throw usageError(`${quote(text)} needs a kind in front: msg:, sem: or shm:, as in shm:32769`);
+  if (expected && kind !== expected) throw usageError(`${quote(text)} is not a ${expected} object`);
+
+  if (rest.startsWith('/')) {
+    const target: ByName = { family: 'posix', kind, name: prefix ? percentDecode(rest) : rest };
+    const problem = nameProblem(target);
+    if (problem) throw usageError(`${quote(text)}: ${problem}`);
+    return target;
+  }
+  if (/^\d+$/.test(rest)) {
+    if (Number(rest) > INT_MAX)
+      throw usageError(`the id ${quote(rest)} is above ${INT_MAX}; for a key, write key:N`);
+    return { family: 'sysv', kind, id: Number(rest) };
+  }
+  const key = parseKey(rest);
+  if (key !== undefined) return { family: 'sysv', kind, key };
+  throw usageError(
+    `${quote(text)} names no object: give an id, 0xKEY, key:N, ftok:PATH:PROJ or /NAME`,
+  );
+}

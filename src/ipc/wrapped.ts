@@ -1,0 +1,132 @@
+// Running the user's command as if ipckit were not in between.
+import { accessSync, constants, statSync } from 'node:fs';
+import { constants as os } from 'node:os';
+import { Exit, Failure, hasCode, tolerate } from '../base/errors';
+import { INT_MAX } from '../base/numbers';
+import { fsPath, quote } from '../base/text';
+import { reasonOf } from '../libc/call';
+import { keepAcrossExec } from '../libc/descriptors';
+import {
+  exec,
+  ignoreSignals,
+  includesSignal,
+  reap,
+  setOpenFileLimit,
+  spawn,
+  type Program,
+} from '../libc/process';
+import { readStat } from '../procfs/process';
+import { readCaller, type Caller } from './caller';
+
+const FORWARDED: NodeJS.Signals[] = [
+  'SIGINT',
+  'SIGQUIT',
+  'SIGTERM',
+  'SIGHUP',
+  'SIGUSR1',
+  'SIGUSR2',
+  'SIGALRM',
+];
+const FROM_KEYBOARD: NodeJS.Signals[] = ['SIGINT', 'SIGQUIT'];
+const SIGCHLD_BIT = 1n << BigInt(os.signals.SIGCHLD - 1);
+
+function cannotRun(name: string, why: string, found: boolean): Failure {
+  return new Failure(
+    `cannot run ${quote(name)}: ${why}`,
+    found ? Exit.cannotExecute : Exit.commandNotFound,
+  );
+}
+
+function isExecutable(path: string): boolean {
+  const file = fsPath(path);
+  const check = () => {
+    accessSync(file, constants.X_OK);
+    return statSync(file).isFile();
+  };
+  return tolerate(check) ?? false;
+}
+
+function locate(name: string): string {
+  const folders = (process.env.PATH ?? '/bin:/usr/bin').split(':');
+  const candidates = name.includes('/')
+    ? [name]
+    : name
+      ? folders.map((folder) => `${folder || '.'}/${name}`)
+      : [];
+  const path = candidates.find(isExecutable);
+  if (path) return path;
+  const exists = candidates.some((candidate) => tolerate(() => statSync(fsPath(candidate))));
+  throw cannotRun(name, exists ? 'it is not an executable file' : 'command not found', exists);
+}
+
+export class WrappedCommand {
+  private readonly path: string;
+  /** The signals that the caller ignores, as under nohup. */
+  readonly ignored: NodeJS.Signals[];
+
+  /** Fails at once, with the shell's 126 or 127, if the command cannot be run. */
+  constructor(
+    private readonly args: string[],
+    private readonly caller: Caller = readCaller(),
+  ) {
+    this.path = locate(args[0] ?? '');
+    this.ignored = FORWARDED.filter((signal) =>
+      includesSignal(caller.ignoredSignals, os.signals[signal]),
+    );
+    this.ignoreAsCallerDoes();
+  }
+
+  private ignoreAsCallerDoes(): void {
+    // With SIGCHLD ignored, the command's status would be thrown away.
+    ignoreSignals(this.caller.ignoredSignals & ~SIGCHLD_BIT);
+  }
+
+  private start<T>(launch: (program: Program) => T): T {
+    const { path, args, caller } = this;
+    // Node has marked the descriptors that it inherited close-on-exec.
+    for (const fd of caller.descriptors) keepAcrossExec(fd);
+    if (caller.openFileLimit) setOpenFileLimit(caller.openFileLimit);
+    try {
+      return (
+        tolerate(() => launch({ ...caller, path, args }), 'ENOEXEC') ??
+        // As for a shell, an executable file without `#!` is a script.
+        launch({ ...caller, path: '/bin/sh', args: ['sh', path, ...args.slice(1)] })
+      );
+    } catch (error) {
+      throw cannotRun(args[0] ?? '', reasonOf(error), !hasCode(error, 'ENOENT'));
+    }
+  }
+
+  /** Becomes the command. */
+  exec(): never {
+    return this.start(exec);
+  }
+
+  /** Runs the command as a child, passing signals on. Later signals no longer end this process. */
+  supervise(): Promise<{ status: number; signalled: boolean }> {
+    return new Promise((finish) => {
+      let child = 0;
+      let signalled = false;
+      for (const signal of FORWARDED.filter((each) => !this.ignored.includes(each))) {
+        process.on(signal, () => {
+          signalled = true;
+          // The terminal has already sent Ctrl-C to the child, and a second one often means "abort".
+          const hasIt = () =>
+            FROM_KEYBOARD.includes(signal) && readStat(`/proc/${child}`).inForeground;
+          if (child && !tolerate(hasIt)) tolerate(() => process.kill(child, signal));
+        });
+      }
+      // Signal listeners alone do not keep Node running.
+      const keepAlive = setInterval(() => undefined, INT_MAX);
+      process.on('SIGCHLD', () => {
+        const status = child ? reap(child) : undefined;
+        if (status === undefined) return;
+        child = 0;
+        clearInterval(keepAlive);
+        finish({ status, signalled });
+      });
+      this.ignoreAsCallerDoes();
+      child = this.start(spawn);
+    });
+  }
+}

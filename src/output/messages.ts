@@ -1,0 +1,42 @@
+import { isUtf8 } from 'node:buffer';
+import type { Family } from '../base/objects';
+import { isTerminal, STDOUT } from '../base/stdio';
+import { fromBytes, printableLines } from '../base/text';
+import type { Message } from '../ipc/queue';
+import { toJson } from './json';
+
+export interface MessageStyle {
+  family: Family;
+  json: boolean;
+  hex: boolean;
+  /** What follows each message. */
+  terminator: '' | '\n' | '\0';
+}
+
+function asJson({ tag, body }: Message, family: Family): string {
+  return toJson({
+    [family === 'sysv' ? 'type' : 'priority']: tag,
+    bytes: body.length,
+    ...(isUtf8(body) ? { text: body.toString() } : { base64: body.toString('base64') }),
+  });
+}
+
+export function messageEncoder({
+  family,
+  json,
+  hex,
+  terminator,
+}: MessageStyle): (message: Message) => Buffer {
+  const line = (text: string) => Buffer.from(text + (terminator || '\n'));
+  if (json) return (message) => line(asJson(message, family));
+  if (hex) return ({ body }) => line(body.toString('hex'));
+  if (isTerminal(STDOUT)) return ({ body }) => Buffer.from(`${printableLines(fromBytes(body))}\n`);
+  if (!terminator) return ({ body }) => body;
+  const last = terminator.charCodeAt(0);
+  return ({ body }) => {
+    const bytes = Buffer.allocUnsafe(body.length + 1);
+    bytes.set(body);
+    bytes[body.length] = last;
+    return bytes;
+  };
+}

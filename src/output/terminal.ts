@@ -1,0 +1,24 @@
+// Whether to decorate output, and how much room there is.
+import { isTerminal, STDERR, STDOUT } from '../base/stdio';
+
+let choice: 'always' | 'never' | 'auto' = 'auto';
+
+export function setColourChoice(when: typeof choice): void {
+  choice = when;
+}
+
+export function wantsColour(fd: number): boolean {
+  const { NO_COLOR, FORCE_COLOR, TERM } = process.env;
+  if (choice !== 'auto') return choice === 'always';
+  if (NO_COLOR) return false;
+  if (FORCE_COLOR !== undefined) return !['0', 'false'].includes(FORCE_COLOR);
+  return TERM !== 'dumb' && isTerminal(fd);
+}
+
+/** Nothing if `fd` is not a terminal. */
+export function terminalWidth(fd = STDOUT): number | undefined {
+  if (!isTerminal(fd)) return undefined;
+  return (
+    (fd === STDERR ? process.stderr : process.stdout).columns || Number(process.env.COLUMNS) || 80
+  );
+}
