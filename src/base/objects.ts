@@ -83,8 +83,8 @@ export interface PosixObject {
 
 export type IpcObject = SysvObject | PosixObject;
 
-export function isMarkedForRemoval(object: IpcObject): boolean {
-  return object.family === 'sysv' && object.kind === 'shm' && (object.mode & SHM_DEST) !== 0;
+export function isAttached(object: IpcObject): object is SysvSegment {
+  return object.family === 'sysv' && object.kind === 'shm' && object.attached > 0;
 }
 
 /** The latest time that the kernel recorded for the object. */

@@ -2,6 +2,7 @@
 import { usageError } from '../base/errors';
 import { LONG_MAX, LONG_MIN } from '../base/numbers';
 import { KIND_NAMES, type Kind } from '../base/objects';
+import { notice } from '../base/stdio';
 import { parseDuration, parseInteger } from '../base/units';
 import { parseTarget, type Target } from '../ipc/refs';
 import type { ArgumentManual } from '../output/manual';
@@ -58,3 +59,9 @@ export const MESSAGE_FORMATS = {
   hex: flag('--hex', 'print each message as a line of hex'),
   json: jsonFlag('a line for each message, with type or priority, bytes, and text or base64'),
 };
+
+/** An incomplete answer must not pass for a complete one. */
+export function reportGap(source: { gap(): string | undefined }): void {
+  const gap = source.gap();
+  if (gap) notice(gap);
+}

@@ -4,6 +4,12 @@ import type { Command } from './define';
 type Loader = () => Promise<{ default: Command }>;
 
 export const COMMANDS: Record<string, Loader> = {
+  ls: () => import('./ls'),
+  stat: () => import('./stat'),
+  who: () => import('./who'),
+  limits: () => import('./limits'),
+  namespaces: () => import('./namespaces'),
+  rm: () => import('./rm'),
   'msg create': () => import('./msg-create'),
   'msg send': () => import('./msg-send'),
   'msg recv': () => import('./msg-recv'),

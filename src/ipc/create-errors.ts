@@ -4,6 +4,7 @@ import { readTextIfAny } from '../base/files';
 import { KIND_NAMES } from '../base/objects';
 import { reasonOf } from '../libc/call';
 import { queueTotals, segmentTotals, setTotals } from '../libc/sysv-info';
+import { readQueueByteLimit } from '../procfs/limits';
 import { sysctl } from '../procfs/sysctl';
 import type { Request } from './create';
 import { refOf } from './refs';
@@ -70,8 +71,8 @@ const posixQueue: Diagnosis = (code, { maxMessages = 0, messageSize = 0 }) => {
   const limit = (name: string) => `fs.mqueue.${name} is ${sysctl(`fs.mqueue.${name}`)}`;
   if (code === 'ENOSPC') return `${limit('queues_max')}, and that many queues exist; ${MAKE_ROOM}`;
   if (code === 'EMFILE') {
-    const bytes = /^Max msgqueue size +(\w+)/m.exec(readTextIfAny('/proc/self/limits') ?? '')?.[1];
-    return `your queues would take more than RLIMIT_MSGQUEUE (${bytes ?? 'unknown'} bytes); raise it with ulimit -q, or ask for a smaller queue`;
+    const bytes = readQueueByteLimit();
+    return `your queues would take more than RLIMIT_MSGQUEUE (${bytes ?? 'unlimited'} bytes); raise it with ulimit -q, or ask for a smaller queue`;
   }
   if (code !== 'EINVAL') return undefined;
   if (maxMessages > sysctl('fs.mqueue.msg_max'))

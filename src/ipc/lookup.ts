@@ -38,6 +38,16 @@ export function cannot(verb: string, target: Target, why: string, status?: numbe
   return new Failure(`cannot ${verb} ${refOf(target)}: ${why}`, status);
 }
 
+export function cannotFind(verb: string, target: Target): Failure {
+  const hint = `'ipckit ls ${target.kind}' lists what exists`;
+  return cannot(
+    verb,
+    target,
+    `there is no such ${KIND_NAMES[target.kind]}; ${hint}`,
+    Exit.notFound,
+  );
+}
+
 /**
  * Turns a system error, or minus errno, into a `Failure`. Other errors pass through.
  * `obstacle` says why the operation had to wait, if it may have.
@@ -52,10 +62,7 @@ export function explain(
   const fail = (why: string, status?: number) => cannot(verb, target, why, status);
   if (!errorCode(error)) return error;
   if (hasCode(error, 'EIDRM')) return fail('it was removed during the wait', Exit.notFound);
-  if (isMissing(error, target)) {
-    const hint = `'ipckit ls ${target.kind}' lists what exists`;
-    return fail(`there is no such ${KIND_NAMES[target.kind]}; ${hint}`, Exit.notFound);
-  }
+  if (isMissing(error, target)) return cannotFind(verb, target);
   if (hasCode(error, 'EACCES', 'EPERM')) {
     return fail(`permission denied: ${whoseItIs(target)}; ask its owner or root`, Exit.denied);
   }
@@ -82,4 +89,13 @@ export function resolve(target: Target): Address {
 
 export function find(target: Target): IpcObject {
   return tryTo('find', target, () => recordOf(target));
+}
+
+export function findIfAny(target: Target): IpcObject | undefined {
+  try {
+    return recordOf(target);
+  } catch (error) {
+    if (isMissing(error, target)) return undefined;
+    throw explain(error, 'find', target);
+  }
 }

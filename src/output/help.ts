@@ -44,6 +44,7 @@ export function helpText(command: string, manual: Manual, extra: string[] = []):
       'Options',
       Object.values(manual.options).map(({ flags, help }) => [flags, help]),
     ),
+    ...(manual.glossary ? definitions(manual.glossary.title, manual.glossary.entries) : []),
     ['Examples:', ...examples].join('\n'),
     ...definitions('Exit codes', Object.entries(manual.exits)),
   ];

@@ -29,6 +29,8 @@ export interface Manual {
   usage?: string[];
   args?: ArgumentManual[];
   options: Record<string, OptionManual>;
+  /** A further list of terms, such as columns or keys. */
+  glossary?: { title: string; entries: [term: string, meaning: string][] };
   examples: [command: string, purpose: string][];
   /** The exit codes that the command can give, with their meaning. */
   exits: Record<string, string>;

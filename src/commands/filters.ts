@@ -1,0 +1,43 @@
+// The filters that `ls` and `clean` share.
+import { KINDS, type IpcObject } from '../base/objects';
+import { notice } from '../base/stdio';
+import { oneOf, parseSize } from '../base/units';
+import { parseUser } from '../ipc/accounts';
+import { matches, parseExclusion, parsePattern } from '../ipc/filter';
+import { listObjects } from '../ipc/listing';
+import type { ArgumentManual } from '../output/manual';
+import { flag, repeated, value, type Values } from './define';
+
+export const KIND_ARGUMENT: ArgumentManual = {
+  name: '[KIND...]',
+  help: 'msg, sem or shm (default: all three)',
+  complete: KINDS,
+};
+
+export const FILTER_OPTIONS = {
+  sysv: flag('--sysv', 'only System V objects'),
+  posix: flag('--posix', 'only POSIX objects'),
+  owner: repeated('--owner <USER>', "only this user's, by name or uid", parseUser, {
+    complete: 'user',
+  }),
+  match: repeated('--match <GLOB>', 'only those whose /name, 0x key or ref matches', parsePattern),
+  exclude: repeated(
+    '--exclude <GLOB>',
+    'not those whose /name, 0x key or ref matches',
+    parseExclusion,
+  ),
+  largerThan: value('--larger-than <SIZE>', 'only those with more bytes than this', parseSize),
+};
+
+/** Lists what passes the filters, and says what could not be seen. */
+export function listFiltered(
+  kinds: string[],
+  options: Values<typeof FILTER_OPTIONS>,
+  olderThan?: number,
+): IpcObject[] {
+  const family = options.sysv === options.posix ? undefined : options.sysv ? 'sysv' : 'posix';
+  const { objects, gaps } = listObjects(kinds.length > 0 ? kinds.map(oneOf(KINDS)) : KINDS, family);
+  gaps.forEach((gap) => notice(gap));
+  const filter = { ...options, owners: options.owner, olderThan };
+  return objects.filter((object) => matches(object, filter));
+}

@@ -1,0 +1,72 @@
+import { Exit } from '../base/errors';
+import { notice } from '../base/stdio';
+import type { Sort } from '../ipc/listing';
+import type { Column } from '../output/column';
+import { printRows } from '../output/formats';
+import { COMMAND, PID, USER } from '../output/process-columns';
+import { surveyNamespaces, type Namespace } from '../usage/namespaces';
+import { jsonFlag } from './common';
+import { defineCommand, exits, flag } from './define';
+
+function count(name: string, sort: Sort, heading?: string): Column<Namespace> {
+  return { name, heading, type: 'number', get: ({ counts }) => counts[sort] };
+}
+
+const IDENTITY: Column<Namespace>[] = [
+  {
+    name: 'ns',
+    type: 'number',
+    get: ({ inode }) => inode,
+    tone: ({ isCurrent }) => (isCurrent ? 'strong' : undefined),
+  },
+  PID,
+];
+const CONTAINER: Column<Namespace> = {
+  name: 'container',
+  type: 'text',
+  fit: 'cut',
+  get: ({ container }) => container,
+};
+const COUNTS = [
+  count('msg', 'sysv msg'),
+  count('sem', 'sysv sem'),
+  count('shm', 'sysv shm'),
+  count('posixMsg', 'posix msg', 'pmsg'),
+  count('posixSem', 'posix sem', 'psem'),
+  count('posixShm', 'posix shm', 'pshm'),
+];
+const ONLY_IN_JSON: Column<Namespace>[] = [
+  USER,
+  { name: 'processes', type: 'number', get: ({ processes }) => processes },
+  { name: 'current', type: 'text', get: ({ isCurrent }) => isCurrent },
+];
+
+export default defineCommand({
+  name: 'namespaces',
+  summary: 'List IPC namespaces, with a process and object counts for each',
+  description: [
+    "The current namespace comes first. Pass a row's PID to --ns to work in that one. The counts are of System V objects, then of the POSIX objects that this process sees. A namespace with no process in it is not found.",
+  ],
+  options: {
+    noHeadings: flag('--no-headings', 'leave out the headings'),
+    json: jsonFlag('an array'),
+  },
+  examples: [
+    ['ipckit namespaces', 'Which containers have objects'],
+    ['ipckit --ns 4242 ls', 'List those of one of them'],
+  ],
+  exits: exits(),
+  async run({ options }) {
+    const { namespaces, gaps } = surveyNamespaces();
+    const columns = [
+      ...IDENTITY,
+      ...(options.json ? ONLY_IN_JSON : []),
+      ...COUNTS,
+      CONTAINER,
+      COMMAND,
+    ];
+    await printRows(namespaces, columns, options.json ? 'json' : 'table', options);
+    gaps.forEach((gap) => notice(gap));
+    return Exit.ok;
+  },
+});

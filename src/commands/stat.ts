@@ -1,0 +1,36 @@
+import { notice } from '../base/stdio';
+import { detailLines, detailsAsJson, gatherDetails } from '../output/details';
+import { printLines } from '../output/formats';
+import { jsonArray } from '../output/json';
+import { lookOf } from '../output/look';
+import { print } from '../output/printer';
+import { Inspector } from '../usage/inspector';
+import { jsonFlag, refsArgument, reportGap } from './common';
+import { defineCommand, exits } from './define';
+import { findAll } from './targets';
+
+export default defineCommand({
+  name: 'stat',
+  summary: 'Show everything about objects, and who uses them',
+  description: ["The fields are the columns of 'ipckit ls', then each semaphore and each process."],
+  args: [refsArgument()],
+  options: { json: jsonFlag('an array, with semaphores and processes in each record') },
+  examples: [['ipckit stat sem:0x10c4', 'Who is stuck on this lock, and who had it last']],
+  exits: exits('notFound', 'denied'),
+  async run({ args, options }) {
+    const { objects, status } = findAll(args);
+    const inspector = new Inspector(objects);
+    const all = objects.map((object) => gatherDetails(object, inspector));
+    if (options.json) {
+      print(jsonArray(all.map(detailsAsJson)));
+    } else {
+      const look = await lookOf();
+      printLines(
+        all.flatMap((details, index) => [...(index ? [''] : []), ...detailLines(details, look)]),
+      );
+    }
+    for (const { gap } of all) if (gap) notice(gap);
+    reportGap(inspector);
+    return status;
+  },
+});

@@ -1,0 +1,45 @@
+// How much an object holds. For a POSIX queue that means opening it, so it is done on demand.
+import { constants } from 'node:fs';
+import { tolerate } from '../base/errors';
+import { readToEnd, withDescriptor } from '../base/files';
+import type { Integer } from '../base/numbers';
+import type { IpcObject, PosixObject } from '../base/objects';
+import { hasLibc } from '../libc/binding';
+import { queueAttributes } from '../libc/mqueue';
+import { openUnchecked } from './posix';
+
+type Attributes = ReturnType<typeof queueAttributes>;
+
+const known = new WeakMap<PosixObject, Attributes | undefined>();
+
+function withQueue<T>(queue: PosixObject, use: (fd: number) => T): T | undefined {
+  return hasLibc()
+    ? tolerate(() => withDescriptor(openUnchecked(queue, constants.O_RDONLY), use))
+    : undefined;
+}
+
+/** Nothing if we may not read the queue. `fd` saves opening it. */
+export function queueStatus(queue: PosixObject, fd?: number): Attributes | undefined {
+  if (!known.has(queue))
+    known.set(queue, fd === undefined ? withQueue(queue, queueAttributes) : queueAttributes(fd));
+  return known.get(queue);
+}
+
+export function messagesOf(object: IpcObject): number | undefined {
+  if (object.kind !== 'msg') return undefined;
+  return object.family === 'sysv' ? object.messages : queueStatus(object)?.messages;
+}
+
+/** The only source is the queue's file, and the kernel stamps atime and ctime when it is read. */
+function queuedBytes(queue: PosixObject): number | undefined {
+  if (queueStatus(queue)?.messages === 0) return 0;
+  const bytes = withQueue(queue, (fd) => /^QSIZE:(\d+)/.exec(readToEnd(fd).toString())?.[1]);
+  return bytes === undefined ? undefined : Number(bytes);
+}
+
+/** A segment's size, or the bytes in a queue. */
+export function bytesOf(object: IpcObject): Integer | undefined {
+  if (object.kind === 'sem') return undefined;
+  if (object.family === 'sysv') return object.bytes;
+  return object.kind === 'shm' ? object.size : queuedBytes(object);
+}

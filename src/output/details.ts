@@ -1,0 +1,77 @@
+// One object in full, for `stat` and `top`.
+import { Failure } from '../base/errors';
+import type { IpcObject } from '../base/objects';
+import { formatSize } from '../base/units';
+import { readSemaphores, type Semaphore } from '../ipc/semaphore';
+import type { Inspector } from '../usage/inspector';
+import type { Holder } from '../usage/scan';
+import { cellOf, recordOf, type Column } from './column';
+import type { Json } from './json';
+import { fold, type Look } from './look';
+import { objectColumns, type ObjectColumn } from './object-columns';
+import { COMMAND, HOLDER_FIELDS, HOW, PID, USER } from './process-columns';
+import { tableLines } from './table';
+
+export interface Details {
+  object: IpcObject;
+  columns: ObjectColumn[];
+  holders: Holder[];
+  semaphores?: Semaphore[];
+  /** What could not be read. */
+  gap?: string;
+}
+
+const SEMAPHORE_COLUMNS = (['num', 'value', 'pid', 'ncount', 'zcount'] as const).map(
+  (name): Column<Semaphore> => ({
+    name,
+    type: 'number',
+    get: (semaphore) => semaphore[name] ?? undefined,
+  }),
+);
+const LABEL_WIDTH = 14;
+
+export function gatherDetails(object: IpcObject, inspector: Inspector): Details {
+  const verdict = inspector.judge(object);
+  const details = {
+    object,
+    columns: objectColumns(() => verdict),
+    holders: inspector.holdersOf(object),
+  };
+  try {
+    return object.kind === 'sem' ? { ...details, semaphores: readSemaphores(object) } : details;
+  } catch (error) {
+    if (error instanceof Failure) return { ...details, gap: error.message };
+    throw error;
+  }
+}
+
+export function detailsAsJson({ object, columns, holders, semaphores }: Details): Json {
+  return {
+    ...recordOf(columns, object),
+    semaphores: semaphores ?? null,
+    processes: holders.map((holder) => recordOf(HOLDER_FIELDS, holder)),
+  };
+}
+
+function fieldLines(column: ObjectColumn, object: IpcObject, look: Look): string[] {
+  let text = cellOf(column, object, { bytes: true });
+  if (text === '-') return [];
+  if (column.type === 'size' && Number(text) >= 1024) text += ` (${formatSize(Number(text))})`;
+  if (column.type === 'time') text += ` (${cellOf(column, object, { ages: true })} ago)`;
+  return fold(text, Math.max(LABEL_WIDTH, (look.width ?? Infinity) - LABEL_WIDTH), look).map(
+    (line, at) =>
+      look.paint((at ? '' : `${column.name}:`).padEnd(LABEL_WIDTH), 'faint') +
+      look.paint(line, column.tone?.(object)),
+  );
+}
+
+export function detailLines(
+  { object, columns, holders, semaphores }: Details,
+  look: Look,
+): string[] {
+  return [
+    ...columns.flatMap((column) => fieldLines(column, object, look)),
+    ...(semaphores ? ['', ...tableLines(semaphores, SEMAPHORE_COLUMNS, look)] : []),
+    ...(holders.length > 0 ? ['', ...tableLines(holders, [PID, USER, HOW, COMMAND], look)] : []),
+  ];
+}

@@ -1,0 +1,58 @@
+// How output should look where it is going: plain for a pipe, fitted and coloured for a terminal.
+import { STDOUT } from '../base/stdio';
+import type { frame, TONES } from './styling';
+import { terminalWidth, wantsColour } from './terminal';
+
+export type Tone = keyof typeof TONES;
+
+export interface Look {
+  /** Of the terminal. Without one, nothing is cut or wrapped. */
+  width: number | undefined;
+  paint: (text: string, tone: Tone | undefined) => string;
+  measure: (text: string) => number;
+  frame?: typeof frame | undefined;
+}
+
+const PLAIN: Look = { width: undefined, paint: (text) => text, measure: (text) => text.length };
+
+export async function lookOf(fd = STDOUT): Promise<Look> {
+  const width = terminalWidth(fd);
+  const colour = wantsColour(fd);
+  if (width === undefined && !colour) return PLAIN;
+  const styling = await import('./styling');
+  return {
+    width,
+    paint: (text, tone) => (colour && tone ? styling.TONES[tone](text) : text),
+    measure: (text) => (/[^ -~]/.test(text) ? styling.displayWidth(text) : text.length),
+    frame: width !== undefined && process.env.TERM !== 'dumb' ? styling.frame : undefined,
+  };
+}
+
+/** The longest start of `text` that fits, and at least one character. */
+function head(text: string, width: number, { measure }: Look): string {
+  let taken = '';
+  let used = 0;
+  for (const char of text) {
+    used += measure(char);
+    if (used > width && taken) break;
+    taken += char;
+  }
+  return taken;
+}
+
+export function cut(text: string, width: number, look: Look): string {
+  return look.measure(text) <= width ? text : `${head(text, width - 1, look)}…`;
+}
+
+/** Breaks at spaces where it can. */
+export function fold(text: string, width: number, look: Look): string[] {
+  const lines: string[] = [];
+  let rest = text;
+  while (look.measure(rest) > width) {
+    const fits = head(rest, width, look);
+    const space = rest.lastIndexOf(' ', fits.length);
+    lines.push(space > 0 ? rest.slice(0, space) : fits);
+    rest = rest.slice(space > 0 ? space + 1 : fits.length);
+  }
+  return [...lines, rest];
+}
