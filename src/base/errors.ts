@@ -53,3 +53,8 @@ export function tolerate<T>(action: () => T, ...codes: string[]): T | undefined 
     throw error;
   }
 }
+
+/** The exit status for a system error that has no more specific one. */
+export function statusOf(error: unknown): number {
+  return hasCode(error, 'EACCES', 'EPERM') ? Exit.denied : Exit.failure;
+}

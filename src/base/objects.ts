@@ -87,6 +87,11 @@ export function isAttached(object: IpcObject): object is SysvSegment {
   return object.family === 'sysv' && object.kind === 'shm' && object.attached > 0;
 }
 
+/** A queue or set that its creator gave to another user, as daemons do for their workers. */
+export function isGivenAway(object: IpcObject): boolean {
+  return object.family === 'sysv' && object.kind !== 'shm' && object.uid !== object.cuid;
+}
+
 /** The latest time that the kernel recorded for the object. */
 export function lastActive(object: IpcObject): number {
   if (object.family === 'posix') return object.lastActive;

@@ -1,5 +1,5 @@
 // The kernel gives one errno for several limits. These work out which one was hit.
-import { errorCode, Exit, Failure, hasCode } from '../base/errors';
+import { errorCode, Failure, statusOf } from '../base/errors';
 import { readTextIfAny } from '../base/files';
 import { KIND_NAMES } from '../base/objects';
 import { reasonOf } from '../libc/call';
@@ -96,8 +96,5 @@ export function explainRefusal(error: unknown, request: Request): unknown {
   const { kind, target } = request;
   const why = DIAGNOSES[target?.family ?? 'sysv'][kind](code, request) ?? reasonOf(error);
   const what = target ? refOf(target) : `a ${KIND_NAMES[kind]}`;
-  return new Failure(
-    `cannot create ${what}: ${why}`,
-    hasCode(error, 'EACCES', 'EPERM') ? Exit.denied : Exit.failure,
-  );
+  return new Failure(`cannot create ${what}: ${why}`, statusOf(error));
 }

@@ -17,6 +17,10 @@ export function descriptorPath(fd: number): string {
   return `/proc/self/fd/${fd}`;
 }
 
+export function hasShmFolder(): boolean {
+  return !(shmLocation instanceof Failure);
+}
+
 export function shmFolder(): string {
   if (shmLocation instanceof Failure) throw shmLocation;
   return shmLocation === undefined ? '/dev/shm' : descriptorPath(shmLocation);

@@ -1,11 +1,11 @@
 // The kernel's limits, each beside what is used of it.
 import { statfsSync } from 'node:fs';
-import { Failure, tolerate } from '../base/errors';
+import { tolerate } from '../base/errors';
 import { compare, narrow, type Integer } from '../base/numbers';
 import type { IpcObject } from '../base/objects';
 import { readQueueByteLimit } from '../procfs/limits';
 import { sysctl } from '../procfs/sysctl';
-import { shmFolder } from './folders';
+import { hasShmFolder, shmFolder } from './folders';
 import { sortOf, type Listing, type Sort } from './listing';
 import { pageSize, sysvLimits } from './sysv';
 
@@ -52,13 +52,7 @@ export function topOwners(
 }
 
 function shmFolderLimits(): Limit[] {
-  let space;
-  try {
-    space = tolerate(() => statfsSync(shmFolder()));
-  } catch (error) {
-    // The listing reports that as a gap.
-    if (!(error instanceof Failure)) throw error;
-  }
+  const space = hasShmFolder() ? tolerate(() => statfsSync(shmFolder())) : undefined;
   const fileIn = (object: IpcObject) =>
     object.family === 'posix' && object.kind !== 'msg' ? object : undefined;
   // A tmpfs without a limit reports zeros.

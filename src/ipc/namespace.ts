@@ -1,5 +1,5 @@
 import { openSync } from 'node:fs';
-import { errorCode, Exit, Failure, hasCode } from '../base/errors';
+import { errorCode, Exit, Failure, hasCode, statusOf } from '../base/errors';
 import { withDescriptor } from '../base/files';
 import { reasonOf } from '../libc/call';
 import { joinIpcNamespace, uniqueNamespaceId } from '../libc/namespaces';
@@ -25,12 +25,9 @@ export function enterNamespaceOf(pid: number): void {
     if (!errorCode(error)) throw error;
     if (hasCode(error, 'ENOENT', 'ESRCH'))
       throw new Failure(`--ns: there is no process ${pid}`, Exit.notFound);
-    const denied = hasCode(error, 'EACCES', 'EPERM');
-    const why = denied ? 'permission denied; run as root' : reasonOf(error);
-    throw new Failure(
-      `cannot enter the IPC namespace of process ${pid}: ${why}`,
-      denied ? Exit.denied : Exit.failure,
-    );
+    const why =
+      statusOf(error) === Exit.denied ? 'permission denied; run as root' : reasonOf(error);
+    throw new Failure(`cannot enter the IPC namespace of process ${pid}: ${why}`, statusOf(error));
   }
   relocateFolders(pid);
 }

@@ -1,6 +1,6 @@
 // How objects are named on the command line and in output.
 import { statSync } from 'node:fs';
-import { Exit, Failure, hasCode, usageError } from '../base/errors';
+import { Exit, Failure, hasCode, statusOf, usageError } from '../base/errors';
 import { INT_MAX, INT_MIN, UINT_MAX } from '../base/numbers';
 import type { Kind } from '../base/objects';
 import { fromLatin1, fsPath, quote, toBytes } from '../base/text';
@@ -68,11 +68,7 @@ export function ftok(path: string, project: string): number {
     const { ino, dev } = statSync(fsPath(path), { bigint: true });
     return (Number(ino & 0xffffn) | (Number(dev & 0xffn) << 16) | (high << 24)) >>> 0;
   } catch (error) {
-    const status = hasCode(error, 'ENOENT')
-      ? Exit.notFound
-      : hasCode(error, 'EACCES')
-        ? Exit.denied
-        : Exit.failure;
+    const status = hasCode(error, 'ENOENT') ? Exit.notFound : statusOf(error);
     throw new Failure(`cannot make a key from ${quote(path)}: ${reasonOf(error)}`, status);
   }
 }

@@ -67,7 +67,7 @@ export class WrappedCommand {
   /** Fails at once, with the shell's 126 or 127, if the command cannot be run. */
   constructor(
     private readonly args: string[],
-    private readonly caller: Caller = readCaller(),
+    readonly caller: Caller = readCaller(),
   ) {
     this.path = locate(args[0] ?? '');
     this.ignored = FORWARDED.filter((signal) =>

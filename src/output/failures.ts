@@ -1,4 +1,4 @@
-import { errorCode, Exit, Failure, hasCode, Interrupted } from '../base/errors';
+import { errorCode, Exit, Failure, Interrupted, statusOf } from '../base/errors';
 import { dieBy } from '../base/signals';
 import { notice } from '../base/stdio';
 import { reasonOf } from '../libc/call';
@@ -8,8 +8,10 @@ export function toFailure(error: unknown): Failure {
   if (error instanceof Failure) return error;
   const { syscall, path, message } = error as NodeJS.ErrnoException;
   if (!errorCode(error) || !syscall) return new Failure(`unexpected error: ${message}`);
-  const status = hasCode(error, 'EACCES', 'EPERM') ? Exit.denied : Exit.failure;
-  return new Failure(`${syscall}${path ? ` ${path}` : ''} failed: ${reasonOf(error)}`, status);
+  return new Failure(
+    `${syscall}${path ? ` ${path}` : ''} failed: ${reasonOf(error)}`,
+    statusOf(error),
+  );
 }
 
 /** Says what went wrong and gives the exit status. After an interruption it does not return. */

@@ -27,3 +27,17 @@ export function withProgress<T>(
     if (due > firstDue) writeStderr(CLEAR_LINE);
   }
 }
+
+/** Items for which `each` gives nothing are left out. */
+export function mapWithProgress<T, R>(
+  label: string,
+  items: T[],
+  each: (item: T) => R | undefined,
+): R[] {
+  return withProgress(label, items.length, String, (advance) =>
+    items.flatMap((item) => {
+      advance(1);
+      return each(item) ?? [];
+    }),
+  );
+}

@@ -24,7 +24,7 @@ const I386_IPC = 117;
 const I386_IPC_CALLS: Record<number, Call> = { 1: SEMOP, 4: SEMOP, 11: MSGSND, 12: MSGRCV };
 
 export function syscallParser({ syscalls }: Abi, arch: string): (text: string) => Wait | undefined {
-  const calls: Record<number, Call> = {
+  const calls: Record<number, Call | undefined> = {
     ...I386_AND_ARM,
     ...(arch === 'arm64' ? ARM_ONLY : {}),
     [syscalls.msgsnd]: MSGSND,

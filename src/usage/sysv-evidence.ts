@@ -1,6 +1,12 @@
 // What the kernel's records say about the users of a System V object.
 import { errorCode, hasCode } from '../base/errors';
-import { lastActive, type SysvObject, type SysvQueue, type SysvSet } from '../base/objects';
+import {
+  isGivenAway,
+  lastActive,
+  type SysvObject,
+  type SysvQueue,
+  type SysvSet,
+} from '../base/objects';
 import { hasLibc } from '../libc/binding';
 import { semaphoreActivity, setValues } from '../libc/semaphores';
 import type { Census } from './census';
@@ -32,7 +38,7 @@ function trace(role: Recorded['role'], pid: number, time: number, census: Census
 
 /** A daemon makes a lock as root and gives it to its workers' user, and they come and go. */
 function heirOf(object: SysvQueue | SysvSet, census: Census): Partial<Evidence> {
-  if (object.uid === object.cuid) return {};
+  if (!isGivenAway(object)) return {};
   const time = lastActive(object);
   const heir = census.members.find(
     (member) => existedAt(member, time, census) && member.uids.includes(object.uid),

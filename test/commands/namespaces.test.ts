@@ -14,18 +14,7 @@ import {
   ok,
   peer,
 } from '../support/run';
-import { run, scratch, startIpckit } from '../support/run';
-
-const contained = (command) => [
-  'unshare',
-  '--ipc',
-  '--mount',
-  'sh',
-  '-c',
-  'mount -t tmpfs none /dev/shm && exec "$@"',
-  '-',
-  ...command,
-];
+import { contained, run, scratch, startIpckit } from '../support/run';
 
 test("--ns sees that process's objects and none of ours", async () => {
   peer('leak_all("/ours"); msgget()');

@@ -105,8 +105,8 @@ export async function holder(code, wrap = (command) => command) {
   return Object.assign(job, { value: JSON.parse(job.stdout.split('\n')[0]) });
 }
 
-export async function until(condition) {
-  for (let tries = 0; tries < 3000; tries++) {
+export async function until(condition, tries = 3000) {
+  while (tries-- > 0) {
     const value = await condition();
     if (value) return value;
     await sleep(20);
@@ -174,3 +174,15 @@ export function failure(status, ...parts) {
   const lookaheads = parts.map((part) => `(?=.*${part.replace(/[^\w ]/g, '\\$&')})`).join('');
   return { status, stderr: expect.stringMatching(new RegExp(`^ipckit: ${lookaheads}.*\n$`)) };
 }
+
+/** Like a container: with an IPC namespace and a /dev/shm of its own. */
+export const contained = (command) => [
+  'unshare',
+  '--ipc',
+  '--mount',
+  'sh',
+  '-c',
+  'mount -t tmpfs none /dev/shm && exec "$@"',
+  '-',
+  ...command,
+];

@@ -11,11 +11,11 @@ screen = b""
 try:
     while chunk := os.read(terminal, 65536):
         screen += chunk
+        os.write(1, chunk.replace(b"\r", b""))
         if keys and prompt.encode() in screen:
             os.write(terminal, keys.encode())
             keys = ""
 except OSError:
     pass
-sys.stdout.buffer.write(screen.replace(b"\r\n", b"\n"))
 status = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
 sys.exit(128 - status if status < 0 else status)

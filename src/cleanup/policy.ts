@@ -1,0 +1,65 @@
+// Which objects `clean` may take. Each guard that keeps one names the flag that lifts it.
+import { plural } from '../base/text';
+import { formatDuration } from '../base/units';
+import type { State } from '../usage/state';
+
+export interface Policy {
+  /** Only this user's objects. Nothing: anyone's. */
+  uid: number | undefined;
+  /** In milliseconds. */
+  leastIdle: number;
+  includeNonempty: boolean;
+  includeUnknown: boolean;
+}
+
+export interface Facts {
+  state: State;
+  uid: number;
+  /** In milliseconds. */
+  idle: number;
+  /** Nothing for a queue that we may not read. */
+  messages: number | undefined;
+}
+
+export interface Guard {
+  /** The same for every object that it keeps, for the summary. */
+  label: string;
+  /** What the state's reason does not say already. */
+  detail?: string;
+  flag?: string;
+}
+
+const IN_USE: Guard = { label: 'in use' };
+const UNKNOWN: Guard = { label: 'of unknown state', flag: '--include-unknown' };
+const FOREIGN: Guard = {
+  label: "another user's",
+  detail: "it is another user's",
+  flag: '--all-users',
+};
+
+export const CHANGED: Guard = {
+  label: 'just used or replaced',
+  detail: 'it was used or replaced since it was listed',
+};
+
+/** Empty if the object may be removed. */
+export function guardsAgainst({ state, uid, idle, messages }: Facts, policy: Policy): Guard[] {
+  // No flag lifts this one.
+  if (state === 'in-use') return [IN_USE];
+  const guards: Guard[] = [];
+  if (state !== 'orphaned' && !policy.includeUnknown) guards.push(UNKNOWN);
+  if (policy.uid !== undefined && uid !== policy.uid) guards.push(FOREIGN);
+  if (idle < policy.leastIdle) {
+    guards.push({
+      label: 'too recently active',
+      detail: `it has been idle for only ${formatDuration(idle)}`,
+      flag: '--older-than',
+    });
+  }
+  if (messages !== 0 && !policy.includeNonempty) {
+    const detail =
+      messages === undefined ? 'it may hold messages' : `it holds ${plural(messages, 'message')}`;
+    guards.push({ label: 'not empty', detail, flag: '--include-nonempty' });
+  }
+  return guards;
+}

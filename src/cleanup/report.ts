@@ -1,0 +1,91 @@
+// What `clean` and `run` say about the objects that they looked at.
+import { Exit } from '../base/errors';
+import { sum } from '../base/numbers';
+import { notice } from '../base/stdio';
+import { plural } from '../base/text';
+import { formatSize } from '../base/units';
+import type { Column } from '../output/column';
+import { printRows } from '../output/formats';
+import type { Tone } from '../output/look';
+import { about, STATE_TONES } from '../output/object-columns';
+import type { Outcome } from './sweeper';
+
+const ACTION_TONES: Record<Outcome['action'], Tone> = {
+  removed: 'bad',
+  'would-remove': 'bad',
+  kept: 'good',
+  failed: 'warning',
+};
+
+function reasonOf({ verdict, guards, failure }: Outcome): string {
+  if (failure) return `${verdict.reason}; ${failure.message}`;
+  const details = guards.flatMap(({ detail }) => detail ?? []);
+  const flags = guards.flatMap(({ flag }) => flag ?? []);
+  const but = details.length > 0 ? `; kept as ${details.join(' and ')}` : '';
+  return `${verdict.reason}${but}${flags.length > 0 ? ` (${flags.join(', ')})` : ''}`;
+}
+
+const STATE: Column<Outcome> = {
+  name: 'state',
+  type: 'text',
+  get: ({ verdict }) => verdict.state,
+  tone: ({ verdict }) => STATE_TONES[verdict.state],
+};
+const ACTION: Column<Outcome> = {
+  name: 'action',
+  type: 'text',
+  get: ({ action }) => action,
+  tone: ({ action }) => ACTION_TONES[action],
+};
+const REASON: Column<Outcome> = { name: 'reason', type: 'text', get: reasonOf, fit: 'wrap' };
+
+export const isLeak = ({ action }: Outcome) => action !== 'kept';
+
+export function printJsonReport(outcomes: Outcome[], fd?: number): Promise<void> {
+  return printRows(outcomes, [...about<Outcome>('ref'), STATE, REASON, ACTION], 'json', {}, fd);
+}
+
+/** What is taken comes last, next to the question or the summary. */
+export async function printTableReport(outcomes: Outcome[], fd?: number): Promise<void> {
+  if (outcomes.length === 0) return;
+  const rows = [...outcomes.filter((outcome) => !isLeak(outcome)), ...outcomes.filter(isLeak)];
+  await printRows(
+    rows,
+    [...about<Outcome>('ref', 'owner'), STATE, ACTION, REASON],
+    'table',
+    {},
+    fd,
+  );
+}
+
+export function describeAmount(outcomes: Outcome[]): string {
+  return `${plural(outcomes.length, 'object')} (${formatSize(sum(outcomes.map(({ bytes }) => bytes ?? 0)))})`;
+}
+
+function keptLines(outcomes: Outcome[]): string[] {
+  const counts = new Map<string, number>();
+  for (const { guards } of outcomes) {
+    if (guards.length === 0) continue;
+    const flags = guards
+      .flatMap(({ flag }) => flag ?? [])
+      .join(' ')
+      .replace('--older-than', 'a shorter $&');
+    const why = `${guards.map(({ label }) => label).join(', ')}${flags ? `; to remove, use ${flags}` : ''}`;
+    counts.set(why, (counts.get(why) ?? 0) + 1);
+  }
+  return Array.from(counts, ([why, count]) => `kept ${plural(count, 'object')}: ${why}`);
+}
+
+/** Prints the failures and the summary. The first failure gives the status. */
+export function summarise(outcomes: Outcome[]): number {
+  const failures = outcomes.flatMap(({ failure }) => failure ?? []);
+  const withAction = (action: Outcome['action']) =>
+    outcomes.filter((outcome) => outcome.action === action);
+  const [removed, planned] = [withAction('removed'), withAction('would-remove')];
+  for (const line of [...failures.map(({ message }) => message), ...keptLines(outcomes)])
+    notice(line);
+  if (removed.length > 0) notice(`removed and freed ${describeAmount(removed)}`);
+  else if (planned.length > 0) notice(`would remove ${describeAmount(planned)}`);
+  else notice(failures.length > 0 ? 'nothing was removed' : 'nothing to remove');
+  return failures[0]?.status ?? Exit.ok;
+}

@@ -1,0 +1,103 @@
+// The snapshot file, the only format that ipckit stores. docs/cleanup.md describes it. Every
+// version that was ever released must stay readable here.
+import { usageError } from '../base/errors';
+import type { Sort } from '../ipc/listing';
+import { isoTime } from '../output/column';
+import { jsonArray, toJson } from '../output/json';
+
+/** Where a snapshot was taken. It means nothing anywhere else. */
+export interface Place {
+  boot: string;
+  ipcNamespace: number;
+  /** Only Linux 6.18 and later have one. */
+  ipcNamespaceId: string | null;
+  shmDevice: number | null;
+}
+
+export interface Snapshot extends Place {
+  /** Seconds since 1970. */
+  taken: number;
+  /** The sorts that could not be listed in full. */
+  unlisted: Sort[];
+  objects: { ref: string; inode: number | null }[];
+}
+
+const FORMAT = 'ipckit-snapshot';
+const VERSION = 1;
+
+export function formatSnapshot({ objects, taken, ...rest }: Snapshot): string {
+  const header = toJson({
+    format: FORMAT,
+    version: VERSION,
+    taken: isoTime(taken),
+    ...rest,
+    count: objects.length,
+  });
+  return `${header.slice(0, -1)},"objects":${jsonArray(objects).trimEnd()}}\n`;
+}
+
+const isRecord = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null;
+const isText = (value: unknown) => typeof value === 'string';
+const matching = (pattern: RegExp) => (value: unknown) =>
+  typeof value === 'string' && pattern.test(value);
+const orNull = (check: (value: unknown) => boolean) => (value: unknown) =>
+  value === null || check(value);
+const listOf = (check: (value: unknown) => boolean) => (value: unknown) =>
+  Array.isArray(value) && value.every(check);
+
+function isEntry(entry: unknown): boolean {
+  if (!isRecord(entry)) return false;
+  return entry.inode === null
+    ? matching(/^(msg|sem|shm):\d+$/)(entry.ref)
+    : matching(/^(msg|sem|shm):\/./)(entry.ref) && Number.isInteger(entry.inode);
+}
+
+const CHECKS: Record<keyof Snapshot, (value: unknown) => boolean> = {
+  taken: (value) => matching(/^\d{4}-.*Z$/)(value) && !Number.isNaN(Date.parse(value as string)),
+  boot: isText,
+  ipcNamespace: Number.isInteger,
+  ipcNamespaceId: orNull(isText),
+  shmDevice: orNull(Number.isInteger),
+  unlisted: listOf(matching(/^(sysv|posix) (msg|sem|shm)$/)),
+  objects: listOf(isEntry),
+};
+
+export function refuseSnapshot(why: string): never {
+  throw usageError(
+    `cannot use the snapshot: ${why}; nothing was removed, as everything would look new`,
+  );
+}
+
+export function parseSnapshot(text: string): Snapshot {
+  if (!text.trim()) refuseSnapshot('it is empty');
+  let data: unknown;
+  try {
+    data = JSON.parse(text);
+  } catch {
+    refuseSnapshot('it is cut short, or is not JSON');
+  }
+  if (!isRecord(data) || data.format !== FORMAT)
+    refuseSnapshot("it was not made by 'ipckit snapshot'");
+  const { version } = data;
+  if (typeof version === 'number' && version > VERSION) {
+    refuseSnapshot(
+      `it has format version ${version}, which needs a newer ipckit (this one reads ${VERSION})`,
+    );
+  }
+  if (version !== VERSION) refuseSnapshot("its 'version' is missing or damaged");
+  for (const [name, isValid] of Object.entries(CHECKS))
+    if (!isValid(data[name])) refuseSnapshot(`its '${name}' is missing or damaged`);
+  const { boot, ipcNamespace, ipcNamespaceId, shmDevice, unlisted, objects } =
+    data as unknown as Snapshot;
+  if (data.count !== objects.length) refuseSnapshot("its 'count' is not the number of its objects");
+  return {
+    boot,
+    ipcNamespace,
+    ipcNamespaceId,
+    shmDevice,
+    unlisted,
+    objects,
+    taken: Date.parse(data.taken as string) / 1000,
+  };
+}

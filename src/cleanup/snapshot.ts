@@ -1,0 +1,65 @@
+// Taking a snapshot, and telling what is new since one.
+import { statSync } from 'node:fs';
+import { tolerate } from '../base/errors';
+import type { IpcObject } from '../base/objects';
+import { notice } from '../base/stdio';
+import { hasShmFolder, shmFolder } from '../ipc/folders';
+import { listObjects, sortOf } from '../ipc/listing';
+import { currentNamespace, currentNamespaceId } from '../ipc/namespace';
+import { refOf } from '../ipc/refs';
+import { bootId } from '../procfs/sysctl';
+import { refuseSnapshot, type Place, type Snapshot } from './snapshot-file';
+
+/** The kernel's times are whole seconds from a clock that lags a little. */
+const CLOCK_SLACK = 2;
+
+function here(): Place {
+  return {
+    boot: bootId(),
+    ipcNamespace: currentNamespace(),
+    ipcNamespaceId: currentNamespaceId() ?? null,
+    shmDevice: (hasShmFolder() ? tolerate(() => statSync(shmFolder()).dev) : undefined) ?? null,
+  };
+}
+
+export function takeSnapshot(): { snapshot: Snapshot; gaps: Set<string> } {
+  const taken = Math.floor(Date.now() / 1000);
+  const { objects, incomplete, gaps } = listObjects();
+  const entries = objects.map((object) => ({
+    ref: refOf(object),
+    inode: object.family === 'posix' ? object.inode : null,
+  }));
+  return {
+    snapshot: { taken, ...here(), unlisted: Array.from(incomplete), objects: entries },
+    gaps,
+  };
+}
+
+export function requireSamePlace(then: Place): void {
+  const now = here();
+  if (then.boot !== now.boot) refuseSnapshot('it is from another boot or another machine');
+  const idsDiffer =
+    then.ipcNamespaceId && now.ipcNamespaceId && then.ipcNamespaceId !== now.ipcNamespaceId;
+  if (then.ipcNamespace !== now.ipcNamespace || idsDiffer)
+    refuseSnapshot('it is from another IPC namespace');
+  if (then.shmDevice !== now.shmDevice) refuseSnapshot('it is from another /dev/shm');
+}
+
+/** A file that was only renamed is old, and one that was made again under its name is new. */
+function identity(ref: string, inode: number | null): string {
+  return inode === null ? ref : `${ref.startsWith('msg') ? 'queue' : 'file'} ${inode}`;
+}
+
+export function newSince(snapshot: Snapshot, objects: IpcObject[]): IpcObject[] {
+  const known = new Set(snapshot.objects.map(({ ref, inode }) => identity(ref, inode)));
+  const isComparable = (object: IpcObject) => !snapshot.unlisted.includes(sortOf(object));
+  if (!objects.every(isComparable))
+    notice(`the snapshot could not list ${snapshot.unlisted.join(', ')}, so those are left alone`);
+  return objects.filter(
+    (object) =>
+      isComparable(object) &&
+      !known.has(identity(refOf(object), object.family === 'posix' ? object.inode : null)) &&
+      // A listing of a busy table can miss an object, but its time shows that it was there.
+      object.changed >= snapshot.taken - CLOCK_SLACK,
+  );
+}

@@ -1,0 +1,106 @@
+import { errorCode, Failure } from '../base/errors';
+import { sleep } from '../base/files';
+import type { Integer } from '../base/numbers';
+import { isGivenAway, type IpcObject } from '../base/objects';
+import { bytesOf, messagesOf } from '../ipc/contents';
+import { idleMilliseconds } from '../ipc/filter';
+import { explain, isMissing } from '../ipc/lookup';
+import { removeObject } from '../ipc/remove';
+import { toFailure } from '../output/failures';
+import { mapWithProgress } from '../output/progress';
+import { Inspector } from '../usage/inspector';
+import type { Verdict } from '../usage/state';
+import { CHANGED, guardsAgainst, type Guard, type Policy } from './policy';
+
+export interface Outcome {
+  object: IpcObject;
+  verdict: Verdict;
+  action: 'removed' | 'would-remove' | 'kept' | 'failed';
+  guards: Guard[];
+  /** What removing it frees. */
+  bytes: Integer | undefined;
+  failure?: Failure;
+}
+
+const UNDECIDED: Verdict = { state: 'unknown', reason: 'it could not be examined' };
+const RESPAWN_MILLISECONDS = 2500;
+const NO_GUARDS: Guard[] = [];
+
+/** Decides about objects, and removes those that have leaked. */
+export class Sweeper {
+  readonly inspector: Inspector;
+
+  constructor(
+    objects: IpcObject[],
+    private readonly policy: Policy,
+  ) {
+    this.inspector = new Inspector(objects);
+  }
+
+  private guards(object: IpcObject, { state }: Pick<Verdict, 'state'>): Guard[] {
+    const messages = object.kind === 'msg' ? messagesOf(object) : 0;
+    return guardsAgainst(
+      { state, uid: object.uid, idle: idleMilliseconds(object), messages },
+      this.policy,
+    );
+  }
+
+  private plan(object: IpcObject): Outcome {
+    const verdict = this.inspector.judge(object);
+    const guards = this.guards(object, verdict);
+    if (guards.length > 0) return { object, verdict, action: 'kept', guards, bytes: undefined };
+    return { object, verdict, action: 'would-remove', guards: NO_GUARDS, bytes: bytesOf(object) };
+  }
+
+  planAll(objects: IpcObject[]): Outcome[] {
+    return mapWithProgress('checked', objects, (object) => this.plan(object));
+  }
+
+  sweepAll(objects: IpcObject[]): Outcome[] {
+    // A daemon that gave an object to its workers may have none at this instant: after a burst,
+    // Apache takes a second to replace them. Such an object must look leaked twice, and unchanged.
+    const firstLook = new Map(
+      objects.filter(isGivenAway).map((object) => [object, this.plan(object)]),
+    );
+    if (Array.from(firstLook.values()).some(({ action }) => action !== 'kept'))
+      sleep(RESPAWN_MILLISECONDS);
+    this.inspector.refresh(true);
+    return mapWithProgress('cleaned', objects, (object) => {
+      const earlier = firstLook.get(object);
+      return earlier?.action === 'kept' ? earlier : this.sweep(object);
+    });
+  }
+
+  /**
+   * Decides on the object as it is at this moment, and removes it if that allows it. Gives nothing
+   * if someone else removed it first: that is no error, and it may have been no leak.
+   */
+  private sweep(object: IpcObject): Outcome | undefined {
+    const outcome: Outcome = {
+      object,
+      verdict: UNDECIDED,
+      action: 'kept',
+      guards: NO_GUARDS,
+      bytes: undefined,
+    };
+    this.inspector.refresh();
+    try {
+      return this.inspector.judgeNow(object, (verdict, now, changed) => {
+        if (verdict === 'gone') return undefined;
+        outcome.verdict = verdict;
+        const guards = this.guards(now, verdict);
+        if (guards.length > 0 || changed)
+          return { ...outcome, guards: guards.length > 0 ? guards : [CHANGED] };
+        // Sizing a POSIX queue means opening it, which our own lease would refuse.
+        outcome.bytes = now.family === 'posix' && now.kind === 'msg' ? undefined : bytesOf(now);
+        removeObject(now);
+        outcome.action = 'removed';
+        return outcome;
+      });
+    } catch (error) {
+      if (!errorCode(error) && !(error instanceof Failure)) throw error;
+      if (isMissing(error, object)) return undefined;
+      return { ...outcome, action: 'failed', failure: toFailure(explain(error, 'remove', object)) };
+    }
+  }
+}

@@ -1,0 +1,124 @@
+import { openSync } from 'node:fs';
+import { Exit, usageError } from '../base/errors';
+import { sleep } from '../base/files';
+import { notice, STDERR } from '../base/stdio';
+import { fsPath, plural, quote } from '../base/text';
+import { isLeak, printJsonReport, printTableReport, summarise } from '../cleanup/report';
+import { newSince, takeSnapshot } from '../cleanup/snapshot';
+import type { Snapshot } from '../cleanup/snapshot-file';
+import { Sweeper, type Outcome } from '../cleanup/sweeper';
+import { callerUid } from '../ipc/accounts';
+import { isolate } from '../ipc/isolate';
+import { listObjects } from '../ipc/listing';
+import { WrappedCommand } from '../ipc/wrapped';
+import { reasonOf } from '../libc/call';
+import { binding } from '../libc/binding';
+import { report } from '../output/failures';
+import { defineCommand, exits, flag, value, WRAPPER_EXITS, type Values } from './define';
+import { FILTER_OPTIONS } from './filters';
+
+/** How long the rest of a cancelled job gets to die and let go of its objects. */
+const LINGER_MILLISECONDS = 2000;
+const LINGER_STEP = 100;
+
+const OPTIONS = {
+  isolate: flag('--isolate', 'give CMD an IPC namespace and a /dev/shm of its own'),
+  keep: flag('--keep', 'report leaks, and do not remove them'),
+  noFail: flag('--no-fail', 'do not exit 5 for leaks'),
+  report: value('--report <FILE>', "write clean's JSON to this file", (path) => path, {
+    complete: 'file',
+  }),
+  exclude: FILTER_OPTIONS.exclude,
+};
+
+function openReport(path: string): number {
+  try {
+    return openSync(fsPath(path), 'w');
+  } catch (error) {
+    throw usageError(`--report: cannot write ${quote(path)}: ${reasonOf(error)}`);
+  }
+}
+
+function collect(
+  snapshot: Snapshot,
+  options: Values<typeof OPTIONS>,
+  cancelled: boolean,
+): Outcome[] {
+  // In a namespace of its own, everything is CMD's, whichever user it became.
+  const policy = {
+    uid: options.isolate ? undefined : callerUid(),
+    leastIdle: 0,
+    includeNonempty: true,
+    includeUnknown: true,
+  };
+  for (let waited = 0; ; waited += LINGER_STEP) {
+    const objects = newSince(snapshot, listObjects().objects).filter(
+      (object) => !options.exclude.some((test) => test(object)),
+    );
+    const sweeper = new Sweeper(objects, policy);
+    const lingers =
+      cancelled &&
+      waited < LINGER_MILLISECONDS &&
+      objects.some((object) => sweeper.inspector.judge(object).state === 'in-use');
+    if (!lingers) return options.keep ? sweeper.planAll(objects) : sweeper.sweepAll(objects);
+    sleep(LINGER_STEP);
+  }
+}
+
+async function conclude(
+  outcomes: Outcome[],
+  reportFd: number | undefined,
+  noFail: boolean,
+): Promise<number> {
+  const leaks = outcomes.filter(isLeak).length;
+  let status: number = Exit.ok;
+  if (outcomes.length > 0) {
+    notice(
+      leaks > 0
+        ? `the command leaked ${plural(leaks, 'object')}`
+        : 'the command leaked nothing, but these objects are new',
+    );
+    await printTableReport(outcomes, STDERR);
+    status = summarise(outcomes);
+  }
+  if (reportFd !== undefined) await printJsonReport(outcomes, reportFd);
+  return leaks > 0 && !noFail ? Exit.checkFailed : status;
+}
+
+export default defineCommand({
+  name: 'run',
+  summary: 'Run a command, then report and remove what it leaked',
+  usage: ['[options] -- <CMD...>'],
+  description: [
+    'It takes a snapshot, runs CMD, and does clean --since, also when the job is cancelled by a signal. CMD gets stdin, stdout, the terminal and the signals. Leaks are listed on stderr.',
+    "Without --isolate, it cannot tell CMD's objects from those of a parallel job of the same user: it would report those, and remove any that are not in use at that moment. With --isolate jobs are told apart exactly, and the kernel frees everything even after SIGKILL. That needs root or user namespaces.",
+  ],
+  options: OPTIONS,
+  wraps: true,
+  examples: [
+    ['ipckit run --isolate -- make test', 'Fail the build if the tests leak'],
+    [
+      'ipckit run --no-fail --report leaks.json -- ./job.sh',
+      'Clean up after a job, and keep a record',
+    ],
+  ],
+  exits: { ...exits('checkFailed', 'denied'), ...WRAPPER_EXITS },
+  async run({ options, wrapped }) {
+    binding();
+    const command = new WrappedCommand(wrapped);
+    // Before isolating, so that a path in /dev/shm is the caller's.
+    const reportFd = options.report === undefined ? undefined : openReport(options.report);
+    if (options.isolate) isolate(command.caller);
+    const { snapshot, gaps } = takeSnapshot();
+    gaps.forEach((gap) => notice(gap));
+
+    const { status, signalled } = await command.supervise();
+    let ours: number;
+    try {
+      ours = await conclude(collect(snapshot, options, signalled), reportFd, options.noFail);
+    } catch (error) {
+      ours = report(error);
+    }
+    return status || ours;
+  },
+});
