@@ -7,6 +7,7 @@ const LAYERS = [
   'commands',
   'compat',
   'cleanup',
+  'top',
   'output',
   'usage',
   'ipc',

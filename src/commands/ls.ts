@@ -28,6 +28,8 @@ const TABLE_COLUMNS = [
   'attached',
   'lastActive',
 ];
+/** These make room for columns that were asked for. */
+const DISPENSABLE = ['mode', 'key', 'nsems', 'attached', 'messages'];
 const DECLARED = objectColumns(() => ({ state: 'unknown', reason: '' }));
 const NAMES = DECLARED.map(({ name }) => name);
 
@@ -146,9 +148,16 @@ export default defineCommand({
     const usual = pickColumns(available, defaults).filter(
       ({ get }) => !dropsEmpty || objects.some((object) => get(object) !== undefined),
     );
+    const dispensable =
+      asked.length === 0
+        ? []
+        : DISPENSABLE.filter((name) => !askedColumns.some((column) => column.name === name));
     if (options.quiet) printLines(objects.map(refOf));
     else
-      await printRows(objects, Array.from(new Set([...usual, ...askedColumns])), format, options);
+      await printRows(objects, Array.from(new Set([...usual, ...askedColumns])), format, {
+        ...options,
+        dispensable,
+      });
     reportGap(inspector);
     return Exit.ok;
   },

@@ -9,6 +9,10 @@ export const COMMANDS: Record<string, Loader> = {
   who: () => import('./who'),
   limits: () => import('./limits'),
   namespaces: () => import('./namespaces'),
+  top: () => import('./top'),
+  clean: () => import('./clean'),
+  run: () => import('./run'),
+  snapshot: () => import('./snapshot'),
   rm: () => import('./rm'),
   'msg create': () => import('./msg-create'),
   'msg send': () => import('./msg-send'),
@@ -26,6 +30,8 @@ export const COMMANDS: Record<string, Loader> = {
   'shm write': () => import('./shm-write'),
   set: () => import('./set'),
   ftok: () => import('./ftok'),
+  completion: () => import('./completion'),
+  link: () => import('./link'),
 };
 
 export const GROUPS: Record<string, string> = {

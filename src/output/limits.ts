@@ -60,7 +60,7 @@ export const LIMIT_COLUMNS: Column<Limit>[] = [
 export function terminalLimitColumns(width: number): Column<Limit>[] {
   const isWide = width >= 120;
   const description: Column<Limit> = {
-    name: 'limits',
+    name: 'description',
     type: 'text',
     get: (limit) => limit.description,
   };

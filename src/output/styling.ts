@@ -13,7 +13,6 @@ export const TONES = {
   accent: chalk.cyan,
   faint: chalk.dim,
   strong: chalk.bold,
-  selected: chalk.inverse,
 };
 
 /** A rounded frame, with a rule under the headings. Cells may have several lines. */

@@ -4,22 +4,27 @@ import { cut, fold, type Look } from './look';
 export interface TableStyle {
   bytes?: boolean;
   noHeadings?: boolean;
+  /** Columns to drop, in this order, on a terminal that is too narrow. */
+  dispensable?: string[];
 }
 
 const GAP = '  ';
 /** The borders, and the space inside them. */
 const FRAME_WIDTH = 4;
+/** The widths down to which text reads well, and down to which it is narrowed at all. */
+const COMFORTABLE = { ref: 32, other: 24 };
 const NARROWEST = 12;
 /** cli-table3 takes half a millisecond for a row. */
 const MOST_FRAMED_ROWS = 200;
 
-/** Narrows the widest columns that allow it until the table fits, or none can give more. */
-function shrink(widths: number[], flexible: boolean[], room: number): boolean {
+/** Narrows the widest columns, down to their floors, until the table fits. False if it cannot. */
+function shrink(widths: number[], floors: number[], room: number): boolean {
   let excess = widths.reduce((total, width) => total + width + GAP.length, -GAP.length) - room;
   for (; excess > 0; excess--) {
-    const widest = Math.max(...widths.filter((_, at) => flexible[at]));
-    if (widest <= NARROWEST) return false;
-    widths[widths.findIndex((width, at) => flexible[at] && width === widest)] = widest - 1;
+    const spare = widths.map((width, at) => (width > (floors[at] ?? Infinity) ? width : 0));
+    const widest = Math.max(...spare);
+    if (widest === 0) return false;
+    widths[spare.indexOf(widest)] = widest - 1;
   }
   return true;
 }
@@ -49,11 +54,25 @@ export function* tableLines<Row>(
       ? look.frame
       : undefined;
   const room = (look.width ?? Infinity) - (frame ? FRAME_WIDTH : 0);
-  const fits = shrink(
-    widths,
-    columns.map(({ fit }) => fit !== undefined),
-    room,
-  );
+  const floors = (ref: number, other: number) =>
+    columns.map(({ fit, name }) => (!fit ? Infinity : name === 'ref' ? ref : other));
+  const isComfortable = shrink(widths, floors(COMFORTABLE.ref, COMFORTABLE.other), room);
+  const spare = isComfortable
+    ? undefined
+    : style.dispensable?.find((name) => columns.some((column) => column.name === name));
+  if (spare) {
+    yield* tableLines(
+      rows,
+      columns.filter(({ name }) => name !== spare),
+      look,
+      style,
+    );
+    return;
+  }
+  // Half of a ref looks like another ref, so refs give way last.
+  const fits =
+    shrink(widths, floors(COMFORTABLE.ref, NARROWEST), room) ||
+    shrink(widths, floors(NARROWEST, NARROWEST), room);
 
   /** The cells of a row, each as the lines that it takes. */
   const fitted = (row: Row, index: number) =>

@@ -1,0 +1,31 @@
+import { Exit } from '../base/errors';
+import { oneOf } from '../base/units';
+import { bashCompletion } from '../output/completion/bash';
+import { fishCompletion } from '../output/completion/fish';
+import { zshCompletion } from '../output/completion/zsh';
+import { print } from '../output/printer';
+import { defineCommand, exits } from './define';
+import { manualTree } from './manuals';
+
+const SHELLS = ['bash', 'zsh', 'fish'] as const;
+const SCRIPTS = { bash: bashCompletion, zsh: zshCompletion, fish: fishCompletion };
+
+export default defineCommand({
+  name: 'completion',
+  summary: 'Print a completion script for bash, zsh or fish',
+  description: [
+    'It completes commands, options, their values, and the refs of objects that exist.',
+  ],
+  args: [{ name: '<SHELL>', help: 'bash, zsh or fish', complete: SHELLS }],
+  options: {},
+  examples: [
+    ['source <(ipckit completion bash)', 'In ~/.bashrc'],
+    ['source <(ipckit completion zsh)', 'In ~/.zshrc, after compinit'],
+    ['ipckit completion fish | source', 'In ~/.config/fish/config.fish'],
+  ],
+  exits: exits(),
+  async run({ args: [shell = ''] }) {
+    print(SCRIPTS[oneOf(SHELLS)(shell)](await manualTree()));
+    return Exit.ok;
+  },
+});

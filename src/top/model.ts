@@ -1,0 +1,99 @@
+// What `top` knows: the latest sample, each queue's recent depths, and what the user asked to see.
+import { compare, type Integer } from '../base/numbers';
+import { KINDS, lastActive, type IpcObject, type Kind } from '../base/objects';
+import { userName } from '../ipc/accounts';
+import { bytesOf, messagesOf } from '../ipc/contents';
+import { measureLimits, percentOf, type Limit } from '../ipc/limits';
+import { listObjects } from '../ipc/listing';
+import { formatKey, refOf } from '../ipc/refs';
+import { Inspector } from '../usage/inspector';
+import type { Holder } from '../usage/scan';
+
+export const SORTS = ['load', 'idle', 'owner', 'ref'] as const;
+const TREND_LENGTH = 12;
+
+export class Model {
+  objects: IpcObject[] = [];
+  limits: Limit[] = [];
+  /** What could not be seen. */
+  gaps: string[] = [];
+  inspector = new Inspector([]);
+  sort: (typeof SORTS)[number] = 'load';
+  reversed = false;
+  filter = '';
+  /** By ref, oldest first. A queue that has stayed empty has none. */
+  private depths = new Map<string, number[]>();
+  private samples = 0;
+  private ordered: { key: string; panes: Record<Kind, IpcObject[]> } | undefined;
+
+  sample(): void {
+    const listing = listObjects();
+    this.objects = listing.objects;
+    this.limits = measureLimits(listing).filter((limit) => percentOf(limit) !== undefined);
+    this.inspector = new Inspector(this.objects);
+    if (this.objects[0]) this.inspector.holdersOf(this.objects[0]);
+    this.gaps = [...listing.gaps, this.inspector.gap() ?? ''].filter(Boolean);
+    this.recordDepths();
+    this.samples++;
+  }
+
+  private recordDepths(): void {
+    const before = this.depths;
+    this.depths = new Map();
+    for (const object of this.objects) {
+      const depth = messagesOf(object);
+      if (depth === undefined || (depth === 0 && before.size === 0)) continue;
+      const ref = refOf(object);
+      const history = [...(before.get(ref) ?? (this.samples > 0 ? [0] : [])), depth].slice(
+        -TREND_LENGTH,
+      );
+      if (history.some(Boolean)) this.depths.set(ref, history);
+    }
+  }
+
+  trendOf(queue: IpcObject): number[] | undefined {
+    return this.depths.get(refOf(queue));
+  }
+
+  waitersOf(object: IpcObject): Holder[] {
+    return this.inspector.holdersOf(object).filter(({ tid }) => tid !== undefined);
+  }
+
+  /** Ascending order puts the most interesting first. */
+  private sortKey(object: IpcObject): Integer | string {
+    if (this.sort === 'idle') return -lastActive(object);
+    if (this.sort === 'owner') return userName(object.uid);
+    if (this.sort === 'ref')
+      return object.family === 'sysv' ? String(object.id).padStart(10) : object.name;
+    if (object.kind === 'shm') return -(bytesOf(object) ?? 0);
+    return -(object.kind === 'msg' ? (messagesOf(object) ?? 0) : this.waitersOf(object).length);
+  }
+
+  private passes(object: IpcObject, wanted: string): boolean {
+    const label = object.family === 'sysv' ? formatKey(object.key) : object.name;
+    return `${refOf(object)} ${label} ${userName(object.uid)}`.toLowerCase().includes(wanted);
+  }
+
+  private order(kind: Kind): IpcObject[] {
+    const wanted = this.filter.toLowerCase();
+    const direction = this.reversed ? -1 : 1;
+    return this.objects
+      .filter((object) => object.kind === kind && (!wanted || this.passes(object, wanted)))
+      .map((object) => ({ object, key: this.sortKey(object) }))
+      .sort((a, b) => direction * compare(a.key, b.key))
+      .map(({ object }) => object);
+  }
+
+  /** The objects of each kind, filtered and sorted. Moving the cursor does not sort again. */
+  panes(): Record<Kind, IpcObject[]> {
+    const key = [this.samples, this.sort, this.reversed, this.filter].join();
+    if (this.ordered?.key !== key) {
+      const panes = Object.fromEntries(KINDS.map((kind) => [kind, this.order(kind)])) as Record<
+        Kind,
+        IpcObject[]
+      >;
+      this.ordered = { key, panes };
+    }
+    return this.ordered.panes;
+  }
+}

@@ -1,0 +1,59 @@
+import { cpSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { failure, IPCKIT, ipckit, lines, output, peer, ROOT, run, scratch } from '../support/run';
+
+function withoutFfi() {
+  const folder = scratch();
+  for (const part of ['bin', 'dist', 'package.json', 'node_modules/ffi-rs'])
+    cpSync(`${ROOT}/${part}`, `${folder}/${part}`, { recursive: true });
+  return [`${folder}/bin/ipckit`];
+}
+
+const onUnknownArchitecture = () => [
+  'node',
+  '--import',
+  "data:text/javascript,Object.defineProperty(process,'arch',{value:'riscv64'})",
+  IPCKIT,
+];
+
+test.each([
+  ['no ffi-rs binary', withoutFfi, 'ffi-rs'],
+  ['an unknown architecture', onUnknownArchitecture, 'riscv64'],
+])('with %s, listings work and other commands say what is missing', (_, makeProgram, cause) => {
+  peer('leak_all()');
+  const program = makeProgram();
+  const limited = (line) => run([...program, ...line.split(' ')]);
+  for (const line of [
+    'ipcs',
+    'ipcs -t',
+    'ipcs -l',
+    'ipcs -c --human',
+    'ls --sysv --json',
+    'ls shm sem --json',
+  ])
+    expect(limited(line)).toEqual(ipckit(line));
+  for (const line of [
+    'limits',
+    'who',
+    'stat shm:0 sem:0 msg:0 sem:/leak',
+    'ls -o +state',
+    'top',
+    'namespaces',
+  ])
+    expect(output(limited(line))).not.toBe('');
+  for (const line of [
+    'msg send 0 x',
+    'sem post 0',
+    'shm create --size 1',
+    'rm shm:0',
+    'clean --yes',
+    'run -- true',
+  ]) {
+    expect(limited(line), line).toMatchObject(failure(1, cause, 'only listings'));
+  }
+  expect(limited('ipcrm -m 0')).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining(cause),
+  });
+  expect(lines(ipckit('ls -q').stdout)).toHaveLength(6);
+});
