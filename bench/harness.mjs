@@ -1,0 +1,75 @@
+// Running and timing shell commands, for the benchmark and the soak.
+import { spawnSync } from 'node:child_process';
+import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+if (!process.env.IPCKIT_ISOLATED) {
+  console.error('run this through npm, which puts it in private namespaces');
+  process.exit(1);
+}
+
+export const ROOT = fileURLToPath(new URL('..', import.meta.url));
+export const WORK = mkdtempSync(`${tmpdir()}/ipckit-bench-`);
+process.on('exit', () => rmSync(WORK, { recursive: true, force: true }));
+
+// No NODE_EXTRA_CA_CERTS, which would add 40 ms to the Node that we are compared with.
+export const OPTIONS = {
+  cwd: WORK,
+  env: {
+    PATH: `${ROOT}bin:${dirname(process.execPath)}:/usr/bin:/bin`,
+    LC_ALL: 'C',
+    PYTHONPATH: `${ROOT}test/support`,
+    PYTHONDONTWRITEBYTECODE: '1',
+    PYTHONUNBUFFERED: '',
+  },
+};
+
+/** A string is a shell command, and an array is run directly. */
+export const argvOf = (command) =>
+  Array.isArray(command) ? command : ['bash', '--norc', '-eo', 'pipefail', '-c', command];
+export const python = (code) => ['/usr/bin/python3', '-c', `from peer import *\n${code}`];
+
+/** Gives stdout, and throws on failure. */
+export function run(command, options = {}) {
+  const [file, ...args] = argvOf(command);
+  const result = spawnSync(file, args, {
+    ...OPTIONS,
+    encoding: 'utf8',
+    maxBuffer: 2 ** 30,
+    ...options,
+  });
+  if (result.status !== 0) throw new Error(`${command} failed: ${result.error ?? result.stderr}`);
+  return result.stdout?.trim();
+}
+
+export function removeEverything() {
+  run('ipcrm -a; find /dev/shm -mindepth 1 -delete');
+}
+
+export function milliseconds(command) {
+  const start = performance.now();
+  run(command, { stdio: ['ignore', 'ignore', 'pipe'] });
+  return performance.now() - start;
+}
+
+/** The peak resident memory of the command's largest process. */
+export function megabytes(command) {
+  run(['/usr/bin/time', '-f', '%M', '-o', 'peak', ...argvOf(command)], {
+    stdio: ['ignore', 'ignore', 'pipe'],
+  });
+  return (Number(readFileSync(`${WORK}/peak`, 'utf8')) * 1024) / 1e6;
+}
+
+export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+export function printRow(...cells) {
+  console.log(`| ${cells.join(' | ')} |`);
+}
+
+export function printHeadings(...headings) {
+  console.log();
+  printRow(...headings);
+  printRow(...headings.map(() => '---'));
+}
