@@ -24,7 +24,9 @@ const PYTHON_RECEIVER = `import sys, sysv_ipc
 queue, write = sysv_ipc.MessageQueue(5), sys.stdout.buffer.write
 for _ in range(200000): write(queue.receive()[0] + b"\\n")`;
 
-function catCase(family, create, ref) {
+const FILL_SEGMENT = 'ipckit shm create 0x5 --size 1G; ipckit shm write 0x5 < /dev/shm/file';
+
+function catCase(family, create, ref, prefix = '') {
   return {
     work: `\`shm cat\`, 1 GiB, ${family}`,
     against: '`cat` of a tmpfs file',
@@ -32,9 +34,9 @@ function catCase(family, create, ref) {
     goal: 0.8,
     runs: 7,
     prepare: `head -c 1G /dev/urandom > /dev/shm/file; ${create}`,
-    ours: `ipckit shm cat ${ref} | cat`,
+    ours: `${prefix}ipckit shm cat ${ref} | cat`,
     theirs: 'cat /dev/shm/file | cat',
-    compare: () => run(`ipckit shm cat ${ref} | cmp - /dev/shm/file`),
+    compare: () => run(`${prefix}ipckit shm cat ${ref} | cmp - /dev/shm/file`),
   };
 }
 
@@ -121,11 +123,8 @@ export const CASES = [
     theirs: `/usr/bin/python3 -c '${PYTHON_SENDER}' < lines & /usr/bin/python3 -c '${PYTHON_RECEIVER}' > received; wait $!`,
     check: () => run('cmp lines received'),
   },
-  catCase(
-    'System V',
-    'ipckit shm create 0x5 --size 1G; ipckit shm write 0x5 < /dev/shm/file',
-    '0x5',
-  ),
+  catCase('System V', FILL_SEGMENT, '0x5'),
+  catCase('System V, unprivileged', FILL_SEGMENT, '0x5', 'setpriv --bounding-set=-all '),
   catCase('POSIX', 'true', '/file'),
   {
     work: '`clean`, 100,000 files',

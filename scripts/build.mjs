@@ -1,62 +1,103 @@
-// Bundles src/ into dist/. CommonJS starts faster than ES modules, and each file that Node opens
-// costs time, so every way into the program is one self-contained bundle.
-import { readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { relative, resolve } from 'node:path';
+// Bundles src/ into dist/. Start-up time goes with the amount of code loaded and the number of
+// files, so each command is one self-contained script, with its bytecode beside it.
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { setFlagsFromString } from 'node:v8';
+import { Script } from 'node:vm';
 import { build } from 'esbuild';
 
-const root = fileURLToPath(new URL('..', import.meta.url));
-const BUNDLES = {
-  main: 'src/main.ts',
-  compat: 'src/compat/main.ts',
-  commands: 'src/commands/main.ts',
-  styling: 'src/output/styling.ts',
-};
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
-/** Makes `import()` of another bundle's entry point load that bundle. */
-const splitAtEntryPoints = {
-  name: 'split-at-entry-points',
-  setup(bundler) {
-    bundler.onResolve({ filter: /^\./ }, ({ kind, path, resolveDir }) => {
-      const file = `${relative(root, resolve(resolveDir, path))}.ts`;
-      const name = Object.keys(BUNDLES).find((bundle) => BUNDLES[bundle] === file);
-      return kind === 'dynamic-import' && name ? { path: `./${name}.js`, external: true } : null;
-    });
-  },
-};
-
-function licenceOf(name) {
-  for (const file of ['LICENSE', 'license', 'LICENSE-MIT.txt']) {
-    try {
-      return `${name}\n\n${readFileSync(resolve(root, 'node_modules', name, file), 'utf8')}`;
-    } catch {
-      // Try the next spelling.
-    }
-  }
-  throw new Error(`no licence file found for ${name}`);
-}
-
-rmSync(resolve(root, 'dist'), { recursive: true, force: true });
-const { metafile } = await build({
-  absWorkingDir: root,
-  entryPoints: BUNDLES,
-  outdir: 'dist',
+const SETTINGS = {
   bundle: true,
   minify: true,
   platform: 'node',
-  format: 'cjs',
   target: 'node20',
   supported: { 'dynamic-import': false },
   external: ['ffi-rs', '@colors/colors'],
-  plugins: [splitAtEntryPoints],
-  metafile: true,
   logLevel: 'warning',
-});
+};
 
-const bundled = Object.keys(metafile.inputs).flatMap(
-  (path) => /node_modules\/((?:@[^/]+\/)?[^/]+)/.exec(path)?.[1] ?? [],
+/** Libraries that many runs do not need. `import()` of one loads a bundle of its own. */
+const LIBRARIES = { commander: 'commander', './styling': 'styling' };
+
+const shareLibraries = {
+  name: 'share-libraries',
+  setup(bundler) {
+    bundler.onResolve({ filter: /^(commander|\.\/styling)$/ }, ({ kind, path }) =>
+      kind === 'dynamic-import' ? { path: `bundle:${LIBRARIES[path]}`, external: true } : null,
+    );
+    // Commander loads child_process, which is slow, for a feature that we do not use.
+    bundler.onResolve({ filter: /^node:child_process$/ }, ({ importer, path }) =>
+      importer.includes('node_modules/commander/') ? { path, namespace: 'unused' } : null,
+    );
+    bundler.onLoad({ filter: /./, namespace: 'unused' }, () => ({ contents: '' }));
+  },
+};
+
+/** The files that a registry imports. `msg-send` is the command `msg send`. */
+function registered(path) {
+  return Array.from(
+    readFileSync(path, 'utf8').matchAll(/import\('\.\/([\w-]+)'\)/g),
+    ([, file]) => file,
+  );
+}
+
+const commands = registered('src/commands/registry.ts');
+const tools = registered('src/compat/tools.ts');
+const entryPoints = [
+  ['all', "export { main } from './src/commands/dispatch';"],
+  ['commander', "export { Command } from 'commander';"],
+  ['styling', "export * from './src/output/styling';"],
+  ...commands.map((file) => [
+    file,
+    `import command from './src/commands/${file}'; import { start } from './src/commands/start';
+     export const main = (skip) => start(command, skip);`,
+  ]),
+  ...tools.map((file) => [
+    file,
+    `import { manual, run } from './src/compat/${file}'; import { start } from './src/compat/start';
+     export const main = (skip) => start({ manual, run }, skip);`,
+  ]),
+];
+
+/** In the form that `load` in src/main.ts expects. Gives the files that went into it. */
+async function buildBundle([name, contents]) {
+  const { metafile } = await build({
+    ...SETTINGS,
+    stdin: { contents, resolveDir: '.' },
+    outfile: `dist/${name}.js`,
+    banner: { js: '(function (require, __dirname) { "use strict"; const module = {};' },
+    footer: { js: 'return module.exports; })' },
+    legalComments: 'none',
+    plugins: [shareLibraries],
+    metafile: true,
+  });
+  setFlagsFromString('--no-lazy');
+  const script = new Script(readFileSync(`dist/${name}.js`, 'utf8'));
+  // V8 accepts bytecode only under the flags that it was saved with.
+  setFlagsFromString('--lazy');
+  writeFileSync(`dist/${name}.cache`, script.createCachedData());
+  return Object.keys(metafile.inputs);
+}
+
+function licenceOf(name) {
+  const path = ['LICENSE', 'license']
+    .map((file) => `node_modules/${name}/${file}`)
+    .find(existsSync);
+  return `${name}\n\n${readFileSync(path ?? `node_modules/${name}/LICENSE-MIT.txt`, 'utf8')}`;
+}
+
+rmSync('dist', { recursive: true, force: true });
+const byWords = [...commands, ...tools].map((file) => [JSON.stringify(file.split('-')), file]);
+await build({
+  ...SETTINGS,
+  entryPoints: ['src/main.ts'],
+  outdir: 'dist',
+  define: { BUNDLES: JSON.stringify(Object.fromEntries(byWords)) },
+});
+const inputs = (await Promise.all(entryPoints.map(buildBundle))).flat();
+const packages = new Set(
+  inputs.flatMap((path) => /node_modules\/((?:@[^/]+\/)?[^/]+)/.exec(path)?.[1] ?? []),
 );
-writeFileSync(
-  resolve(root, 'dist/LICENSES.txt'),
-  [...new Set(bundled)].map(licenceOf).join('\n\n'),
-);
+writeFileSync('dist/LICENSES.txt', Array.from(packages, licenceOf).join('\n\n'));

@@ -1,18 +1,52 @@
-import { closeSync, writeSync } from 'node:fs';
+// Picks the program or command, and loads only that.
+import { closeSync, readFileSync, writeSync } from 'node:fs';
+import { Script } from 'node:vm';
+
+/** Filled in by the build: the bundle for each command, by the words that name it. */
+declare const BUNDLES: Record<string, string | undefined>;
 
 const REPLACEMENTS = ['ipcs', 'ipcrm', 'ipcmk'];
 
-/** Picks the program by the name it was started under, and loads only that. */
+interface Program {
+  /** `skip` is the number of arguments that chose it. Gives the exit status. */
+  main(skip: number): number | Promise<number>;
+}
+
+/**
+ * Compiling takes longer than most commands do, so the build saves V8's bytecode. Another version
+ * of V8 rejects it, and compiles the source as usual.
+ */
+function load(bundle: string): unknown {
+  const filename = `${__dirname}/${bundle}.js`;
+  const cachedData = readFileSync(`${__dirname}/${bundle}.cache`);
+  const script = new Script(readFileSync(filename, 'utf8'), { filename, cachedData });
+  const start = script.runInThisContext() as (require: unknown, folder: string) => unknown;
+  return start(
+    (id: string): unknown =>
+      id.startsWith('bundle:') ? load(id.slice('bundle:'.length)) : (module.require(id) as unknown),
+    __dirname,
+  );
+}
+
+function choose(): [bundle: string, skip: number] {
+  const [, path = '', ...args] = process.argv;
+  const name = path.slice(path.lastIndexOf('/') + 1);
+  if (REPLACEMENTS.includes(name)) return [name, 0];
+  for (const count of [1, 2]) {
+    const bundle = BUNDLES[JSON.stringify(args.slice(0, count))];
+    if (bundle) return [bundle, count];
+  }
+  // Global options, help and mistakes.
+  return ['all', 0];
+}
+
 async function dispatch(): Promise<number> {
   if (process.platform !== 'linux') {
     writeSync(2, `ipckit: this tool works on Linux only, and this is ${process.platform}\n`);
     return 1;
   }
-  const [, path = '', first = ''] = process.argv;
-  const name = path.slice(path.lastIndexOf('/') + 1);
-  if (REPLACEMENTS.includes(name)) return (await import('./compat/main')).main(name, 0);
-  if (REPLACEMENTS.includes(first)) return (await import('./compat/main')).main(first, 1);
-  return (await import('./commands/main')).main();
+  const [bundle, skip] = choose();
+  return (load(bundle) as Program).main(skip);
 }
 
 function exit(status: number): never {
@@ -25,6 +59,8 @@ function exit(status: number): never {
       // Already closed.
     }
   }
+  // Nothing is left to flush or to tear down, and `process.exit` spends a millisecond on it.
+  (process as { reallyExit?: (status: number) => void }).reallyExit?.(status);
   process.exit(status);
 }
 

@@ -1,8 +1,10 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { hasCode, tolerate } from './errors';
 
+let neverSet: Int32Array | undefined;
+
 export function sleep(milliseconds: number): void {
-  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
+  Atomics.wait((neverSet ??= new Int32Array(new SharedArrayBuffer(4))), 0, 0, milliseconds);
 }
 
 /** Repeats I/O on a descriptor that whoever shares it has made non-blocking. */

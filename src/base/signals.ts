@@ -1,6 +1,6 @@
 import { Interrupted } from './errors';
 
-const STOP_SIGNALS: NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP'];
+const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 let caught: NodeJS.Signals | undefined;
 let onCaught: (() => void) | undefined;
@@ -11,7 +11,7 @@ function remember(signal: NodeJS.Signals): void {
 }
 
 /** From now on, a request to stop takes effect only at `checkSignals` or in a wait. */
-export function holdSignals(except: NodeJS.Signals[] = []): NodeJS.Signals[] {
+export function holdSignals(except: NodeJS.Signals[] = []) {
   const held = STOP_SIGNALS.filter((signal) => !except.includes(signal));
   for (const signal of held) process.on(signal, remember);
   return held;

@@ -8,6 +8,7 @@ const UTF8_SEQUENCE_OR_STRAY =
 
 /** Decodes a string that holds one byte in each character. */
 export function fromLatin1(bytes: string): string {
+  if (!/[\x80-\xff]/.test(bytes)) return bytes;
   return bytes.replace(UTF8_SEQUENCE_OR_STRAY, (match, sequence?: string) =>
     sequence
       ? Buffer.from(match, 'latin1').toString()
@@ -40,7 +41,7 @@ const UNPRINTABLE =
 
 /** Replaces each character that could act on a terminal with what `escape` makes of it. */
 export function escapeUnprintable(text: string, escape: (char: string) => string): string {
-  return text.replace(UNPRINTABLE, escape);
+  return /[^ -~]/.test(text) ? text.replace(UNPRINTABLE, escape) : text;
 }
 
 function hexEscape(char: string): string {

@@ -1,5 +1,6 @@
 // Numbers as users type them. Each parser checks the range, so nothing wraps on its way to libc.
 import { usageError } from './errors';
+import { memoised } from './memoised';
 import { LONG_MAX, narrow, type Integer } from './numbers';
 import { quote } from './text';
 
@@ -75,9 +76,7 @@ export function oneOf<T extends string>(choices: readonly T[]) {
   };
 }
 
-export function formatMode(mode: number): string {
-  return mode.toString(8).padStart(4, '0');
-}
+export const formatMode = memoised((mode) => mode.toString(8).padStart(4, '0'));
 
 /** `512B`, `1.5K`, `12M`: a size that `parseSize` reads back. */
 export function formatSize(bytes: Integer): string {

@@ -19,6 +19,7 @@ const ACTION_TONES: Record<Outcome['action'], Tone> = {
 
 function reasonOf({ verdict, guards, failure }: Outcome): string {
   if (failure) return `${verdict.reason}; ${failure.message}`;
+  if (guards.length === 0) return verdict.reason;
   const details = guards.flatMap(({ detail }) => detail ?? []);
   const flags = guards.flatMap(({ flag }) => flag ?? []);
   const but = details.length > 0 ? `; kept as ${details.join(' and ')}` : '';

@@ -1,7 +1,9 @@
 // Options that are not tied to one command.
 import { INT_MAX } from '../base/numbers';
 import { integerFrom, oneOf } from '../base/units';
-import { flag, value } from './define';
+import type { Manual } from '../output/manual';
+import { setColourChoice } from '../output/terminal';
+import { flag, value, type Values } from './define';
 
 const WHEN = ['always', 'never', 'auto'] as const;
 
@@ -28,3 +30,12 @@ export const GLOBAL_OPTIONS = {
   version: flag('-V, --version', 'print the version'),
   ...HELP_OPTION,
 };
+
+export function applyColour({ color, noColor }: Values<typeof COLOUR_OPTIONS>): void {
+  const choice = noColor ? 'never' : color;
+  if (choice) setColourChoice(choice);
+}
+
+export function withHelp(manual: Manual): Manual {
+  return { ...manual, options: { ...manual.options, ...HELP_OPTION } };
+}

@@ -2,8 +2,8 @@
 import { TOOLS } from '../compat/tools';
 import { definitions, helpText } from '../output/help';
 import type { Manual, ManualTree } from '../output/manual';
-import { EXIT_MEANINGS, type Command } from './define';
-import { GLOBAL_OPTIONS, HELP_OPTION } from './globals';
+import { EXIT_MEANINGS } from './define';
+import { GLOBAL_OPTIONS, HELP_OPTION, withHelp } from './globals';
 import { COMMANDS, GROUPS } from './registry';
 
 const ROOT: Manual = {
@@ -27,10 +27,6 @@ const ROOT: Manual = {
   exits: EXIT_MEANINGS,
 };
 
-export function manualOf(command: Command): Manual {
-  return { ...command, options: { ...command.options, ...HELP_OPTION } };
-}
-
 function group(name: string, children: Manual[]): ManualTree {
   return {
     name,
@@ -46,7 +42,7 @@ function group(name: string, children: Manual[]): ManualTree {
 
 export async function manualTree(): Promise<ManualTree> {
   const commands = await Promise.all(
-    Object.values(COMMANDS).map(async (load) => manualOf((await load()).default)),
+    Object.values(COMMANDS).map(async (load) => withHelp((await load()).default)),
   );
   const tools = await Promise.all(Object.values(TOOLS).map(async (load) => (await load()).manual));
   const firstWords = new Set(commands.map(({ name }) => name.split(' ')[0] ?? ''));
@@ -61,7 +57,7 @@ export async function manualTree(): Promise<ManualTree> {
   return { ...ROOT, children: [...children, ...tools] };
 }
 
-export function helpFor(manual: ManualTree): string {
+function helpFor(manual: ManualTree): string {
   const children = (manual.children ?? []).map(({ name, summary }): [string, string] => [
     name.split(' ').at(-1) ?? '',
     summary,

@@ -1,5 +1,5 @@
 // Reads a command line against a declaration. Commander splits it and spots unknown options.
-import { Command as Parser, Option as ParserOption } from 'commander';
+import type { Command as Parser } from 'commander';
 import { Failure, usageError } from '../base/errors';
 import { quote } from '../base/text';
 import { parseFlags, type ArgumentManual } from '../output/manual';
@@ -19,7 +19,8 @@ const hideNegative = (word: string) => (/^-\d/.test(word) ? `\0${word}` : word);
 const reveal = (word: string) => word.replace(/^\0/, '');
 
 /** With commander's "Did you mean" on the same line. */
-function strictParser(hint: string): Parser {
+async function strictParser(hint: string): Promise<Parser> {
+  const commander = await import('commander');
   const refuse = (message: string) => {
     const line = message
       .replace(/^error: /, '')
@@ -27,7 +28,10 @@ function strictParser(hint: string): Parser {
       .replace(/\n\(Did/, ' (did');
     throw usageError(`${line}; see '${hint} --help'`);
   };
-  return new Parser().helpOption(false).helpCommand(false).configureOutput({ outputError: refuse });
+  return new commander.Command()
+    .helpOption(false)
+    .helpCommand(false)
+    .configureOutput({ outputError: refuse });
 }
 
 /** `--huge /name` must not swallow the name, so an optional value needs `=` or to be a known word. */
@@ -47,11 +51,20 @@ function attachOptionalValues(options: Options, words: string[]): string[] {
 }
 
 /** With `stopAtOperand`, the first operand and all after it are left as they are. */
-export function split(hint: string, options: Options, words: string[], stopAtOperand = false) {
-  const parser = strictParser(hint).allowExcessArguments().passThroughOptions(stopAtOperand);
+export async function split(
+  hint: string,
+  options: Options,
+  words: string[],
+  stopAtOperand = false,
+) {
   const given: Given = {};
+  // Loading commander takes as long as a short command does.
+  if (!words.some((word) => word.startsWith('-'))) return { given, operands: words };
+  const parser = (await strictParser(hint))
+    .allowExcessArguments()
+    .passThroughOptions(stopAtOperand);
   for (const [name, { flags }] of Object.entries(options)) {
-    const option = new ParserOption(flags.replace('[=', ' ['));
+    const option = parser.createOption(flags.replace('[=', ' ['));
     parser
       .addOption(option)
       .on(`option:${option.name()}`, (text?: string) =>
@@ -67,8 +80,12 @@ export function split(hint: string, options: Options, words: string[], stopAtOpe
   };
 }
 
-export function refuseUnknownCommand(hint: string, word: string, known: string[]): never {
-  const parser = strictParser(hint);
+export async function refuseUnknownCommand(
+  hint: string,
+  word: string,
+  known: string[],
+): Promise<never> {
+  const parser = await strictParser(hint);
   for (const name of known) parser.command(name);
   parser.parse([word], { from: 'user' });
   throw usageError(`unknown command ${quote(word)}; see '${hint} --help'`);

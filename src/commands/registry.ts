@@ -1,4 +1,5 @@
-// Every command, loaded on demand. The order is that of the help and the manual.
+// Every command, in the order of the help. The build makes a bundle of each file named here, so a
+// file's name must be the command's words.
 import type { Command } from './define';
 
 type Loader = () => Promise<{ default: Command }>;
@@ -22,8 +23,8 @@ export const COMMANDS: Record<string, Loader> = {
   'sem get': () => import('./sem-get'),
   'sem set': () => import('./sem-set'),
   'sem op': () => import('./sem-op'),
-  'sem wait': async () => ({ default: (await import('./sem-op')).wait }),
-  'sem post': async () => ({ default: (await import('./sem-op')).post }),
+  'sem wait': () => import('./sem-wait'),
+  'sem post': () => import('./sem-post'),
   'sem run': () => import('./sem-run'),
   'shm create': () => import('./shm-create'),
   'shm cat': () => import('./shm-cat'),

@@ -66,6 +66,7 @@ export function* getopt<Name extends string>(
   args: string[],
   stopAtOperand = process.env.POSIXLY_CORRECT !== undefined,
 ): Generator<Token<Name>> {
+  if (args.length === 0) return;
   const options = (Object.keys(declared) as Name[]).map((name) => ({
     name,
     ...parseFlags(declared[name].flags),

@@ -3,9 +3,9 @@ import type { Family, Kind } from '../base/objects';
 import { printable } from '../base/text';
 import { callerUid } from '../ipc/accounts';
 import { listQueues, listShmFolder, nameProblem, unlinkPosix } from '../ipc/posix';
+import { listSysv } from '../ipc/sysv';
 import { reasonOf } from '../libc/call';
-import { idOfKey, mayRead, remove } from '../libc/sysv';
-import { objectsOf } from './ipcs-style';
+import { idOfKey, mayRead, remove, removeRuns } from '../libc/sysv';
 import { POSIX_NOUNS, posixName, type Console } from './tool';
 
 const SYSV_NOUNS = { ...POSIX_NOUNS, shm: 'shared memory segment' };
@@ -80,7 +80,8 @@ export class Remover {
     }
     // util-linux passes over what the caller may not read. Root can read everything.
     const isRoot = callerUid() === 0;
-    for (const { id } of objectsOf(kind, this.out))
+    if (isRoot && !this.verbose) removeRuns(kind);
+    for (const { id } of listSysv(kind, this.out.warn))
       if (isRoot || mayRead(kind, id)) this.byId(kind, id);
   }
 }

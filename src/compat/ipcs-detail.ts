@@ -2,10 +2,11 @@
 import { Failure, tolerate } from '../base/errors';
 import type { Integer } from '../base/numbers';
 import { PERMISSION_BITS, type Kind, type SysvObject, type SysvObjects } from '../base/objects';
+import { listSysv } from '../ipc/sysv';
 import { reasonOf } from '../libc/call';
 import { semaphoreActivity, setValues } from '../libc/semaphores';
 import { mayRead, queueCapacity } from '../libc/sysv';
-import { humanSize, longTime, objectsOf, type Unit } from './ipcs-style';
+import { humanSize, longTime, type Unit } from './ipcs-style';
 import type { Console } from './tool';
 
 const octal = (mode: number) => (mode ? `0${mode.toString(8)}` : '0');
@@ -71,7 +72,9 @@ const DETAILS: { [K in Kind]: (object: SysvObjects[K], id: number, unit: Unit) =
 // eslint-disable-next-line @typescript-eslint/no-unnecessary-type-parameters -- ties view to object
 export function printDetail<K extends Kind>(out: Console, kind: K, id: number, unit: Unit): void {
   // For a negative id, util-linux shows the first queue or segment, and crashes on a set.
-  const object = objectsOf(kind, out).find((each) => each.id === id || (id < 0 && kind !== 'sem'));
+  const object = listSysv(kind, out.warn).find(
+    (each) => each.id === id || (id < 0 && kind !== 'sem'),
+  );
   if (object) out.text(`\n${DETAILS[kind](object, id, unit).join('\n')}\n\n`);
   else out.warn(`id ${id} not found`);
 }

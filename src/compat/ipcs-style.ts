@@ -1,26 +1,15 @@
 // How ipcs shows sizes, times and owners.
+import { memoised } from '../base/memoised';
 import type { Integer } from '../base/numbers';
-import type { Kind, SysvObjects } from '../base/objects';
 import { toBytes } from '../base/text';
 import { userName } from '../ipc/accounts';
-import { describeUnreadableRow, listSysv } from '../ipc/sysv';
 import { hasLibc } from '../libc/binding';
 import { ctime, decimalPoint } from '../libc/locale';
 import { formatSize } from './numbers';
-import type { Console } from './tool';
 
 export type Unit = 'default' | 'bytes' | 'human';
 
 const NOT_SET = 'Not set';
-
-function memoised<T>(compute: (key: number) => T): (key: number) => T {
-  const known = new Map<number, T>();
-  return (key) => {
-    let value = known.get(key);
-    if (value === undefined) known.set(key, (value = compute(key)));
-    return value;
-  };
-}
 
 let point: string | undefined;
 
@@ -44,9 +33,3 @@ export const shortTime = memoised((seconds) =>
 
 /** Cut or padded to ten bytes, even in the middle of a character. */
 export const ownerCell = memoised((uid) => toBytes(userName(uid).padEnd(10)).subarray(0, 10));
-
-export function objectsOf<K extends Kind>(kind: K, out: Console): SysvObjects[K][] {
-  const { objects, unreadable } = listSysv(kind);
-  for (const row of unreadable) out.warn(describeUnreadableRow(kind, row));
-  return objects;
-}

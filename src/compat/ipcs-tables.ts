@@ -3,7 +3,8 @@ import { PERMISSION_BITS, SHM_DEST, SHM_LOCKED } from '../base/objects';
 import type { Kind, SysvObject, SysvObjects } from '../base/objects';
 import type { Integer } from '../base/numbers';
 import { groupName, userName } from '../ipc/accounts';
-import { humanSize, longTime, objectsOf, ownerCell, shortTime, type Unit } from './ipcs-style';
+import { visitSysv } from '../ipc/sysv';
+import { humanSize, longTime, ownerCell, shortTime, type Unit } from './ipcs-style';
 import type { Console } from './tool';
 
 export type Listing = 'objects' | 'time' | 'pid' | 'creator';
@@ -150,8 +151,9 @@ export function printTable<K extends Kind>(
   if (!table) return;
   const human = unit === 'human';
   out.line(`------ ${table.title} --------`).line(headingLine(table.headings, human));
-  for (const object of objectsOf(kind, out)) {
+  const printRow = (object: SysvObjects[K]) => {
     table.row(out, object, human);
     out.text('\n');
-  }
+  };
+  visitSysv(kind, printRow, out.warn);
 }

@@ -19,11 +19,11 @@ export class Console extends Printer {
   }
 
   /** As with stdio, stdout runs behind stderr unless it is a terminal. */
-  warn(message: string): void {
+  readonly warn = (message: string): void => {
     if (isTerminal(STDOUT)) this.flush();
     const shown = isTerminal(STDERR) ? printable(message) : message;
     writeStderr(toBytes(`${this.manual.name}: ${shown}\n`));
-  }
+  };
 
   describe(topic: keyof typeof COMMON_OPTIONS): number {
     const { name } = this.manual;

@@ -1,33 +1,48 @@
 import { usageError } from '../base/errors';
 import { readTextIfAny } from '../base/files';
+import { memoised } from '../base/memoised';
 import { UINT_MAX } from '../base/numbers';
 import { fromLatin1, quote } from '../base/text';
 import { findAccount, type Account, type AccountKind } from '../libc/accounts';
 import { hasLibc } from '../libc/binding';
 
+const SMALL_FILE = 16 * 1024;
+const DATABASES = { user: 'passwd', group: 'group' };
+const files: Partial<Record<string, string>> = {};
+
+const etc = (name: string) => (files[name] ??= readTextIfAny(`/etc/${name}`) ?? '');
+
 function findInFile(kind: AccountKind, key: number | string): Account | undefined {
-  const text = fromLatin1(readTextIfAny(kind === 'user' ? '/etc/passwd' : '/etc/group') ?? '');
-  return Array.from(text.matchAll(/^([^:\n]+):[^:\n]*:(\d+):/gm))
-    .map(([, name = '', id]) => ({ name, id: Number(id) }))
-    .find(({ name, id }) => key === name || key === id);
+  for (const line of etc(DATABASES[kind]).split('\n')) {
+    const [name = '', , id] = line.split(':');
+    if (!id || '#+-'.includes(name.charAt(0))) continue;
+    if (typeof key === 'number' ? id === String(key) : fromLatin1(name) === key)
+      return { name: fromLatin1(name), id: Number(id) };
+  }
+  return undefined;
+}
+
+/** Where NSS would look in a small file first, doing so ourselves saves loading libc. */
+function isFileFirst(kind: AccountKind): boolean {
+  const database = DATABASES[kind];
+  return (
+    new RegExp(`^${database}:[ \\t]*files[ \\t]*(?:$|[ \\t]\\w)`, 'm').test(etc('nsswitch.conf')) &&
+    etc(database).length < SMALL_FILE
+  );
 }
 
 function find(kind: AccountKind, key: number | string): Account | undefined {
-  return hasLibc() ? findAccount(kind, key) : findInFile(kind, key);
+  return (
+    (isFileFirst(kind) ? findInFile(kind, key) : undefined) ??
+    (hasLibc() ? findAccount(kind, key) : findInFile(kind, key))
+  );
 }
 
-function cachedNames(kind: AccountKind) {
-  const names = new Map<number, string>();
-  return (id: number): string => {
-    let name = names.get(id);
-    if (name === undefined) names.set(id, (name = find(kind, id)?.name ?? String(id)));
-    return name;
-  };
-}
+const namesOf = (kind: AccountKind) => memoised((id) => find(kind, id)?.name ?? String(id));
 
 /** The name, or the number where there is none. */
-export const userName = cachedNames('user');
-export const groupName = cachedNames('group');
+export const userName = namesOf('user');
+export const groupName = namesOf('group');
 
 function parseAccount(kind: AccountKind, text: string): number {
   // The highest id means "no change" to the kernel.

@@ -11,7 +11,7 @@ export function listedFinder(): (target: Target) => IpcObject {
     if (target.family === 'posix') return find(target);
     let table = tables.get(target.kind);
     if (!table) {
-      const { objects } = listSysv(target.kind);
+      const objects = listSysv(target.kind);
       table = new Map(
         objects.flatMap((object) => [
           [`id ${object.id}`, object],

@@ -2,7 +2,7 @@ import { errorCode, Failure } from '../base/errors';
 import { KINDS, type Family, type IpcObject, type Kind } from '../base/objects';
 import { reasonOf } from '../libc/call';
 import { listQueues, listShmFolder } from './posix';
-import { describeUnreadableRow, listSysv } from './sysv';
+import { visitSysv } from './sysv';
 
 /** One of the six sorts of object. */
 export type Sort = `${Family} ${Kind}`;
@@ -21,41 +21,39 @@ export function sortOf({ family, kind }: IpcObject): Sort {
 
 /** In the order of `KINDS`, System V before POSIX. What cannot be seen is a gap, not an error. */
 export function listObjects(kinds: readonly Kind[] = KINDS, family?: Family): Listing {
-  const incomplete = new Set<Sort>();
-  const gaps = new Set<string>();
+  const listing: Listing = { objects: [], incomplete: new Set(), gaps: new Set() };
   let files: IpcObject[] | undefined;
-
-  function sysv(kind: Kind): IpcObject[] {
-    const { objects, unreadable, partial } = listSysv(kind);
-    for (const row of unreadable) gaps.add(describeUnreadableRow(kind, row));
-    if (partial) gaps.add('/proc/sysvipc is missing, so only objects that you may read are listed');
-    if (partial || unreadable.length > 0) incomplete.add(`sysv ${kind}`);
-    return objects;
+  const add = (object: IpcObject) => void listing.objects.push(object);
+  function miss(sort: Sort, why: string): void {
+    listing.incomplete.add(sort);
+    listing.gaps.add(why);
   }
 
-  function posix(kind: Kind): IpcObject[] {
+  function addSysv(kind: Kind): void {
+    const warn = (why: string) => miss(`sysv ${kind}`, why);
+    if (!visitSysv(kind, add, warn))
+      warn('/proc/sysvipc is missing, so only objects that you may read are listed');
+  }
+
+  function addPosix(kind: Kind): void {
     try {
-      if (kind === 'msg') return listQueues();
-      return (files ??= listShmFolder(kinds)).filter((object) => object.kind === kind);
+      for (const object of kind === 'msg' ? listQueues() : (files ??= listShmFolder(kinds)))
+        if (object.kind === kind) add(object);
     } catch (error) {
       if (!errorCode(error) && !(error instanceof Failure)) throw error;
       const folder = kind === 'msg' ? 'POSIX queues' : '/dev/shm';
-      gaps.add(
+      miss(
+        `posix ${kind}`,
         error instanceof Failure
           ? error.message
           : `${folder} could not be listed: ${reasonOf(error)}`,
       );
-      incomplete.add(`posix ${kind}`);
-      return [];
     }
   }
 
-  let objects: IpcObject[] = [];
   for (const kind of KINDS.filter((each) => kinds.includes(each))) {
-    objects = objects.concat(
-      family === 'posix' ? [] : sysv(kind),
-      family === 'sysv' ? [] : posix(kind),
-    );
+    if (family !== 'posix') addSysv(kind);
+    if (family !== 'sysv') addPosix(kind);
   }
-  return { objects, incomplete, gaps };
+  return listing;
 }

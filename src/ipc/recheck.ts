@@ -34,8 +34,16 @@ export function recheck<T>(listed: IpcObject, use: Use<T>): T {
 
 /** Whether it is the same object, and nobody has used or changed it in between. */
 export function isUnchanged(before: IpcObject, now: IpcObject): boolean {
-  for (const field of Object.keys(now) as (keyof IpcObject | 'resident' | 'swapped')[]) {
-    if (field !== 'resident' && field !== 'swapped' && before[field] !== now[field]) return false;
+  if (before.family === 'posix' && now.family === 'posix') {
+    return (
+      before.inode === now.inode &&
+      before.lastActive === now.lastActive &&
+      before.changed === now.changed &&
+      before.uid === now.uid
+    );
   }
-  return true;
+  const fields = Object.keys(now) as (keyof IpcObject | 'resident' | 'swapped')[];
+  return fields.every(
+    (field) => field === 'resident' || field === 'swapped' || before[field] === now[field],
+  );
 }

@@ -28,8 +28,12 @@ export type Target = Address | ByKey;
 
 const NEEDS_ESCAPE = /[^A-Za-z0-9._+,=@:-]+/g;
 
+const HEX_PAIRS: string[] = [];
+const hexPair = (byte: number) => (HEX_PAIRS[byte] ??= byte.toString(16).padStart(2, '0'));
+
+/** By table, as `toString(16)` is slow for a large listing. */
 export function formatKey(key: number): string {
-  return `0x${key.toString(16).padStart(8, '0')}`;
+  return `0x${hexPair(key >>> 24)}${hexPair((key >>> 16) & 0xff)}${hexPair((key >>> 8) & 0xff)}${hexPair(key & 0xff)}`;
 }
 
 function percentEncode(text: string): string {

@@ -1,19 +1,19 @@
 // Reading and writing shared memory, a window at a time.
 import { closeSync, constants, fstatSync, readSync, writeSync } from 'node:fs';
 import { hasCode, tolerate } from '../base/errors';
-import { readTextIfAny } from '../base/files';
+import { withDescriptor } from '../base/files';
 import { Attachment } from '../libc/attachment';
 import { reserve } from '../libc/descriptors';
 import { stat } from '../libc/sysv';
-import { mappingPageSize } from '../procfs/maps';
+import { openMappedFile } from '../procfs/maps';
 import { sysctl } from '../procfs/sysctl';
 import { cannot, tryTo } from './lookup';
 import { openPosix } from './posix';
 import type { Address, ById, ByName } from './refs';
-import { listSysv, pageSize } from './sysv';
+import { readAttached } from './sparse-read';
+import { pageSize } from './sysv';
 
-/** A multiple of every page size. */
-const WINDOW = 4 * 1024 * 1024;
+const PIECE = 128 * 1024;
 
 export interface Segment {
   size: number;
@@ -24,41 +24,20 @@ export interface Segment {
   close(): void;
 }
 
-/** Cuts a range at the window boundaries. `skip` is where the range starts within its window. */
-function* windows(offset: number, length: number) {
-  for (let at = offset; at < offset + length; at += WINDOW - (at % WINDOW)) {
-    const start = at - (at % WINDOW);
-    yield { start, skip: at - start, size: Math.min(WINDOW, offset + length - start) };
-  }
-}
-
-/** Reading a page that was never written would allocate it, so such holes are found first. */
-function holeFinder(id: number, attachment: Attachment) {
-  const row = () => listSysv('shm').objects.find((segment) => segment.id === id);
-  const { resident, bytes = 0 } = row() ?? {};
-  // For huge pages, mincore reports only what this process has touched.
-  if (
-    resident === undefined ||
-    resident >= bytes ||
-    mappingPageSize(attachment.address) !== pageSize()
-  )
-    return undefined;
-  // A page in swap looks like a hole too.
-  const hasSwap = !/^SwapTotal: +0 /m.test(readTextIfAny('/proc/meminfo') ?? '');
-  const isAllInMemory = () => !hasSwap || row()?.swapped === 0;
-  return (start: number, size: number): Buffer | undefined => {
-    if (!isAllInMemory()) return undefined;
-    const pages = attachment.residency(start, size);
-    return isAllInMemory() ? pages : undefined;
-  };
-}
-
-/** Stretches of pages that are all present or all holes, as byte offsets. */
-function* stretches(pages: Buffer | undefined, size: number, page: number) {
-  const isPresent = (at: number) => !pages || ((pages[at / page] ?? 1) & 1) === 1;
-  for (let from = 0, to = 0; from < size; from = to) {
-    while (to < size && isPresent(to) === isPresent(from)) to += page;
-    yield { from, to: Math.min(to, size), present: isPresent(from) };
+/** Holes stay holes, and a file that shrinks cannot cause SIGBUS as it would through a mapping. */
+function readFile(
+  target: Address,
+  fd: number,
+  offset: number,
+  length: number,
+  emit: (piece: Buffer) => void,
+): void {
+  const buffer = Buffer.allocUnsafe(PIECE);
+  for (let done = 0; done < length;) {
+    const count = readSync(fd, buffer, 0, Math.min(PIECE, length - done), offset + done);
+    if (count === 0) throw cannot('read', target, `it shrank after ${done} of ${length} bytes`);
+    emit(buffer.subarray(0, count));
+    done += count;
   }
 }
 
@@ -73,23 +52,15 @@ function openSysv(target: ById, writable: boolean, verb: string): Segment {
   }
   // Attaching shows in the segment's times, so it waits until there is something to copy.
   let attachment: Attachment | undefined;
-  const attach = () => (attachment ??= new Attachment(target.id, writable));
+  const attach = () => (attachment ??= new Attachment(target.id, Number(bytes), writable));
   return {
     size: Number(bytes),
     read(offset, length, emit) {
       const memory = attach();
-      const findHoles = holeFinder(target.id, memory);
-      const zeros = Buffer.alloc(WINDOW);
-      const page = pageSize();
-      for (const { start, skip, size } of windows(offset, length)) {
-        for (const { from, to, present } of stretches(findHoles?.(start, size), size, page)) {
-          if (to <= skip) continue;
-          const wanted = (piece: Buffer) =>
-            emit(piece.subarray(Math.max(0, skip - from), to - from));
-          if (present) memory.withWindow(start + from, to - from, wanted);
-          else wanted(zeros);
-        }
-      }
+      // Root can open the file behind the mapping, which is faster than a fault for each page.
+      const fd = tolerate(() => openMappedFile(memory.address));
+      if (fd === undefined) readAttached(target.id, memory, offset, length, emit);
+      else withDescriptor(fd, () => readFile(target, fd, offset, length, emit));
     },
     write(offset, _length, pieces) {
       const memory = attach();
@@ -105,26 +76,11 @@ function openSysv(target: ById, writable: boolean, verb: string): Segment {
   };
 }
 
-/** Through the descriptor, not a mapping: holes stay holes, and shrinking cannot cause SIGBUS. */
 function openPosixSegment(target: ByName, writable: boolean, verb: string): Segment {
   const fd = openPosix(target, writable ? constants.O_WRONLY : constants.O_RDONLY);
   return {
     size: fstatSync(fd).size,
-    read(offset, length, emit) {
-      const buffer = Buffer.allocUnsafe(256 * 1024);
-      for (let done = 0; done < length;) {
-        const count = readSync(
-          fd,
-          buffer,
-          0,
-          Math.min(buffer.length, length - done),
-          offset + done,
-        );
-        if (count === 0) throw cannot(verb, target, `it shrank after ${done} of ${length} bytes`);
-        emit(buffer.subarray(0, count));
-        done += count;
-      }
-    },
+    read: (offset, length, emit) => readFile(target, fd, offset, length, emit),
     write(offset, length, pieces) {
       try {
         tolerate(() => reserve(fd, offset, length), 'ENOTSUP', 'EOPNOTSUPP');

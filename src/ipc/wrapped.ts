@@ -1,9 +1,9 @@
 // Running the user's command as if ipckit were not in between.
 import { accessSync, constants, statSync } from 'node:fs';
-import { constants as os } from 'node:os';
 import { Exit, Failure, hasCode, tolerate } from '../base/errors';
 import { INT_MAX } from '../base/numbers';
 import { fsPath, quote } from '../base/text';
+import { C, type Signal } from '../libc/abi';
 import { reasonOf } from '../libc/call';
 import { keepAcrossExec } from '../libc/descriptors';
 import {
@@ -18,7 +18,7 @@ import {
 import { readStat } from '../procfs/process';
 import { readCaller, type Caller } from './caller';
 
-const FORWARDED: NodeJS.Signals[] = [
+const FORWARDED: Signal[] = [
   'SIGINT',
   'SIGQUIT',
   'SIGTERM',
@@ -27,8 +27,8 @@ const FORWARDED: NodeJS.Signals[] = [
   'SIGUSR2',
   'SIGALRM',
 ];
-const FROM_KEYBOARD: NodeJS.Signals[] = ['SIGINT', 'SIGQUIT'];
-const SIGCHLD_BIT = 1n << BigInt(os.signals.SIGCHLD - 1);
+const FROM_KEYBOARD: Signal[] = ['SIGINT', 'SIGQUIT'];
+const SIGCHLD_BIT = 1n << BigInt(C.SIGCHLD - 1);
 
 function cannotRun(name: string, why: string, found: boolean): Failure {
   return new Failure(
@@ -62,7 +62,7 @@ function locate(name: string): string {
 export class WrappedCommand {
   private readonly path: string;
   /** The signals that the caller ignores, as under nohup. */
-  readonly ignored: NodeJS.Signals[];
+  readonly ignored: Signal[];
 
   /** Fails at once, with the shell's 126 or 127, if the command cannot be run. */
   constructor(
@@ -70,9 +70,7 @@ export class WrappedCommand {
     readonly caller: Caller = readCaller(),
   ) {
     this.path = locate(args[0] ?? '');
-    this.ignored = FORWARDED.filter((signal) =>
-      includesSignal(caller.ignoredSignals, os.signals[signal]),
-    );
+    this.ignored = FORWARDED.filter((signal) => includesSignal(caller.ignoredSignals, C[signal]));
     this.ignoreAsCallerDoes();
   }
 

@@ -165,12 +165,23 @@ export const C = {
   FSCONFIG_CMD_CREATE: 6,
   RLIMIT_NOFILE: 7,
   SIG_SETMASK: 2,
+  SIGHUP: 1,
+  SIGINT: 2,
+  SIGQUIT: 3,
+  SIGUSR1: 10,
+  SIGUSR2: 12,
+  SIGALRM: 14,
+  SIGTERM: 15,
+  SIGCHLD: 17,
+  SIGURG: 23,
   POSIX_SPAWN_SETSIGDEF: 4,
   POSIX_SPAWN_SETSIGMASK: 8,
   WNOHANG: 1,
   LC_NUMERIC: 1,
   _LINUX_CAPABILITY_VERSION_3: 0x20080522,
 } as const;
+
+export type Signal = keyof typeof C & NodeJS.Signals;
 
 /** The errors that are told apart without the cost of an exception. */
 export const Errno = {

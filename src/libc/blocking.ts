@@ -1,7 +1,7 @@
 // Calls that sleep in the kernel run on Node's worker thread, so that the event loop still sees
 // signals, timers and file events. On the main thread, a signal that came just before the call
 // would be noticed only after it, which may be never.
-import { constants } from 'node:os';
+import { C, type Signal } from './abi';
 import { binding } from './binding';
 import { call, describeCall, Returns, valueOrErrno, type Argument, type Outcome } from './call';
 
@@ -28,8 +28,8 @@ export function beforeFirstBlockingCall(action: () => Promise<unknown>): void {
 }
 
 /** Makes `signal` end a system call with EINTR. Node's handlers ask for a restart. */
-export function interruptCallsOn(signal: NodeJS.Signals): void {
-  call('siginterrupt', [constants.signals[signal], 1]);
+export function interruptCallsOn(signal: Signal): void {
+  call('siginterrupt', [C[signal], 1]);
 }
 
 async function startWorker(): Promise<number> {
@@ -45,8 +45,7 @@ async function startWorker(): Promise<number> {
 export function startCall(name: string, args: Argument[], long = false): BlockedCall {
   const thread = (worker ??= startWorker());
   let nudging: NodeJS.Timeout | undefined;
-  const nudge = () =>
-    void thread.then((id) => call('pthread_kill', [id, constants.signals.SIGURG]));
+  const nudge = () => void thread.then((id) => call('pthread_kill', [id, C.SIGURG]));
   return {
     result: thread.then(() => callOnWorker(name, args, long)).finally(() => clearInterval(nudging)),
     interrupt() {

@@ -9,7 +9,8 @@ export type Argument = Integer | Buffer;
 export const Returns = { string: 0, int: 1, long: 8, external: 11 } as const;
 type ReturnType = (typeof Returns)[keyof typeof Returns];
 const BIGINT = 16;
-const BYTE_ARRAY = { ffiTypeTag: 997, type: 10 };
+const BYTES = 10;
+const ARRAY = 997;
 
 export const NULL = 0;
 
@@ -20,7 +21,9 @@ export interface Outcome {
 
 function typeOf(argument: Argument): unknown {
   if (typeof argument === 'number') return Returns.long;
-  return typeof argument === 'bigint' ? BIGINT : { ...BYTE_ARRAY, length: argument.length };
+  return typeof argument === 'bigint'
+    ? BIGINT
+    : { ffiTypeTag: ARRAY, type: BYTES, length: argument.length };
 }
 
 export function describeCall(name: string, args: Argument[], returns: ReturnType): CallDescriptor {
@@ -41,7 +44,10 @@ export function valueOrErrno({ value, errnoCode }: Outcome): number {
 }
 
 function loadWithErrno(descriptor: CallDescriptor): number {
-  return valueOrErrno(binding().load({ ...descriptor, errno: true }) as Outcome);
+  descriptor.errno = true;
+  const outcome = binding().load(descriptor) as Outcome;
+  descriptor.errno = false;
+  return valueOrErrno(outcome);
 }
 
 /** Calls a function that fails with -1. Gives its result, or minus errno. */

@@ -30,10 +30,21 @@ export interface Selector {
   except: boolean;
 }
 
+const SHORT = 128;
+
 function copyOf(bytes: Buffer, start: number, length: number): Buffer {
   const copy = Buffer.allocUnsafe(length);
-  bytes.copy(copy, 0, start, start + length);
+  // For a short message, setting up `copy` takes longer than the loop.
+  if (length > SHORT) bytes.copy(copy, 0, start, start + length);
+  else for (let i = 0; i < length; i++) copy[i] = bytes[start + i] ?? 0;
   return copy;
+}
+
+/** Nearly every type is small, and BigInts are slow. */
+function readType(bytes: Buffer, at: number): Integer {
+  return bytes.readInt32LE(at + 4) === 0
+    ? bytes.readUInt32LE(at)
+    : narrow(bytes.readBigInt64LE(at));
 }
 
 export function sysvPort(id: number, capacity: number, selector?: Selector) {
@@ -64,7 +75,7 @@ export function sysvPort(id: number, capacity: number, selector?: Selector) {
     tryReceive: () => emptyAsAgain(receiveNow()),
     receive: () => startCall('msgrcv', [...wanted, flags], true),
     received: (length) => ({
-      tag: narrow(bytes.readBigInt64LE(mtype)),
+      tag: readType(bytes, mtype),
       body: copyOf(bytes, mtext, length),
     }),
   };

@@ -55,7 +55,7 @@ export function create(kind: Kind, { key, mode, size, hugePages, noReserve }: Cr
 
 const removers: Partial<Record<Kind, { args: Argument[]; run: () => number }>> = {};
 
-export function remove(kind: Kind, id: number): void {
+function tryRemove(kind: Kind, id: number): number {
   let remover = removers[kind];
   if (!remover) {
     // IPC_RMID takes no data, and each argument costs time.
@@ -63,7 +63,29 @@ export function remove(kind: Kind, id: number): void {
     remover = removers[kind] = { args, run: prepare(`${kind}ctl`, args) };
   }
   remover.args[0] = id;
-  checked(remover.run(), `${kind}ctl`);
+  return remover.run();
+}
+
+export function remove(kind: Kind, id: number): void {
+  checked(tryRemove(kind, id), `${kind}ctl`);
+}
+
+/**
+ * A head start on removing everything of a kind, in silence. After a flood of leaks the ids run
+ * on one by one, and trying the next costs less than listing them. It stops where that ends.
+ */
+export function removeRuns(kind: Kind): void {
+  const lastSlot = query(kind, 0, COMMANDS[kind].info).result;
+  for (
+    let slot = 0, id = -1, misses = 0;
+    slot <= lastSlot && misses <= slot / 8 + 16;
+    slot++, id++
+  ) {
+    if (id >= 0 && tryRemove(kind, id) >= 0) continue;
+    misses++;
+    const found = query(kind, slot, COMMANDS[kind].stat).result;
+    if (found >= 0) tryRemove(kind, (id = found));
+  }
 }
 
 function decodePermissions(id: number, struct: Buffer, changedAt: number): SysvPermissions {

@@ -21,17 +21,20 @@ export interface Column<Row> {
   tone?: (row: Row) => Tone | undefined;
 }
 
+const END_OF_YEAR_9999 = 253402300799;
+const two = (number: number) => (number < 10 ? `0${number}` : number);
+
 let lastSecond = NaN;
 let lastText = '';
 
-/** Neighbouring rows often share a second, and formatting a date is slow. */
+/** Not `toISOString`, whose first call spends 5 ms on time zones. Neighbouring rows often repeat. */
 export function isoTime(seconds: number): string {
-  const second = Math.floor(seconds);
+  // A file's times can be anything, far beyond what a Date holds.
+  const second = Math.min(Math.max(Math.floor(seconds), 0), END_OF_YEAR_9999);
   if (second !== lastSecond) {
-    // A file's times can be anything, far beyond what a Date holds.
-    lastText = new Date(Math.min(Math.max(second, 0), 253402300799) * 1000)
-      .toISOString()
-      .replace('.000', '');
+    const date = new Date(second * 1000);
+    const day = `${date.getUTCFullYear()}-${two(date.getUTCMonth() + 1)}-${two(date.getUTCDate())}`;
+    lastText = `${day}T${two(date.getUTCHours())}:${two(date.getUTCMinutes())}:${two(date.getUTCSeconds())}Z`;
     lastSecond = second;
   }
   return lastText;

@@ -1,17 +1,18 @@
 // Moves messages from a queue to stdout. A message is in our hands alone between the two, so that
 // time is kept short, and whatever is not written whole goes back.
-import { fstatSync } from 'node:fs';
+import { fstatSync, writeSync } from 'node:fs';
 import { Failure, Interrupted } from '../base/errors';
-import { checkSignals, holdSignals } from '../base/signals';
+import { checkSignals, holdSignals, throwIfInterrupted } from '../base/signals';
 import { notice, STDOUT } from '../base/stdio';
 import type { Message, Queue } from '../ipc/queue';
 import { rescue } from '../ipc/rescue';
 import { waitFor, type Patience } from '../ipc/wait';
 import { Errno } from '../libc/abi';
 import { interruptCallsOn } from '../libc/blocking';
-import { strerror } from '../libc/call';
+import { checked, systemError } from '../libc/call';
 import { PIPE_BUF, readiness, writeOnce } from '../libc/descriptors';
 import { toFailure } from './failures';
+import { WriteFailure } from './printer';
 
 export interface Order {
   count: number;
@@ -27,12 +28,15 @@ interface Parcel {
 }
 
 const MOST_IN_HAND = 64;
+/** About 10 ms at full speed. Any wait sees signals too. */
+const ROUNDS_BETWEEN_CHECKS = 16;
 /** After a signal, a reader gets this long to take more of what is in hand. */
 const GRACE = { grace: 1000 };
 
 class Delivery {
   private readonly output = readiness(STDOUT, 'write');
-  private readonly piece = fstatSync(STDOUT).isFile() ? Infinity : PIPE_BUF;
+  /** A file never makes us wait. */
+  private readonly isFile = fstatSync(STDOUT).isFile();
   private inHand: Parcel[] = [];
   /** Bytes of `inHand` that are out. */
   private written = 0;
@@ -43,23 +47,28 @@ class Delivery {
   ) {}
 
   async run(): Promise<void> {
-    for (let left = this.order.count; left > 0;) {
-      await checkSignals();
+    for (let left = this.order.count, round = 0; left > 0; round++) {
+      if (round % ROUNDS_BETWEEN_CHECKS === 0) await checkSignals();
+      else throwIfInterrupted();
       // Take nothing while the reader is stalled or gone.
-      if (!this.output.isReady()) await waitFor(this.output.wait, {});
-      if (this.output.isBroken()) throw new Failure(`write error: ${strerror(Errno.EPIPE)}`);
+      if (this.mustWait()) await waitFor(this.output.wait, {});
+      if (this.output.isBroken()) throw new WriteFailure(systemError(Errno.EPIPE, 'write'));
 
       const { drain, patience } = this.order;
-      const first =
-        this.queue.tryReceive() ?? (drain ? undefined : await this.queue.receiveWhenSent(patience));
+      const waiting = this.queue.tryReceive();
+      const first = waiting ?? (drain ? undefined : await this.queue.receiveWhenSent(patience));
       if (!first) return;
       try {
         this.gather(first, Math.min(left, MOST_IN_HAND));
         left -= this.inHand.length;
       } finally {
-        await this.writeOut();
+        await this.writeOut(first === waiting);
       }
     }
+  }
+
+  private mustWait(): boolean {
+    return !this.isFile && !this.output.isReady();
   }
 
   /** Takes as many as will probably fit in one atomic write to a pipe. */
@@ -74,17 +83,25 @@ class Delivery {
     }
   }
 
-  private async writeOut(): Promise<void> {
+  /** `isReady` says that the output was just seen to have room. */
+  private async writeOut(isReady: boolean): Promise<void> {
     const bytes = Buffer.concat(this.inHand.map((parcel) => parcel.bytes));
-    while (this.written < bytes.length) {
-      if (!this.output.isReady()) await waitFor(this.output.wait, GRACE);
-      const result = writeOnce(STDOUT, bytes.subarray(this.written, this.written + this.piece));
-      if (result >= 0) this.written += result;
-      else if (result !== -Errno.EINTR && result !== -Errno.EAGAIN)
-        throw new Failure(`write error: ${strerror(-result)}`);
+    for (; this.written < bytes.length; isReady = false) {
+      if (!isReady && this.mustWait()) await waitFor(this.output.wait, GRACE);
+      this.written += this.write(bytes.subarray(this.written));
     }
     this.inHand = [];
     this.written = 0;
+  }
+
+  private write(bytes: Buffer): number {
+    try {
+      if (this.isFile) return writeSync(STDOUT, bytes);
+      const result = writeOnce(STDOUT, bytes.subarray(0, PIPE_BUF));
+      return result === -Errno.EINTR || result === -Errno.EAGAIN ? 0 : checked(result, 'write');
+    } catch (error) {
+      throw new WriteFailure(error);
+    }
   }
 
   /** Makes safe what was not written whole, and says what became of it. */

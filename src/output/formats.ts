@@ -1,7 +1,7 @@
 import { STDOUT } from '../base/stdio';
 import { printable } from '../base/text';
 import { dataOf, type Column } from './column';
-import { jsonString } from './json';
+import { toJson } from './json';
 import { lookOf } from './look';
 import { Printer } from './printer';
 import { tableLines, type TableStyle } from './table';
@@ -30,7 +30,7 @@ function printCsv<Row>(out: Printer, rows: Row[], columns: Column<Row>[], style:
 function printJson<Row>(out: Printer, rows: Row[], columns: Column<Row>[], asArray: boolean): void {
   const fields = columns.map((column, at) => ({
     column,
-    label: `${at ? ',' : '{'}${jsonString(column.name)}:`,
+    label: `${at ? ',' : '{'}${toJson(column.name)}:`,
   }));
   if (asArray) out.text(rows.length > 0 ? '[\n' : '[');
   let left = rows.length;
@@ -39,7 +39,7 @@ function printJson<Row>(out: Printer, rows: Row[], columns: Column<Row>[], asArr
       const value = dataOf(column, row);
       out.text(label);
       if (typeof value === 'number') out.integer(value);
-      else out.text(typeof value === 'string' ? jsonString(value) : String(value));
+      else if (typeof value !== 'string' || !out.tryQuoted(value)) out.text(toJson(value));
     }
     out.text(asArray && --left > 0 ? '},\n' : '}\n');
   }

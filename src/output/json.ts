@@ -2,11 +2,8 @@ import { escapeUnprintable } from '../base/text';
 
 export type Json = string | number | bigint | boolean | null | Json[] | { [name: string]: Json };
 
-const NEEDS_CARE = /[^ !#-[\]-~]/;
-
 /** Stray bytes become U+FFFD, as strict parsers refuse lone surrogates. */
-export function jsonString(text: string): string {
-  if (!NEEDS_CARE.test(text)) return `"${text}"`;
+function jsonString(text: string): string {
   const unicodeEscape = (char: string) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
   return escapeUnprintable(JSON.stringify(text.toWellFormed()), unicodeEscape);
 }

@@ -6,6 +6,9 @@ import { reasonOf } from '../libc/call';
 
 const BLOCK = 64 * 1024;
 const SPACE = 32;
+const QUOTE = 34;
+const BACKSLASH = 92;
+const DELETE = 127;
 const DIGITS = Buffer.from('0123456789abcdef');
 const LONGEST_NUMBER = 24;
 
@@ -62,24 +65,39 @@ export class Printer {
     return this.spaces(width - text.length);
   }
 
+  /** Puts plain ASCII in double quotes. Anything else prints nothing, and gives false. */
+  tryQuoted(text: string): boolean {
+    if (text.length + 2 > BLOCK) return false;
+    this.makeRoom(text.length + 2);
+    const { buffer, length } = this;
+    for (let i = 0; i < text.length; i++) {
+      const code = text.charCodeAt(i);
+      if (code < SPACE || code >= DELETE || code === QUOTE || code === BACKSLASH) return false;
+      buffer[length + 1 + i] = code;
+    }
+    buffer[length] = buffer[length + 1 + text.length] = QUOTE;
+    this.length += text.length + 2;
+    return true;
+  }
+
   line(text = ''): this {
     return this.text(text).text('\n');
   }
 
   /** Left-aligned in `width`, with leading zeros up to `digits`. */
-  integer(value: Integer, width = 0, radix = 10, digits = 1): this {
+  integer(value: Integer, width = 0, radix: 8 | 10 | 16 = 10, digits = 1): this {
     if (typeof value === 'bigint' || value >>> 0 !== value) {
       return this.text(value.toString(radix).padStart(digits, '0'), width);
     }
     this.makeRoom(LONGEST_NUMBER);
+    const { buffer, length } = this;
     let count = 1;
     for (let limit = radix; value >= limit || count < digits; limit *= radix) count++;
-    for (
-      let at = this.length + count, rest = value;
-      at > this.length;
-      rest = (rest / radix) >>> 0
-    ) {
-      this.buffer[--at] = DIGITS[rest % radix] ?? 0;
+    for (let at = length + count, rest = value; at > length;) {
+      // Division by a variable is many times slower than these.
+      const higher = radix === 10 ? (rest / 10) >>> 0 : rest >>> (radix === 8 ? 3 : 4);
+      buffer[--at] = DIGITS[rest - higher * radix] ?? 0;
+      rest = higher;
     }
     this.length += count;
     return this.spaces(width - count);
@@ -87,8 +105,11 @@ export class Printer {
 
   spaces(count: number): this {
     if (count <= 0) return this;
+    if (count > BLOCK) return this.text(' '.repeat(count));
     this.makeRoom(count);
-    for (let i = 0; i < count; i++) this.buffer[this.length++] = SPACE;
+    const { buffer, length } = this;
+    for (let i = 0; i < count; i++) buffer[length + i] = SPACE;
+    this.length += count;
     return this;
   }
 

@@ -1,4 +1,4 @@
-// The libraries that only a terminal needs. They are a bundle of their own, loaded on demand.
+// The libraries that only a terminal needs. They are loaded on demand.
 import { Chalk } from 'chalk';
 import Table from 'cli-table3';
 

@@ -8,6 +8,15 @@ export interface TableStyle {
   dispensable?: string[];
 }
 
+interface Laid<Row> {
+  column: Column<Row>;
+  heading: string;
+  /** One for each row. */
+  cells: string[];
+  width: number;
+  alignRight: boolean;
+}
+
 const GAP = '  ';
 /** The borders, and the space inside them. */
 const FRAME_WIDTH = 4;
@@ -17,16 +26,90 @@ const NARROWEST = 12;
 /** cli-table3 takes half a millisecond for a row. */
 const MOST_FRAMED_ROWS = 200;
 
+function layOut<Row>(column: Column<Row>, rows: Row[], look: Look, style: TableStyle): Laid<Row> {
+  const onTerminal = look.width !== undefined;
+  const cellStyle = { bytes: style.bytes, ages: onTerminal };
+  const heading = ((onTerminal && column.heading) || column.name).toUpperCase();
+  const cells = rows.map((row) => cellOf(column, row, cellStyle));
+  const width = cells.reduce(
+    (most, cell) => Math.max(most, look.measure(cell)),
+    style.noHeadings ? 0 : heading.length,
+  );
+  return {
+    column,
+    heading,
+    cells,
+    width,
+    alignRight: column.type !== 'text' && (column.type !== 'time' || onTerminal),
+  };
+}
+
 /** Narrows the widest columns, down to their floors, until the table fits. False if it cannot. */
-function shrink(widths: number[], floors: number[], room: number): boolean {
-  let excess = widths.reduce((total, width) => total + width + GAP.length, -GAP.length) - room;
+function shrink<Row>(laid: Laid<Row>[], room: number, refFloor: number, floor: number): boolean {
+  let excess = laid.reduce((total, { width }) => total + width + GAP.length, -GAP.length) - room;
   for (; excess > 0; excess--) {
-    const spare = widths.map((width, at) => (width > (floors[at] ?? Infinity) ? width : 0));
-    const widest = Math.max(...spare);
-    if (widest === 0) return false;
-    widths[spare.indexOf(widest)] = widest - 1;
+    const [widest] = laid
+      .filter(
+        ({ column, width }) => column.fit && width > (column.name === 'ref' ? refFloor : floor),
+      )
+      .sort((a, b) => b.width - a.width);
+    if (!widest) return false;
+    widest.width--;
   }
   return true;
+}
+
+/** Drops and narrows columns to suit `room`. */
+function fitInto<Row>(
+  laid: Laid<Row>[],
+  room: number,
+  dispensable: string[],
+): { laid: Laid<Row>[]; fits: boolean } {
+  const trial = laid.map((each) => ({ ...each }));
+  const [spare, ...rest] = dispensable;
+  if (shrink(trial, room, COMFORTABLE.ref, COMFORTABLE.other)) return { laid: trial, fits: true };
+  if (spare)
+    return fitInto(
+      laid.filter(({ column }) => column.name !== spare),
+      room,
+      rest,
+    );
+  // Half of a ref looks like another ref, so refs give way last.
+  return {
+    laid: trial,
+    fits:
+      shrink(trial, room, COMFORTABLE.ref, NARROWEST) || shrink(trial, room, NARROWEST, NARROWEST),
+  };
+}
+
+function joinCells<Row>(
+  laid: Laid<Row>[],
+  textOf: (each: Laid<Row>, at: number) => string,
+  look: Look,
+): string {
+  let line = '';
+  laid.forEach((each, at) => {
+    const text = textOf(each, at);
+    const padding = ' '.repeat(Math.max(0, each.width - look.measure(text)));
+    line +=
+      (at ? GAP : '') +
+      (each.alignRight ? padding + text : at === laid.length - 1 ? text : text + padding);
+  });
+  return line;
+}
+
+function painted<Row>(text: string, { column }: Laid<Row>, row: Row, look: Look): string {
+  return look.paint(text, text === '-' ? 'faint' : column.tone?.(row));
+}
+
+/** The cells of a row, each as the lines that it takes. */
+function fittedCells<Row>(laid: Laid<Row>[], row: Row, index: number, look: Look): string[][] {
+  return laid.map((each) => {
+    const text = each.cells[index] ?? '';
+    const lines =
+      each.column.fit === 'wrap' ? fold(text, each.width, look) : [cut(text, each.width, look)];
+    return lines.map((line) => painted(line, each, row, look));
+  });
 }
 
 /** Yields the lines. Without a terminal there is exactly one for each row. */
@@ -36,81 +119,38 @@ export function* tableLines<Row>(
   look: Look,
   style: TableStyle = {},
 ): Generator<string> {
-  const onTerminal = look.width !== undefined;
-  const cellStyle = { bytes: style.bytes, ages: onTerminal };
-  const headings = columns.map(({ name, heading }) =>
-    ((onTerminal && heading) || name).toUpperCase(),
-  );
-  const cells = columns.map((column) => rows.map((row) => cellOf(column, row, cellStyle)));
-  const widths = cells.map((texts, at) =>
-    texts.reduce(
-      (most, text) => Math.max(most, look.measure(text)),
-      style.noHeadings ? 0 : (headings[at]?.length ?? 0),
-    ),
-  );
-  const alignRight = columns.map(({ type }) => type !== 'text' && (type !== 'time' || onTerminal));
   const frame =
     !style.noHeadings && rows.length > 0 && rows.length <= MOST_FRAMED_ROWS
       ? look.frame
       : undefined;
   const room = (look.width ?? Infinity) - (frame ? FRAME_WIDTH : 0);
-  const floors = (ref: number, other: number) =>
-    columns.map(({ fit, name }) => (!fit ? Infinity : name === 'ref' ? ref : other));
-  const isComfortable = shrink(widths, floors(COMFORTABLE.ref, COMFORTABLE.other), room);
-  const spare = isComfortable
-    ? undefined
-    : style.dispensable?.find((name) => columns.some((column) => column.name === name));
-  if (spare) {
-    yield* tableLines(
-      rows,
-      columns.filter(({ name }) => name !== spare),
-      look,
-      style,
-    );
-    return;
-  }
-  // Half of a ref looks like another ref, so refs give way last.
-  const fits =
-    shrink(widths, floors(COMFORTABLE.ref, NARROWEST), room) ||
-    shrink(widths, floors(NARROWEST, NARROWEST), room);
-
-  /** The cells of a row, each as the lines that it takes. */
-  const fitted = (row: Row, index: number) =>
-    columns.map(({ fit, tone }, at) => {
-      const [text, width] = [cells[at]?.[index] ?? '', widths[at] ?? 0];
-      const lines =
-        !onTerminal || !fit
-          ? [text]
-          : fit === 'cut'
-            ? [cut(text, width, look)]
-            : fold(text, width, look);
-      return lines.map((line) => look.paint(line, text === '-' ? 'faint' : tone?.(row)));
-    });
-  const boldHeadings = headings.map((heading) => look.paint(heading, 'strong'));
+  const { laid, fits } = fitInto(
+    columns.map((column) => layOut(column, rows, look, style)),
+    room,
+    style.dispensable ?? [],
+  );
+  const headingOf = ({ heading }: Laid<Row>) => look.paint(heading, 'strong');
   if (frame && fits) {
+    const cells = rows.map((row, index) =>
+      fittedCells(laid, row, index, look).map((lines) => lines.join('\n')),
+    );
     yield* frame(
-      boldHeadings,
-      rows.map((row, index) => fitted(row, index).map((lines) => lines.join('\n'))),
-      alignRight,
+      laid.map(headingOf),
+      cells,
+      laid.map(({ alignRight }) => alignRight),
     );
     return;
   }
 
-  const join = (texts: string[]) =>
-    texts
-      .map((text, at) => {
-        const isLast = at === texts.length - 1;
-        const padding =
-          isLast && !alignRight[at]
-            ? ''
-            : ' '.repeat(Math.max(0, (widths[at] ?? 0) - look.measure(text)));
-        return alignRight[at] ? padding + text : text + padding;
-      })
-      .join(GAP);
-  if (!style.noHeadings) yield join(boldHeadings);
+  if (!style.noHeadings) yield joinCells(laid, headingOf, look);
   for (const [index, row] of rows.entries()) {
-    const parts = fitted(row, index);
-    for (let line = 0; parts.some((lines) => line < lines.length); line++)
-      yield join(parts.map((lines) => lines[line] ?? ''));
+    if (look.width === undefined) {
+      yield joinCells(laid, (each) => painted(each.cells[index] ?? '', each, row, look), look);
+      continue;
+    }
+    const cells = fittedCells(laid, row, index, look);
+    for (let line = 0; cells.some((lines) => line < lines.length); line++) {
+      yield joinCells(laid, (_, at) => cells[at]?.[line] ?? '', look);
+    }
   }
 }

@@ -1,4 +1,5 @@
-// /proc/PID/maps and smaps.
+// /proc/PID/maps, smaps and map_files.
+import { openSync } from 'node:fs';
 import { readText } from '../base/files';
 
 export interface SharedMapping {
@@ -39,4 +40,10 @@ export function mappingPageSize(address?: number): number {
   const start =
     address === undefined ? 0 : smaps.search(new RegExp(`^0*${address.toString(16)}-`, 'm'));
   return Number(/^KernelPageSize: +(\d+)/m.exec(smaps.slice(start))?.[1]) * 1024;
+}
+
+/** Opens the file behind our mapping at `address`. It needs CAP_CHECKPOINT_RESTORE on the host. */
+export function openMappedFile(address: number): number {
+  const end = readMaps('/proc/self').find(({ start }) => start === address)?.end ?? 0;
+  return openSync(`/proc/self/map_files/${address.toString(16)}-${end.toString(16)}`, 'r');
 }

@@ -1,36 +1,38 @@
 // /proc/sysvipc/{msg,sem,shm}: a header, then a row of numbers for each object. There can be tens
 // of thousands of rows, so they are scanned as bytes, without a string for each field.
-import { Failure } from '../base/errors';
-import { readBytes } from '../base/files';
+import { openSync, readSync } from 'node:fs';
+import { Failure, tolerate } from '../base/errors';
+import { withDescriptor } from '../base/files';
 import type { Integer } from '../base/numbers';
 import type { Kind, SysvObjects } from '../base/objects';
 
-export interface Table<K extends Kind> {
-  objects: SysvObjects[K][];
-  /** The text of each row that made no sense. */
-  unreadable: string[];
+export interface Visitor<K extends Kind> {
+  object(object: SysvObjects[K]): void;
+  /** Gets the text of a row that made no sense. */
+  unreadable(row: string): void;
 }
 
 const NEWLINE = 10;
 const SPACE = 32;
 const MINUS = 45;
 const ZERO = 48;
+const CHUNK = 64 * 1024;
+/** An id is its slot in the kernel's table, plus a multiple of this. */
+const SLOTS = 32768;
 
 /** The current row. Columns are found by name, as kernels differ in which they have. */
 class Row {
   private readonly cells: Float64Array;
   private readonly octalColumn: number;
-  start = 0;
-  end: number;
+  private start = 0;
+  private end = 0;
 
   constructor(
     private readonly data: Buffer,
     private readonly header: string[],
-    headerEnd: number,
   ) {
     this.cells = new Float64Array(header.length);
     this.octalColumn = this.column('perms');
-    this.end = headerEnd;
   }
 
   column(name: string): number {
@@ -43,14 +45,20 @@ class Row {
     return this.header.includes(name) ? this.column(name) : undefined;
   }
 
-  /** Moves to the next line, and says whether it held a number for each column. */
-  next(): boolean {
+  /** Where the line after this one starts. */
+  get next(): number {
+    return this.end + 1;
+  }
+
+  /** Reads the whole line at `start`, and says whether it held a number for each column. */
+  read(start: number): boolean {
     const { data, cells, octalColumn } = this;
-    let at = (this.start = this.end + 1);
+    let at = (this.start = start);
     let count = 0;
     let byte = data[at] ?? NEWLINE;
     for (;;) {
       while (byte === SPACE) byte = data[++at] ?? NEWLINE;
+      if (byte === NEWLINE) break;
       const negative = byte === MINUS;
       if (negative) byte = data[++at] ?? NEWLINE;
       const radix = count === octalColumn ? 8 : 10;
@@ -60,16 +68,14 @@ class Row {
         value = value * radix + (byte - ZERO);
         byte = data[++at] ?? NEWLINE;
       }
-      if (at === first || byte > SPACE) {
-        if (negative || at > first) count = -1;
-        break;
+      if (at === first || (byte !== SPACE && byte !== NEWLINE)) {
+        this.end = data.indexOf(NEWLINE, at);
+        return false;
       }
       cells[count++] = negative ? -value : value;
     }
-    this.end = byte === NEWLINE ? at : data.indexOf(NEWLINE, at);
-    if (this.end < 0) this.end = data.length;
-    // A last line without its newline may have been cut in the middle of a number.
-    return byte === NEWLINE && at < data.length && count === cells.length;
+    this.end = at;
+    return count === cells.length;
   }
 
   text(): string {
@@ -77,7 +83,9 @@ class Row {
   }
 
   number(column: number): number {
-    return this.cells[column] ?? 0;
+    const value = this.cells[column] ?? 0;
+    // As a small integer V8 stores it in the record, where a float would be boxed.
+    return (value | 0) === value ? value | 0 : value;
   }
 
   /** Segment sizes can exceed 2^53. */
@@ -160,24 +168,55 @@ const READERS: { [K in Kind]: (row: Row) => () => SysvObjects[K] } = {
   },
 };
 
-export function parseSysvipc<K extends Kind>(kind: K, data: Buffer): Table<K> {
-  const headerEnd = data.includes(NEWLINE) ? data.indexOf(NEWLINE) : data.length;
-  const row = new Row(data, data.toString('latin1', 0, headerEnd).trim().split(/ +/), headerEnd);
-  const read = READERS[kind](row);
-  const table: Table<K> = { objects: [], unreadable: [] };
+/** Takes the header line, and gives a parser for the whole lines between two offsets of `data`. */
+function rowParser<K extends Kind>(kind: K, data: Buffer, header: string, visitor: Visitor<K>) {
+  const row = new Row(data, header.trim().split(/ +/));
+  const toRecord = READERS[kind](row);
   // The kernel can repeat a row when the table changes between two reads.
-  const seen = new Set<number>();
-  while (row.end + 1 < data.length) {
-    if (row.next()) {
-      const object = read();
-      if (seen.size < seen.add(object.id).size) table.objects.push(object);
-    } else if (row.text()) {
-      table.unreadable.push(row.text());
+  const lastInSlot = new Int32Array(SLOTS);
+  return (from: number, to: number) => {
+    for (let at = from; at < to; at = row.next) {
+      if (row.read(at)) {
+        const object = toRecord();
+        if (lastInSlot[object.id % SLOTS] !== ~object.id) visitor.object(object);
+        lastInSlot[object.id % SLOTS] = ~object.id;
+      } else if (row.text()) {
+        visitor.unreadable(row.text());
+      }
     }
-  }
-  return table;
+  };
 }
 
-export function readSysvipc<K extends Kind>(kind: K): Table<K> {
-  return parseSysvipc(kind, readBytes(`/proc/sysvipc/${kind}`));
+/** `read` fills the buffer from an offset, and gives the number of bytes: 0 at the end. */
+export function parseSysvipc<K extends Kind>(
+  kind: K,
+  read: (buffer: Buffer, offset: number) => number,
+  visitor: Visitor<K>,
+): void {
+  const data = Buffer.allocUnsafeSlow(CHUNK);
+  let parseRows: ReturnType<typeof rowParser> | undefined;
+  let length = 0;
+  for (let count; length < CHUNK && (count = read(data, length)) > 0;) {
+    length += count;
+    const whole = data.lastIndexOf(NEWLINE, length - 1) + 1;
+    if (whole === 0) continue;
+    const from = parseRows ? 0 : data.indexOf(NEWLINE);
+    parseRows ??= rowParser(kind, data, data.toString('latin1', 0, from), visitor);
+    parseRows(from, whole);
+    data.copyWithin(0, whole, length);
+    length -= whole;
+  }
+  if (!parseRows) throw new Failure(`cannot read /proc/sysvipc/${kind}: it has no header`);
+  // A last line without its newline may have been cut in the middle of a number.
+  if (length > 0) visitor.unreadable(data.toString('latin1', 0, length));
+}
+
+/** False if there is no such file for us. */
+export function readSysvipc<K extends Kind>(kind: K, visitor: Visitor<K>): boolean {
+  const fd = tolerate(() => openSync(`/proc/sysvipc/${kind}`, 'r'), 'ENOENT', 'EACCES');
+  if (fd === undefined) return false;
+  const read = (buffer: Buffer, offset: number) =>
+    readSync(fd, buffer, offset, buffer.length - offset, null);
+  withDescriptor(fd, () => parseSysvipc(kind, read, visitor));
+  return true;
 }

@@ -90,7 +90,7 @@ stay()`;
 
 test('the command has the terminal, and gets Ctrl-C once', () => {
   const code =
-    'import os, signal, time; signal.signal(2, lambda *_: os.write(1, b"INT ")); print("tty", os.isatty(0), flush=True); signal.pause(); time.sleep(0.5)';
+    'import os, signal; signal.pthread_sigmask(0, [2]); print("tty", os.isatty(0), flush=True); [print("INT") for wait in (60, 0.5) if signal.sigtimedwait([2], wait)]';
   const { status, stdout } = onTerminal(`exec ipckit run -- ${PYTHON} -c '${code}'`, {
     prompt: 'tty True',
     keys: '\x03',

@@ -97,6 +97,30 @@ describe.each([
   });
 });
 
+test('without privileges, a sparse System V segment reads the same and stays sparse', () => {
+  peer(
+    'a = attach(shmget(5, 9_000_001))\nfor at in (0, 4095, 4096, 524287, 3_000_000, 9_000_000): ct.memset(a + at, 7, 1)',
+  );
+  const before = sysvResident();
+  for (const range of [
+    '',
+    '--offset 4095 --length 2',
+    '--offset 5000 --length 3M',
+    '--offset 8M',
+  ]) {
+    const unprivileged = `setpriv --bounding-set=-all ipckit shm cat 0 ${range}`;
+    expect(bash(`cmp <(${unprivileged}) <(ipckit shm cat 0 ${range})`)).toEqual({
+      status: 0,
+      stdout: '',
+      stderr: '',
+    });
+  }
+  expect(output(bash('setpriv --bounding-set=-all ipckit shm cat 0 | tr -d "\\0" | wc -c'))).toBe(
+    '6',
+  );
+  expect(sysvResident()).toBe(before);
+});
+
 needing('hexdump')('--hex is hexdump -C', () => {
   const run16 = fc.tuple(fc.nat(255), fc.nat(70)).map(([byte, count]) => Buffer.alloc(count, byte));
   const samples = fc.sample(

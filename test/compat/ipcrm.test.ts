@@ -104,6 +104,18 @@ test.each([
   expect(run(['ipcs']).stdout).toBe(before);
 });
 
+test('-a empties tables with runs, gaps and jumps in their ids', () => {
+  peer(`
+for kind, get in (('msg', msgget), ('sem', semget), ('shm', shmget)):
+    ids = [get() for _ in range(600)]
+    for id in ids[100:103] + ids[300:590:2]: ctl(kind, id, RMID)
+    open(f'/proc/sys/kernel/{kind}_next_id', 'w').write(str(5 * 32768 + 101)); get()`);
+  expect(ipckit('ipcrm --all=sem')).toEqual({ status: 0, stdout: '', stderr: '' });
+  expect(run(['ipcs']).stdout.match(/^0x/gm)).toHaveLength(2 * 453);
+  ok('ipcrm -a');
+  expect(run(['ipcs']).stdout).not.toContain('0x');
+});
+
 test('a bare -a leaves POSIX objects, and --all=pshm takes only segments', () => {
   peer('leak_all()');
   symlinkSync('/etc/passwd', '/dev/shm/link');

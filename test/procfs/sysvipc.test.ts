@@ -6,8 +6,19 @@ import { parseSysvipc } from '../../src/procfs/sysvipc';
 const SEM =
   '       key      semid perms      nsems   uid   gid  cuid  cgid      otime      ctime\n';
 const OLD_SHM = 'key shmid perms size cpid lpid nattch uid gid cuid cgid atime dtime ctime\n';
-const parse = (kind, text) => parseSysvipc(kind, Buffer.from(text, 'latin1'));
 const row = (id) => `-1056964606 ${id} 640 3 1 2 3 4 5 6\n`;
+
+/** The text arrives `step` bytes at a time, which cuts rows anywhere. */
+function parse(kind, text, step = 7) {
+  const table = { objects: [], unreadable: [] };
+  let at = 0;
+  const read = (buffer, offset) => buffer.write(text.slice(at, (at += step)), offset, 'latin1');
+  parseSysvipc(kind, read, {
+    object: (object) => table.objects.push(object),
+    unreadable: (row) => table.unreadable.push(row),
+  });
+  return table;
+}
 
 test('keys are unsigned and modes octal', () => {
   expect(parse('sem', SEM + row(0)).objects).toEqual([
@@ -42,7 +53,9 @@ test('an old kernel has no rss or swap, and a size past 2^53 is exact', () => {
 });
 
 test('a repeated row is listed once', () => {
-  expect(parse('sem', SEM + row(1) + row(2) + row(1)).objects.map(({ id }) => id)).toEqual([1, 2]);
+  expect(parse('sem', SEM + row(1) + row(2) + row(1), 4096).objects.map(({ id }) => id)).toEqual([
+    1, 2,
+  ]);
 });
 
 test.each([

@@ -1,3 +1,4 @@
+import { programArguments } from '../base/arguments';
 import { hasCode } from '../base/errors';
 import { writeStderr } from '../base/stdio';
 import { report } from '../output/failures';
@@ -8,7 +9,7 @@ import { Console, type Tool } from './tool';
 export function runTool(tool: Tool, args: string[]): number {
   const out = new Console(tool.manual);
   const fail = (error: unknown) => {
-    report(error, (message) => out.warn(message));
+    report(error, out.warn);
     if (error instanceof BadUsage)
       writeStderr(`Try '${tool.manual.name} --help' for more information.\n`);
     return 1;
@@ -26,4 +27,9 @@ export function runTool(tool: Tool, args: string[]): number {
     // util-linux does not mind a stdout that was closed from the start.
     return error instanceof WriteFailure && hasCode(error.cause, 'EBADF') ? status : fail(error);
   }
+}
+
+/** `skip` is the number of arguments that named the tool. */
+export function start(tool: Tool, skip: number): number {
+  return runTool(tool, programArguments().slice(skip));
 }
