@@ -1,0 +1,47 @@
+// npm run soak [-- --short]: tries to make ipckit lose a message or remove a live object.
+// SEED picks the random choices. The scheduler adds its own, so runs are alike but not the same.
+import { spawnSync } from 'node:child_process';
+import { printHeadings, printRow, removeEverything, ROOT } from '../harness.mjs';
+import { churn } from './churn.mjs';
+import { terminations } from './terminations.mjs';
+
+const seed = Number(process.env.SEED ?? 1);
+const size = process.argv.includes('--short')
+  ? { signals: 60, objects: 1200, inputs: 2000 }
+  : { signals: 1000, objects: 10_000, inputs: 30_000 };
+
+const PARSER_TESTS = [
+  'test/base',
+  'test/ipc',
+  'test/procfs',
+  'test/usage',
+  'test/compat/getopt',
+  'test/commands/snapshot',
+];
+
+function parsers() {
+  const env = { ...process.env, SEED: seed, PROPERTY_RUNS: size.inputs };
+  const { status, stdout, stderr } = spawnSync('vitest', ['run', ...PARSER_TESTS], {
+    cwd: ROOT,
+    env,
+    encoding: 'utf8',
+  });
+  if (status !== 0) throw new Error(stdout + stderr);
+  return [
+    [
+      'Generated input',
+      `${size.inputs} for each property of each parser, all giving a right value or a clear error`,
+    ],
+  ];
+}
+
+console.log(`seed ${seed}`);
+printHeadings('Trial', 'Result');
+for (const trial of [
+  () => terminations(size.signals, seed),
+  () => churn(size.objects, seed),
+  parsers,
+]) {
+  for (const row of await trial()) printRow(...row);
+  removeEverything();
+}
