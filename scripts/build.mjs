@@ -1,6 +1,6 @@
 // Bundles src/ into dist/. Start-up time goes with the amount of code loaded and the number of
 // files, so each command is one self-contained script, with its bytecode beside it.
-import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { setFlagsFromString } from 'node:v8';
 import { Script } from 'node:vm';
@@ -94,7 +94,12 @@ await build({
   ...SETTINGS,
   entryPoints: ['src/main.ts'],
   outdir: 'dist',
-  define: { BUNDLES: JSON.stringify(Object.fromEntries(byWords)) },
+  define: {
+    BUILT_WITH: JSON.stringify(
+      `${process.version} ${process.arch} ${statSync(process.execPath).size}`,
+    ),
+    BUNDLES: JSON.stringify(Object.fromEntries(byWords)),
+  },
 });
 const inputs = (await Promise.all(entryPoints.map(buildBundle))).flat();
 const packages = new Set(

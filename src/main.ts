@@ -1,8 +1,10 @@
 // Picks the program or command, and loads only that.
-import { closeSync, readFileSync, writeSync } from 'node:fs';
+import { closeSync, readFileSync, statSync, writeSync } from 'node:fs';
 import { Script } from 'node:vm';
 
-/** Filled in by the build: the bundle for each command, by the words that name it. */
+// Filled in by the build.
+declare const BUILT_WITH: string;
+/** The bundle for each command, by the words that name it. */
 declare const BUNDLES: Record<string, string | undefined>;
 
 const REPLACEMENTS = ['ipcs', 'ipcrm', 'ipcmk'];
@@ -13,12 +15,22 @@ interface Program {
 }
 
 /**
- * Compiling takes longer than most commands do, so the build saves V8's bytecode. Another version
- * of V8 rejects it, and compiles the source as usual.
+ * Compiling takes longer than most commands do, so the build saves V8's bytecode. V8 hardly checks
+ * where bytecode came from, and can crash on another build's, so only the same Node may use it.
  */
+function savedBytecode(bundle: string): Buffer | undefined {
+  try {
+    const isSameNode =
+      BUILT_WITH === `${process.version} ${process.arch} ${statSync(process.execPath).size}`;
+    return isSameNode ? readFileSync(`${__dirname}/${bundle}.cache`) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 function load(bundle: string): unknown {
   const filename = `${__dirname}/${bundle}.js`;
-  const cachedData = readFileSync(`${__dirname}/${bundle}.cache`);
+  const cachedData = savedBytecode(bundle);
   const script = new Script(readFileSync(filename, 'utf8'), { filename, cachedData });
   const start = script.runInThisContext() as (require: unknown, folder: string) => unknown;
   return start(
