@@ -52,7 +52,7 @@ function choose(): [bundle: string, skip: number] {
   return ['all', 0];
 }
 
-async function dispatch(): Promise<number> {
+function dispatch(): number | Promise<number> {
   if (process.platform !== 'linux') {
     writeSync(2, `ipckit: this tool works on Linux only, and this is ${process.platform}\n`);
     return 1;
@@ -81,4 +81,6 @@ function exit(status: number): never {
 process.on('SIGUSR1', () => undefined);
 (process as { _debugEnd?: () => void })._debugEnd?.();
 
-void dispatch().then(exit);
+const outcome = dispatch();
+if (typeof outcome === 'number') exit(outcome);
+else void outcome.then(exit);

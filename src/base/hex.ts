@@ -1,14 +1,14 @@
 import { usageError } from './errors';
-import { quote } from './text';
+import { decodeDocument, quote } from './text';
 
-/** Hex input may be this many times longer than its bytes, for spaces and line ends. */
+/** Hex input may be this many times longer than its bytes, for spaces, line ends and UTF-16. */
 export function hexRoom(bytes: number): number {
-  return bytes * 4 + 1024;
+  return bytes * 8 + 1024;
 }
 
 /** Pairs of hex digits in either case. White space, a BOM and a leading `0x` are ignored. */
 export function decodeHex(input: Buffer): Buffer {
-  const digits = input.toString().replace(/\s+/g, '').replace(/^0x/i, '');
+  const digits = decodeDocument(input).replace(/\s+/g, '').replace(/^0x/i, '');
   const stray = /[^\da-f]/iu.exec(digits)?.[0];
   if (stray) throw usageError(`--hex: ${quote(stray)} is not a hex digit`);
   if (digits.length % 2) throw usageError('--hex: the input has an odd number of digits');

@@ -54,7 +54,9 @@ function isEntry(entry: unknown): boolean {
 }
 
 const CHECKS: Record<keyof Snapshot, (value: unknown) => boolean> = {
-  taken: (value) => matching(/^\d{4}-.*Z$/)(value) && !Number.isNaN(Date.parse(value as string)),
+  taken: (value) =>
+    matching(/^\d{4}-.*T.*(Z|[+-]\d\d:?\d\d)$/)(value) &&
+    !Number.isNaN(Date.parse(value as string)),
   boot: isText,
   ipcNamespace: Number.isInteger,
   ipcNamespaceId: orNull(isText),

@@ -23,7 +23,7 @@ export function strtol(
   };
 }
 
-export function parseFailure(what: string, text: string, why?: string): Failure {
+function parseFailure(what: string, text: string, why?: string): Failure {
   return new Failure(`failed to parse ${what}: '${text}'${why ? `: ${why}` : ''}`);
 }
 

@@ -16,7 +16,7 @@ export interface Input {
 const PIECE = 4 * 1024 * 1024;
 const LONGEST_HEX = 256 * 1024 * 1024;
 
-export function readingStdin<T>(read: () => T): T {
+function readingStdin<T>(read: () => T): T {
   try {
     return read();
   } catch (error) {

@@ -27,7 +27,7 @@ function configuration(): string[] {
 }
 
 /** The last setting wins. Nothing if there is none. */
-export function parseRemoveIpc(files: string[]): boolean | undefined {
+function parseRemoveIpc(files: string[]): boolean | undefined {
   const setting = Array.from(files.join('\n').matchAll(/^[ \t]*RemoveIPC[ \t]*=[ \t]*(\w+)/gm)).at(
     -1,
   )?.[1];

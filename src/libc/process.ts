@@ -14,7 +14,7 @@ export interface Program {
   ignoredSignals: bigint;
 }
 
-export const SIGNAL_COUNT = 64;
+const SIGNAL_COUNT = 64;
 const SIG_DFL = 0;
 const SIG_IGN = 1;
 const POINTER_SIZE = 8;

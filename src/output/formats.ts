@@ -10,7 +10,7 @@ export const FORMATS = ['table', 'json', 'jsonl', 'csv'] as const;
 export type Format = (typeof FORMATS)[number];
 
 /** A spreadsheet runs a cell that starts like a formula, also after a `;` that it splits at. */
-export function csvCell(text: string): string {
+function csvCell(text: string): string {
   const safe = printable(text).replace(/(^|;)(?= *[=+@-])/g, "$1'");
   return /[",; ]/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
 }

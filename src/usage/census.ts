@@ -23,7 +23,7 @@ export function interestIn(objects: IpcObject[]): Interest {
 /** Who holds what, from one reading of each process. */
 export class Census {
   readonly table = new ProcessTable();
-  readonly concealment = this.table.concealment();
+  readonly concealment: string | undefined;
   readonly isInContainer = this.table.isInContainer();
   readonly sharesIpcWithHost = this.table.sharesIpcWithHost();
   /** The processes that share our IPC namespace, or may. */
@@ -48,6 +48,7 @@ export class Census {
         else this.holders.set(key, [holder]);
       }
     }
+    this.concealment = this.table.concealment();
   }
 
   /** In order of PID. */

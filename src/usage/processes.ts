@@ -11,6 +11,7 @@ import {
   readNamespace,
   readStat,
   readUids,
+  type ProcessStat,
 } from '../procfs/process';
 
 // The kernel gives its first namespaces fixed inode numbers.
@@ -60,9 +61,20 @@ export class ProcessTable {
   private readonly isOurs = tolerate(() => readlinkSync('/proc/self')) === String(process.pid);
   private readonly sightings = new Map<number, Sighting>();
 
+  private wasDenied = false;
+
+  private statOf(folder: string): ProcessStat | undefined {
+    try {
+      return readStat(folder);
+    } catch (error) {
+      this.wasDenied ||= !hasCode(error, 'ENOENT', 'ESRCH');
+      return undefined;
+    }
+  }
+
   private look(pid: number): Sighting {
     const folder = `/proc/${pid}`;
-    const stat = this.isOurs ? tolerate(() => readStat(folder)) : undefined;
+    const stat = this.isOurs ? this.statOf(folder) : undefined;
     if (!stat) return exists(pid) ? 'hidden' : 'gone';
     if (stat.isKernelThread) return 'gone';
     const live = (at: string) =>
@@ -85,7 +97,7 @@ export class ProcessTable {
     return others.map((pid) => this.find(pid)).filter((sighting) => sighting instanceof Process);
   }
 
-  /** Why /proc leaves out processes of our own PID namespace, if it does. */
+  /** Why `all` left out processes of our own PID namespace, if it did. */
   concealment(): string | undefined {
     if (!this.isOurs) return '/proc belongs to another PID namespace';
     const options = readMounts().findLast(({ path }) => path === '/proc')?.options ?? [];
@@ -93,9 +105,9 @@ export class ProcessTable {
     // Root is exempt, unless it lacks CAP_SYS_PTRACE. Then PID 1 is hidden from it too.
     const isExempt =
       callerUid() === 0 && tolerate(() => readNamespace('/proc/1', 'pid')) !== undefined;
-    return hides && !isExempt
-      ? "/proc is mounted with hidepid, which hides other users' processes"
-      : undefined;
+    if (hides && !isExempt)
+      return "/proc is mounted with hidepid, which hides other users' processes";
+    return this.wasDenied ? 'some processes in /proc cannot be read at all' : undefined;
   }
 
   isInContainer(): boolean {

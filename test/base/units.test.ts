@@ -86,5 +86,6 @@ test('hex', () => {
   const spaced = (bytes) =>
     Buffer.from(Buffer.from(bytes).toString('hex').toUpperCase().replace(/../g, '$& \r\n'));
   fc.assert(fc.property(fc.uint8Array(), (bytes) => decodeHex(spaced(bytes)).equals(bytes)));
+  expect(decodeHex(Buffer.from('\ufeff68 69\r\n', 'utf16le')).toString()).toBe('hi');
   for (const text of ['abc', 'zz']) expect(() => decodeHex(Buffer.from(text))).toThrow('--hex');
 });

@@ -46,7 +46,9 @@ test('what is new and not in use goes, whatever its age or contents', async () =
 
 test('a snapshot is read as Windows tools and formatters save it', () => {
   peer('shmget()');
-  const text = JSON.stringify(JSON.parse(ok('snapshot')), null, 2).replaceAll('\n', '\r\n');
+  const text = JSON.stringify(JSON.parse(ok('snapshot')), null, 2)
+    .replaceAll('\n', '\r\n')
+    .replace('Z"', '+00:00"');
   for (const input of [`\ufeff${text}\r\n\r\n`, Buffer.from(`\ufeff${text}`, 'utf16le')]) {
     const id = peer('out(shmget())');
     expect(removed(cleanSince(input))).toEqual([`shm:${id}`]);
