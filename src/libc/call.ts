@@ -1,5 +1,6 @@
 import type { Integer } from '../base/numbers';
 import { toBytes } from '../base/text';
+import { Errno } from './abi';
 import { binding, hasLibc, libraryOf, type CallDescriptor } from './binding';
 
 /** Integers and addresses go in 64-bit registers. A buffer goes as its address. */
@@ -73,8 +74,12 @@ export function prepare(name: string, args: Argument[], returns: ReturnType = Re
   const ffi = binding();
   const descriptor = describeCall(name, args, returns);
   return (): number => {
-    const value = ffi.load(descriptor) as number;
-    return value === -1 ? loadWithErrno(descriptor) : value;
+    let result = ffi.load(descriptor) as number;
+    if (result !== -1) return result;
+    // A wait with no time left, as in mq_timedreceive or poll, can still be interrupted.
+    do result = loadWithErrno(descriptor);
+    while (result === -Errno.EINTR);
+    return result;
   };
 }
 
