@@ -1,6 +1,6 @@
 // Reading an attached System V segment without making its unwritten pages resident.
-import { readTextIfAny } from '../base/files';
 import type { Attachment } from '../libc/attachment';
+import { segmentTotals } from '../libc/sysv-info';
 import { mappingPageSize } from '../procfs/maps';
 import { listSysv, pageSize } from './sysv';
 
@@ -26,9 +26,8 @@ function holeFinder(id: number, attachment: Attachment) {
     mappingPageSize(attachment.address) !== pageSize()
   )
     return undefined;
-  // A page in swap looks like a hole too.
-  const hasSwap = !/^SwapTotal: +0 /m.test(readTextIfAny('/proc/meminfo') ?? '');
-  const isAllInMemory = () => !hasSwap || row()?.swapped === 0;
+  // A page in swap looks like a hole too. /proc/meminfo cannot rule that out, as lxcfs hides swap.
+  const isAllInMemory = () => segmentTotals().swappedPages === 0n || row()?.swapped === 0;
   return (start: number, size: number): Buffer | undefined => {
     if (!isAllInMemory()) return undefined;
     const pages = attachment.residency(start, size);

@@ -52,7 +52,7 @@ const STRUCTS = {
   'struct lconv': { size: 96, decimal_point: 0 },
   'struct pollfd': { size: 8, fd: 0, events: 4, revents: 6 },
   'struct rlimit': { size: 16, rlim_cur: 0, rlim_max: 8 },
-  'struct timespec': { size: 16 },
+  'struct timespec': { size: 16, tv_sec: 0, tv_nsec: 8 },
   sem_t: { size: 32 },
   sigset_t: { size: 128 },
   posix_spawnattr_t: { size: 336 },
@@ -177,6 +177,7 @@ export const C = {
   POSIX_SPAWN_SETSIGDEF: 4,
   POSIX_SPAWN_SETSIGMASK: 8,
   WNOHANG: 1,
+  CLOCK_BOOTTIME: 7,
   LC_NUMERIC: 1,
   _LINUX_CAPABILITY_VERSION_3: 0x20080522,
 } as const;

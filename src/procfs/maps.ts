@@ -13,8 +13,9 @@ export interface SharedMapping {
 }
 
 // Private mappings count too, but only a file system without a disk (major 0) can hold an object.
+// The kernel escapes a newline in a path but not a carriage return, after which `^` would match.
 const DISKLESS_MAPPING =
-  /^([\da-f]+)-([\da-f]+) \S{4} [\da-f]+ 00:(?!00 )([\da-f]+) (\d+) +(.*)$/gm;
+  /(?:^|\n)([\da-f]+)-([\da-f]+) \S{4} [\da-f]+ 00:(?!00 )([\da-f]+) (\d+) +([^\n]*)/g;
 const SYSV_PATH = /^\/SYSV[\da-f]{8} \(deleted\)$/;
 
 export function parseMaps(text: string): SharedMapping[] {

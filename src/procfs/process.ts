@@ -41,7 +41,8 @@ export function readStat(folder: string): ProcessStat {
 
 /** The real and the effective uid. */
 export function readUids(folder: string): [number, number] {
-  const [, real, effective] = /^Uid:\s+(\d+)\s+(\d+)/m.exec(readText(`${folder}/status`)) ?? [];
+  // Not `^`, which also matches after a carriage return in the process's name.
+  const [, real, effective] = /\nUid:\s+(\d+)\s+(\d+)/.exec(readText(`${folder}/status`)) ?? [];
   return [Number(real), Number(effective)];
 }
 
@@ -70,7 +71,7 @@ export function readDescriptorInode(folder: string, fd: number): number | undefi
   return inode === undefined ? undefined : Number(inode);
 }
 
-/** When the machine booted, by today's wall clock. */
-export function bootTime(): number {
-  return Date.now() / 1000 - parseFloat(readText('/proc/uptime'));
+/** In seconds. lxcfs shows a container its own age here, so prefer `secondsSinceBoot`. */
+export function readUptime(): number {
+  return parseFloat(readText('/proc/uptime'));
 }

@@ -3,14 +3,16 @@ import { readlinkSync } from 'node:fs';
 import { hasCode, tolerate } from '../base/errors';
 import { callerUid } from '../ipc/accounts';
 import { currentNamespace } from '../ipc/namespace';
+import { hasLibc } from '../libc/binding';
+import { secondsSinceBoot } from '../libc/clock';
 import { readMounts } from '../procfs/mountinfo';
 import {
-  bootTime,
   numberedEntries,
   readCommand,
   readNamespace,
   readStat,
   readUids,
+  readUptime,
   type ProcessStat,
 } from '../procfs/process';
 
@@ -54,8 +56,13 @@ function exists(pid: number): boolean {
   }
 }
 
+function bootTime(): number {
+  const uptime = hasLibc() ? secondsSinceBoot() : readUptime();
+  return Date.now() / 1000 - uptime;
+}
+
 export class ProcessTable {
-  /** When the machine booted. */
+  /** When the machine booted, by today's wall clock. */
   readonly boot = bootTime();
   /** With /proc from another PID namespace, its numbers mean other processes. */
   private readonly isOurs = tolerate(() => readlinkSync('/proc/self')) === String(process.pid);

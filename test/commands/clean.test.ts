@@ -4,6 +4,7 @@ import { needing } from '../support/needs';
 import {
   asUser,
   blocked,
+  contained,
   failure,
   holder,
   IPCKIT,
@@ -13,11 +14,11 @@ import {
   mount,
   NOBODY,
   ok,
-} from '../support/run';
-import {
   onTerminal,
   output,
+  overlayFile,
   peer,
+  PYTHON,
   python,
   read,
   ROOT,
@@ -25,8 +26,8 @@ import {
   scratch,
   sleep,
   start,
+  until,
 } from '../support/run';
-import { contained, PYTHON, until } from '../support/run';
 
 const NOW = 'clean --yes --older-than 0';
 const EVERYTHING = `${NOW} --all-users --include-unknown --include-nonempty`;
@@ -290,4 +291,10 @@ test('a large clean shows progress on a terminal', () => {
     /cleaned \d+ of 30000[^]*removed and freed 30000 objects/,
   );
   expect(readdirSync('/dev/shm')).toEqual([]);
+});
+
+test('a live creator is not taken for a newer process where lxcfs gives /proc/uptime', async () => {
+  await holder('shmget(); out()');
+  overlayFile('/proc/uptime', '1.00 1.00\n');
+  expect(json(NOW)).toMatchObject([{ state: 'in-use', action: 'kept' }]);
 });

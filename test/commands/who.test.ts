@@ -13,8 +13,14 @@ import {
   mount,
   NOBODY,
   ok,
+  output,
+  peer,
+  run,
+  scratch,
+  start,
+  startIpckit,
+  until,
 } from '../support/run';
-import { output, peer, run, scratch, start, startIpckit, until } from '../support/run';
 
 const holds = (line = '') => json(`who ${line}`).map(({ ref, pid, how }) => [ref, pid, how]);
 
@@ -146,4 +152,9 @@ test('attachments from outside our PID namespace are owned up to', async () => {
   expect(run(['unshare', '--pid', '--fork', '--mount-proc', IPCKIT, 'who'])).toMatchObject(
     failure(0, 'cannot see', 'shm:0'),
   );
+});
+
+test("a carriage return in a process's name cannot fake its user", async () => {
+  await holder('libc.prctl(15, b"\\rUid: 77 77", 0, 0, 0); attach(shmget()); out()');
+  expect(json('who')).toMatchObject([{ uid: 0 }]);
 });

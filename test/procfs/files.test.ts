@@ -28,6 +28,7 @@ test('maps gives segments by id, and files by device and inode', () => {
     '2000-3000 rw-p 00000000 00:00 0 ',
     '3000-4000 rw-s 00000000 00:01 0     /SYSV00001235 (deleted)',
     '4000-5000 rw-s 00000000 00:12c 8    /dev/shm/a\rb /SYSV00001235 (deleted)',
+    '5000-6000 rw-s 00000000 fe:00 7     /a\r1-2 rw-s 0 00:01 9 /SYSV00001235 (deleted)',
   ].join('\n');
   expect(parseMaps(text)).toEqual([
     { start: 0x3000, end: 0x4000, device: 1, inode: 0, isSysv: true },
