@@ -35,7 +35,10 @@ export default typescript.config(
   { ignores: ['dist'] },
   js.configs.recommended,
   typescript.configs.recommended,
-  { languageOptions: { globals: globals.node }, rules: { 'no-control-regex': 'off' } },
+  {
+    languageOptions: { globals: globals.node },
+    rules: { 'no-control-regex': 'off', 'no-duplicate-imports': 'error' },
+  },
   {
     files: ['src/**/*.ts'],
     extends: [typescript.configs.strictTypeChecked],

@@ -110,7 +110,7 @@ export default defineCommand({
     'It takes what is orphaned, yours, idle for 10 minutes and holds no messages. Nothing makes it take what is in use. It shows the plan with a reason for each object and asks; off a terminal, give --yes or --dry-run.',
     'An object is in use if a live process has it attached, mapped or open, is blocked on it, or is the creator or last user that the kernel recorded. It is orphaned if none of that holds and we could see, and otherwise unknown.',
     'Orphaned is an inference. A cache that short-lived processes share looks the same, and so does a file that someone parked in /dev/shm: protect those with --exclude.',
-    'Each object is checked again just before it is removed. The kernel cannot check and remove in one step, so a process that starts to use a long-idle object in that instant can still lose it.',
+    'Each object is checked again just before it is removed. The kernel cannot check and remove in one step, so a process that starts to use a long-idle object in that instant can still lose it. A queue or set that its creator gave to another user must look leaked twice, 2.5 seconds apart.',
   ],
   args: [KIND_ARGUMENT],
   options: OPTIONS,

@@ -1,6 +1,12 @@
 // The four listings of ipcs, for each kind.
-import { PERMISSION_BITS, SHM_DEST, SHM_LOCKED } from '../base/objects';
-import type { Kind, SysvObject, SysvObjects } from '../base/objects';
+import {
+  PERMISSION_BITS,
+  SHM_DEST,
+  SHM_LOCKED,
+  type Kind,
+  type SysvObject,
+  type SysvObjects,
+} from '../base/objects';
 import type { Integer } from '../base/numbers';
 import { groupName, userName } from '../ipc/accounts';
 import { visitSysv } from '../ipc/sysv';

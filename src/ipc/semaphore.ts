@@ -5,8 +5,15 @@ import { withDescriptor } from '../base/files';
 import { INT_MAX } from '../base/numbers';
 import { plural } from '../base/text';
 import { Errno } from '../libc/abi';
-import { mapSemaphore, namedSemaphoreSize, semaphoreActivity } from '../libc/semaphores';
-import { setChange, setValues, type Change, type Operation } from '../libc/semaphores';
+import {
+  mapSemaphore,
+  namedSemaphoreSize,
+  semaphoreActivity,
+  setChange,
+  setValues,
+  type Change,
+  type Operation,
+} from '../libc/semaphores';
 import { stat } from '../libc/sysv';
 import { cannot, explain, tryTo } from './lookup';
 import { openPosix } from './posix';

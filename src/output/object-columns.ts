@@ -1,7 +1,16 @@
 // Everything that can be shown about an object. To add a column, add an entry here.
 import { tolerate, usageError } from '../base/errors';
-import { lastActive, PERMISSION_BITS, SHM_DEST, SHM_LOCKED } from '../base/objects';
-import type { IpcObject, SysvQueue, SysvSegment, SysvSet, PosixObject } from '../base/objects';
+import {
+  lastActive,
+  PERMISSION_BITS,
+  SHM_DEST,
+  SHM_LOCKED,
+  type IpcObject,
+  type PosixObject,
+  type SysvQueue,
+  type SysvSegment,
+  type SysvSet,
+} from '../base/objects';
 import { quote } from '../base/text';
 import { formatMode } from '../base/units';
 import { groupName, userName } from '../ipc/accounts';

@@ -13,8 +13,15 @@ import {
   mount,
   NOBODY,
   ok,
+  onTerminal,
+  output,
+  overlayFile,
+  peer,
+  python,
+  read,
+  run,
+  scratch,
 } from '../support/run';
-import { onTerminal, output, overlayFile, peer, python, read, run, scratch } from '../support/run';
 
 const refs = (line) => lines(ok(`ls -q ${line}`));
 const TIME = expect.stringMatching(/^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ$/);

@@ -11,8 +11,13 @@ import {
   peer,
   python,
   read,
+  scratch,
+  sleep,
+  start,
+  startIpckit,
+  sysctl,
+  until,
 } from '../support/run';
-import { scratch, sleep, start, startIpckit, sysctl, until } from '../support/run';
 
 const numbers = (count) => Array.from({ length: count }, (_, i) => String(i));
 const left = () => peer('out(queued(0))').map(([, body]) => body);

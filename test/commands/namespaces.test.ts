@@ -4,6 +4,7 @@ import { needing } from '../support/needs';
 import {
   asUser,
   blocked,
+  contained,
   failure,
   holder,
   IPCKIT,
@@ -13,8 +14,10 @@ import {
   NOBODY,
   ok,
   peer,
+  run,
+  scratch,
+  startIpckit,
 } from '../support/run';
-import { contained, run, scratch, startIpckit } from '../support/run';
 
 test("--ns sees that process's objects and none of ours", async () => {
   peer('leak_all("/ours"); msgget()');

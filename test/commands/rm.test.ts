@@ -11,8 +11,11 @@ import {
   NOBODY,
   ok,
   output,
+  overlayFile,
+  peer,
+  read,
+  run,
 } from '../support/run';
-import { overlayFile, peer, read, run } from '../support/run';
 
 const remaining = () => lines(ok('ls -q'));
 

@@ -13,8 +13,14 @@ import {
   onTerminal,
   output,
   peer,
+  PYTHON,
+  python,
+  read,
+  run,
+  scratch,
+  startIpckit,
+  until,
 } from '../support/run';
-import { python, PYTHON, read, run, scratch, startIpckit, until } from '../support/run';
 
 const remaining = () => lines(ok('ls -q')).sort();
 const wrapping = (options, code) => ['run', ...options, '--', ...python(code)];

@@ -12,8 +12,13 @@ import {
   ok,
   output,
   peer,
+  python,
+  read,
+  run,
+  scratch,
+  startIpckit,
+  until,
 } from '../support/run';
-import { python, read, run, scratch, startIpckit, until } from '../support/run';
 
 test('operations are all or nothing', () => {
   peer('s = semget(0, 3); semop(s, 0, 1); semop(s, 2, 1)');

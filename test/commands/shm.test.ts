@@ -14,8 +14,10 @@ import {
   peer,
   read,
   run,
+  scratch,
+  startIpckit,
+  sysctl,
 } from '../support/run';
-import { scratch, startIpckit, sysctl } from '../support/run';
 
 const sysvResident = () => Number(read('/proc/sysvipc/shm').trim().split(/\s+/).at(-2));
 

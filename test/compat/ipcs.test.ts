@@ -2,8 +2,22 @@ import { openSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { needing } from '../support/needs';
-import { asUser, bash, holder, IPCKIT, ipckit, lines, NOBODY, output } from '../support/run';
-import { overlayFile, peer, python, read, run, sysctl } from '../support/run';
+import {
+  asUser,
+  bash,
+  holder,
+  IPCKIT,
+  ipckit,
+  lines,
+  NOBODY,
+  output,
+  overlayFile,
+  peer,
+  python,
+  read,
+  run,
+  sysctl,
+} from '../support/run';
 import { expectSame, links } from './oracle';
 
 const KINDS = ['', '-q', '-m', '-s', '-a', '-qm', '-sq', '-ms'];
