@@ -1,7 +1,7 @@
 // Each case does the same work two ways. `prepare` runs once, `reset` before every run, and
 // `check` after every run; `compare` checks output that is thrown away while timing.
 import assert from 'node:assert/strict';
-import { python, run } from './harness.mjs';
+import { python, ROOT, run } from './harness.mjs';
 
 const FULL_TABLES = python(`
 for i in range(32000): msgget(i + 1); semget(i + 1)
@@ -23,6 +23,14 @@ for line in sys.stdin.buffer: queue.send(line[:-1])`;
 const PYTHON_RECEIVER = `import sys, sysv_ipc
 queue, write = sysv_ipc.MessageQueue(5), sys.stdout.buffer.write
 for _ in range(200000): write(queue.receive()[0] + b"\\n")`;
+const STREAMING = {
+  against: "Python's sysv_ipc",
+  runs: 9,
+  prepare: "seq -f %063.0f 200000 > lines; perl -e 'msgget(5, 01600)'",
+  reset: 'rm -f received',
+  theirs: `/usr/bin/python3 -c '${PYTHON_SENDER}' < lines & /usr/bin/python3 -c '${PYTHON_RECEIVER}' > received; wait $!`,
+};
+const BARE = `node '${ROOT}bench/bare-messages.mjs'`;
 
 const FILL_SEGMENT = 'ipckit shm create 0x5 --size 1G; ipckit shm write 0x5 < /dev/shm/file';
 
@@ -112,16 +120,18 @@ export const CASES = [
     check: noSysvLeft,
   },
   {
+    ...STREAMING,
     work: '200,000 messages streamed',
-    against: "Python's sysv_ipc",
     ceiling: 3,
     goal: 1,
-    runs: 5,
-    prepare: "seq -f %063.0f 200000 > lines; perl -e 'msgget(5, 01600)'",
-    reset: 'rm -f received',
     ours: 'ipckit msg send 0x5 --lines < lines & ipckit msg recv 0x5 --count 200000 > received; wait $!',
-    theirs: `/usr/bin/python3 -c '${PYTHON_SENDER}' < lines & /usr/bin/python3 -c '${PYTHON_RECEIVER}' > received; wait $!`,
     check: () => run('cmp lines received'),
+  },
+  {
+    ...STREAMING,
+    work: '200,000 messages, bare ffi-rs calls without ipckit',
+    ours: `${BARE} send 5 200000 & ${BARE} recv 5 200000; wait $!`,
+    check: () => assert.match(run('ipcs -q -u'), /used headers = 0\b/),
   },
   catCase('System V', FILL_SEGMENT, '0x5'),
   catCase('System V, unprivileged', FILL_SEGMENT, '0x5', 'setpriv --bounding-set=-all '),

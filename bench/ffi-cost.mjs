@@ -1,23 +1,15 @@
 // What one call through ffi-rs costs, with a libc function that does next to nothing.
-import { DataType, load, open } from 'ffi-rs';
+import { callRepeatedly } from './bare-ffi.mjs';
 import { median, printHeadings, printRow } from './harness.mjs';
 
 const CALLS = 50_000;
 
 export function printFfiCost() {
-  open({ library: 'libc', path: '' });
   printHeadings('Integer arguments', 'One ffi-rs call');
   for (const count of [1, 3, 5]) {
-    const call = {
-      library: 'libc',
-      funcName: 'labs',
-      retType: DataType.I64,
-      paramsType: Array(count).fill(DataType.I64),
-      paramsValue: Array(count).fill(1),
-    };
     const rounds = Array.from({ length: 7 }, () => {
       const start = performance.now();
-      for (let i = 0; i < CALLS; i++) load(call);
+      callRepeatedly(CALLS, 'labs', ...Array(count).fill(1));
       return performance.now() - start;
     });
     printRow(count, `${((median(rounds) * 1000) / CALLS).toFixed(1)} µs`);
