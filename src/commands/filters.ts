@@ -3,8 +3,9 @@ import { KINDS, type IpcObject } from '../base/objects';
 import { notice } from '../base/stdio';
 import { oneOf, parseSize } from '../base/units';
 import { parseUser } from '../ipc/accounts';
-import { matches, parseExclusion, parsePattern } from '../ipc/filter';
+import { matches } from '../ipc/filter';
 import { listObjects } from '../ipc/listing';
+import { parseExclusion, parsePattern } from '../ipc/patterns';
 import type { ArgumentManual } from '../output/manual';
 import { flag, repeated, value, type Values } from './define';
 
@@ -23,7 +24,7 @@ export const FILTER_OPTIONS = {
   match: repeated('--match <GLOB>', 'only those whose /name, 0x key or ref matches', parsePattern),
   exclude: repeated(
     '--exclude <GLOB>',
-    'not those whose /name, 0x key or ref matches',
+    'not those whose /name, 0x key, ref or path matches',
     parseExclusion,
   ),
   largerThan: value('--larger-than <SIZE>', 'only those with more bytes than this', parseSize),

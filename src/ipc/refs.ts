@@ -77,7 +77,7 @@ export function ftok(path: string, project: string): number {
   }
 }
 
-function parseKey(text: string): number | undefined {
+export function parseKey(text: string): number | undefined {
   const [, path, project] = /^ftok:(.+):([^:]+|:)$/is.exec(text) ?? [];
   if (path !== undefined && project !== undefined) return ftok(path, project);
   const number = /^(?:key:)?(0x[\da-f]+)$|^key:([+-]?\d+)$/i.exec(text);

@@ -108,6 +108,32 @@ test('filters', () => {
   expect(refs('--older-than 1h')).toEqual([]);
 });
 
+test('an exclusion protects an object however it is spelled, and no other', () => {
+  const key = ok('ftok /etc/passwd A');
+  peer(
+    `msgget(${key} - 2 ** 32 * (${key} >> 31)); shmget(); shmget(0x1234); shm_open('/a b'); sem_open('/lock'); mq_open('/q')`,
+  );
+  const all = refs('');
+  const excluded = (pattern) => {
+    const left = lines(ok(['ls', '-q', '--exclude', pattern]));
+    return all.filter((ref) => !left.includes(ref)).join(' ');
+  };
+  const spellings = {
+    'msg:0': ['ftok:/etc/passwd:A', 'MSG:ftok:/etc/passwd:65'],
+    'shm:1': ['key:4660', 'shm:key:4660', 'key:0x1234', '0X1234', '0x123*', 'shm:0x123?', '1'],
+    'shm:/a%20b': ['/dev/shm/a b', 'shm:/a b', 'shm:a*', 'a b', 'SHM:/a%20b'],
+    'sem:/lock': ['/dev/shm/sem.lock', 'sem.lock', '/sem.l*', 'sem:lock', ' /lock\r'],
+    'msg:/q': ['/dev/mqueue/q'],
+    'msg:/q sem:/lock': ['/q,/lock', 'q, lock,'],
+    'sem:/lock shm:/a%20b': ['/dev/shm/*'],
+    '': ['/d*', 'msg:key:4660', '/dev/mqueue/lock', 'sem:1'],
+  };
+  for (const [expected, patterns] of Object.entries(spellings))
+    for (const pattern of patterns) expect(excluded(pattern), pattern).toBe(expected);
+  expect(refs('--match key:4660')).toEqual(['shm:1']);
+  expect(ipckit('clean --yes --exclude ftok:/missing:A')).toMatchObject(failure(4, '--exclude'));
+});
+
 test('columns, sorting and formats', () => {
   peer('for size in (3000, 1, 2 ** 20, 4, 5, 6, 7, 8, 9, 10, 11): shmget(0, size)\nsemget()');
   expect(refs('--sort -bytes').slice(0, 2)).toEqual(['shm:2', 'shm:0']);
