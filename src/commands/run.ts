@@ -1,7 +1,7 @@
 import { openSync } from 'node:fs';
 import { Exit, usageError } from '../base/errors';
 import { sleep } from '../base/files';
-import { notice, STDERR } from '../base/stdio';
+import { notice, STDERR, STDOUT } from '../base/stdio';
 import { fsPath, plural, quote } from '../base/text';
 import { isLeak, printJsonReport, printTableReport, summarise } from '../cleanup/report';
 import { newSince, takeSnapshot } from '../cleanup/snapshot';
@@ -25,13 +25,14 @@ const OPTIONS = {
   isolate: flag('--isolate', 'give CMD an IPC namespace and a /dev/shm of its own'),
   keep: flag('--keep', 'report leaks, and do not remove them'),
   noFail: flag('--no-fail', 'do not exit 5 for leaks'),
-  report: value('--report <FILE>', "write clean's JSON to this file", (path) => path, {
+  report: value('--report <FILE>', "write clean's JSON to this file; - is stdout", (path) => path, {
     complete: 'file',
   }),
   exclude: FILTER_OPTIONS.exclude,
 };
 
 function openReport(path: string): number {
+  if (path === '-') return STDOUT;
   try {
     return openSync(fsPath(path), 'w');
   } catch (error) {

@@ -7,6 +7,7 @@ import { dropCapabilities, mountFresh, unshareIpcAndMounts } from '../libc/names
 import { readMounts } from '../procfs/mountinfo';
 import { callerUid } from './accounts';
 import type { Caller } from './caller';
+import { queueFolder } from './folders';
 import { LAUNCHER } from './launcher';
 import { WrappedCommand } from './wrapped';
 
@@ -52,5 +53,7 @@ export function isolate(caller: Caller): void {
       restartInUserNamespace(caller);
     throw refusal(`${syscall ?? 'a call'} failed: ${reasonOf(error)}`);
   }
+  // Opening the folder of queues takes a capability, and keeping it open takes none.
+  queueFolder();
   if (isRestarted && callerUid() !== 0) dropCapabilities();
 }

@@ -147,12 +147,12 @@ needing('other users')(
       '--',
       'sh',
       '-c',
-      `${probe}; touch /dev/shm/leak`,
+      `${probe}; touch /dev/shm/leak; ipckit msg create /queue >&2`,
     ]);
     expect(isolated).toMatchObject({
       status: 5,
       stdout: asNobody(['sh', '-c', probe]).stdout,
-      stderr: expect.stringContaining('shm:/leak'),
+      stderr: expect.stringMatching(/leaked 2 objects[^]*msg:\/queue[^]*shm:\/leak/),
     });
     expect(isolated.stdout).toMatch(/^65534\n[^]*CapEff:\t0+\n/);
     expect(existsSync('/dev/shm/leak')).toBe(false);
@@ -166,4 +166,10 @@ test('where namespaces are not allowed, --isolate fails, says why and runs nothi
     ...failure(7, '--isolate', 'user namespace'),
     stdout: '',
   });
+});
+
+test('--report - writes to stdout', () => {
+  expect(JSON.parse(ipckit('run --report - -- touch /dev/shm/leak').stdout)).toMatchObject([
+    { ref: 'shm:/leak', action: 'removed' },
+  ]);
 });
