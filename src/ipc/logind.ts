@@ -10,7 +10,8 @@ import { userName } from './accounts';
 
 /** An earlier folder's file hides a later one's of the same name. */
 const FOLDERS = ['/etc/systemd', '/run/systemd', '/usr/local/lib/systemd', '/usr/lib/systemd'];
-const SIGNS_OF_LOGIND = ['/run/systemd/seats', '/run/systemd/system'];
+/** As sd_booted(3) tests. Packages leave other folders in /run/systemd where it never ran. */
+const SIGN_OF_SYSTEMD = '/run/systemd/system';
 const USUAL_LAST_SYSTEM_UID = 999;
 
 function configuration(): string[] {
@@ -36,7 +37,7 @@ function parseRemoveIpc(files: string[]): boolean | undefined {
 
 export function removeIpcWarning(objects: IpcObject[]): string | undefined {
   // It is on unless it is turned off.
-  if (!(parseRemoveIpc(configuration()) ?? SIGNS_OF_LOGIND.some(existsSync))) return undefined;
+  if (!(parseRemoveIpc(configuration()) ?? existsSync(SIGN_OF_SYSTEMD))) return undefined;
   const lastSystemUid = Number(
     /^SYS_UID_MAX\s+(\d+)/m.exec(readTextIfAny('/etc/login.defs') ?? '')?.[1] ??
       USUAL_LAST_SYSTEM_UID,

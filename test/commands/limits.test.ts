@@ -1,4 +1,4 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, rmdirSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { needing } from '../support/needs';
 import { failure, ipckit, json, lines, mount, ok, peer, run, sysctl } from '../support/run';
@@ -71,8 +71,12 @@ needing('other users')('RemoveIPC is warned about only when it threatens someone
   peer('give("sem", semget(), 999)');
   mkdirSync('/run/systemd/seats', { recursive: true });
   mkdirSync('/run/systemd/logind.conf.d');
+  mkdirSync('/run/systemd/system');
   expect(warning()).toBe('');
   peer('give("sem", semget(), 54321)');
+  rmdirSync('/run/systemd/system');
+  expect(warning()).toBe('');
+  mkdirSync('/run/systemd/system');
   expect(warning()).toMatch(/RemoveIPC.* of 54321 when/);
   writeFileSync(
     '/run/systemd/logind.conf.d/zz.conf',
