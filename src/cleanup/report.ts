@@ -1,6 +1,6 @@
 // What `clean` and `run` say about the objects that they looked at.
 import { Exit } from '../base/errors';
-import { sum } from '../base/numbers';
+import { sum, type Integer } from '../base/numbers';
 import { notice } from '../base/stdio';
 import { plural } from '../base/text';
 import { formatSize } from '../base/units';
@@ -54,13 +54,22 @@ export async function printTableReport(outcomes: Outcome[], fd?: number): Promis
     rows,
     [...about<Outcome>('ref', 'owner'), STATE, ACTION, REASON],
     'table',
-    {},
+    { dispensable: ['state'] },
     fd,
   );
 }
 
+/** A segment takes no memory until it is written. */
+function bytesInUse({ object, bytes = 0 }: Outcome): Integer {
+  if (object.kind !== 'shm' || object.resident === undefined) return bytes;
+  const used = sum([object.resident, object.family === 'sysv' ? (object.swapped ?? 0) : 0]);
+  return used < bytes ? used : bytes;
+}
+
 export function describeAmount(outcomes: Outcome[]): string {
-  return `${plural(outcomes.length, 'object')} (${formatSize(sum(outcomes.map(({ bytes }) => bytes ?? 0)))})`;
+  const size = formatSize(sum(outcomes.map(({ bytes }) => bytes ?? 0)));
+  const used = formatSize(sum(outcomes.map(bytesInUse)));
+  return `${plural(outcomes.length, 'object')} (${size}${used === size ? '' : `, of which ${used} took memory`})`;
 }
 
 function keptLines(outcomes: Outcome[]): string[] {
@@ -69,7 +78,7 @@ function keptLines(outcomes: Outcome[]): string[] {
     if (guards.length === 0) continue;
     const flags = guards
       .flatMap(({ flag }) => flag ?? [])
-      .join(' ')
+      .join(' and ')
       .replace('--older-than', 'a shorter $&');
     const why = `${guards.map(({ label }) => label).join(', ')}${flags ? `; to remove, use ${flags}` : ''}`;
     counts.set(why, (counts.get(why) ?? 0) + 1);

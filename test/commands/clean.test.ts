@@ -53,7 +53,9 @@ test('leaks of all six sorts go, and their living twins stay', async () => {
 
   const { status, stdout, stderr } = ipckit(EVERYTHING);
   expect([status, stdout.match(/ removed /g).length]).toEqual([0, 6]);
-  expect(stderr).toBe('ipckit: kept 6 objects: in use\nipckit: removed and freed 6 objects (8K)\n');
+  expect(stderr).toBe(
+    'ipckit: kept 6 objects: in use\nipckit: removed and freed 6 objects (8K, of which 0B took memory)\n',
+  );
   expect(remaining().sort()).toEqual(live.toSorted());
   ok(`${EVERYTHING} --check`);
 });
@@ -64,6 +66,7 @@ test('each default guard keeps an object, and says which flag lifts it', () => {
   expect(ipckit('clean --yes').stderr).toContain(
     'kept 1 object: too recently active; to remove, use a shorter --older-than',
   );
+  expect(ipckit('clean --yes').stderr).toContain('use --include-unknown and a shorter');
   expect(json(NOW)).toMatchObject([
     {
       ref: 'msg:0',
@@ -297,4 +300,11 @@ test('a live creator is not taken for a newer process where lxcfs gives /proc/up
   await holder('shmget(); out()');
   overlayFile('/proc/uptime', '1.00 1.00\n');
   expect(json(NOW)).toMatchObject([{ state: 'in-use', action: 'kept' }]);
+});
+
+test('the summary tells size from memory', () => {
+  peer('ct.memset(attach(shmget(0, 8192)), 1, 1); os.write(shm_open("/s", 8192), b"x")');
+  expect(ipckit(NOW).stderr).toContain('2 objects (16K, of which 8K took memory)');
+  peer('os.write(shm_open("/s", 100), b"x")');
+  expect(ipckit(NOW).stderr).toContain('1 object (100B)');
 });
