@@ -48,6 +48,11 @@ export function sizeUpTo(max = Number.MAX_SAFE_INTEGER, min = 0) {
   };
 }
 
+/** A size, or a position as a hex dump gives it. */
+export function parseOffset(text: string): number {
+  return sizeUpTo()(/^0x[\da-f]+$/i.test(text.trim()) ? String(BigInt(text.trim())) : text);
+}
+
 /** In milliseconds. */
 export function parseDuration(text: string): number {
   const spelled = text.trim().replace(/^[\d.]+$/, '$&s');

@@ -1,10 +1,13 @@
 // What the three create commands share.
 import { Exit, Failure, usageError } from '../base/errors';
-import type { Kind } from '../base/objects';
+import type { IpcObject, Kind } from '../base/objects';
 import { holdSignals } from '../base/signals';
-import { STDOUT, writeAll } from '../base/stdio';
+import { notice, STDOUT, writeAll } from '../base/stdio';
+import { plural } from '../base/text';
 import { parseMode } from '../base/units';
+import { bytesOf } from '../ipc/contents';
 import { createObject, type Request } from '../ipc/create';
+import { findIfAny } from '../ipc/lookup';
 import { parseTarget, refOf } from '../ipc/refs';
 import { reasonOf } from '../libc/call';
 import { exits, flag, value, type Invocation } from './define';
@@ -43,10 +46,23 @@ export function baseRequest(
   return { kind, target, mode: options.mode ?? 0o600, existOk: options.existOk };
 }
 
+/** What an object has, if that is less than was asked for. */
+function shortfall(object: IpcObject | undefined, { size = 0, values = [] }: Request) {
+  if (object?.kind === 'shm') {
+    const bytes = bytesOf(object) ?? size;
+    return bytes < size ? plural(bytes, 'byte') : undefined;
+  }
+  const isSmallSet = object && 'nsems' in object && object.nsems < values.length;
+  return isSmallSet ? plural(object.nsems, 'semaphore') : undefined;
+}
+
 export function createAndPrint(request: Request): number {
   // Dying half-way would leave a set without its values, or an object whose id nobody knows.
   holdSignals();
-  const ref = refOf(createObject(request));
+  const address = createObject(request);
+  const ref = refOf(address);
+  const lack = request.existOk && request.kind !== 'msg' && shortfall(findIfAny(address), request);
+  if (lack) notice(`${ref} already exists with only ${lack}, and was left as it is`);
   try {
     writeAll(STDOUT, `${ref}\n`);
   } catch (error) {

@@ -1,7 +1,7 @@
 // For a command line that does not begin with a command: global options, help and mistakes.
 import { version } from '../../package.json';
 import { programArguments } from '../base/arguments';
-import { Exit } from '../base/errors';
+import { Exit, usageError } from '../base/errors';
 import { STDERR, STDOUT } from '../base/stdio';
 import { runTool } from '../compat/start';
 import { TOOLS } from '../compat/tools';
@@ -13,6 +13,8 @@ import { overview } from './manuals';
 import { readOptions, refuseUnknownCommand, split } from './parse';
 import { COMMANDS, GROUPS } from './registry';
 import { runCommand } from './start';
+
+const FOR_ANY_KIND = ['ls', 'clean', 'rm', 'set', 'stat', 'who'];
 
 function lookUp<T>(table: Record<string, T>, name: string): T | undefined {
   return Object.hasOwn(table, name) ? table[name] : undefined;
@@ -45,6 +47,10 @@ async function dispatch(words: string[], ns?: number): Promise<number> {
     return refuseUnknownCommand('ipckit', first, [...new Set(names.map(([word = '']) => word))]);
   if (second === undefined || second === '--help' || second === '-h')
     return showOverview(first, second !== undefined);
+  if (FOR_ANY_KIND.includes(second)) {
+    const object = second === 'ls' || second === 'clean' ? first : `${first}:ID`;
+    throw usageError(`'${second}' works on every kind: write 'ipckit ${second} ${object}'`);
+  }
   return refuseUnknownCommand(
     `ipckit ${first}`,
     second,

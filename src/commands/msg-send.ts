@@ -77,7 +77,10 @@ export default defineCommand({
   description: [
     'A message is any bytes, or none. With --lines or --null only the delimiter is removed, so a blank line is an empty message and a carriage return stays. If such a stream fails or is interrupted, the error says how many messages were sent.',
   ],
-  args: [objectArgument('msg'), { name: '[TEXT]', help: 'the message; without it, all of stdin' }],
+  args: [
+    objectArgument('msg'),
+    { name: '[TEXT]', help: 'the message, even if it is -; without it, all of stdin' },
+  ],
   options: {
     lines: flag('--lines', 'send each line of stdin as it arrives'),
     null: flag('--null', 'like --lines, for records that end in NUL'),

@@ -124,8 +124,6 @@ export function toInvocation(
 ): Invocation<Options> {
   const { options } = command;
   const hint = `ipckit ${command.name}`;
-  if (command.wraps && wrapped.length === 0)
-    throw usageError(`give the command to run after --; see '${hint} --help'`);
   checkArgumentCount(hint, command.args ?? [], args);
   for (const names of command.exclusive ?? []) {
     const [first, second] = names

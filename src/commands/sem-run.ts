@@ -1,5 +1,6 @@
 import { usageError } from '../base/errors';
 import { checkSignals, holdSignals } from '../base/signals';
+import { notice } from '../base/stdio';
 import { resolve } from '../ipc/lookup';
 import { parseOperations } from '../ipc/operations';
 import { parseTarget } from '../ipc/refs';
@@ -35,6 +36,8 @@ export default defineCommand({
     const target = parseTarget(name, 'sem');
     const operations = parseOperations(words.length > 0 ? words : ['-1']);
     if (target.family === 'sysv') {
+      if (operations.every(({ delta }) => delta > 0) && !words.join().includes('+'))
+        notice('this adds, and so takes no lock: write -1 to take a slot, or +1 to add');
       const command = new WrappedCommand(wrapped);
       await operate(resolve(target), operations, options, true);
       return command.exec();

@@ -1,7 +1,7 @@
 import { Exit } from '../base/errors';
 import { isTerminal, STDOUT } from '../base/stdio';
 import { fromBytes, printableLines } from '../base/text';
-import { formatSize, sizeUpTo } from '../base/units';
+import { formatSize, parseOffset } from '../base/units';
 import { resolve } from '../ipc/lookup';
 import { parseTarget } from '../ipc/refs';
 import { withSegment, type Segment } from '../ipc/segment';
@@ -39,8 +39,8 @@ export default defineCommand({
   ],
   args: [objectArgument('shm')],
   options: {
-    offset: value('--offset <SIZE>', 'start at this byte', sizeUpTo()),
-    length: value('--length <SIZE>', 'print at most this many bytes', sizeUpTo()),
+    offset: value('--offset <SIZE>', 'start at this byte; 0x starts hex', parseOffset),
+    length: value('--length <SIZE>', 'print at most this many bytes', parseOffset),
     hex: flag('--hex', 'print as hexdump -C does'),
   },
   examples: [

@@ -1,5 +1,5 @@
 import { Exit } from '../base/errors';
-import { formatSize, sizeUpTo } from '../base/units';
+import { formatSize, parseOffset } from '../base/units';
 import { readLarge } from '../ipc/input';
 import { cannot, resolve } from '../ipc/lookup';
 import { parseTarget } from '../ipc/refs';
@@ -23,10 +23,10 @@ export default defineCommand({
   ],
   args: [
     objectArgument('shm'),
-    { name: '[TEXT]', help: 'what to write; without it, all of stdin' },
+    { name: '[TEXT]', help: 'what to write, even if it is -; without it, all of stdin' },
   ],
   options: {
-    offset: value('--offset <SIZE>', 'start at this byte', sizeUpTo()),
+    offset: value('--offset <SIZE>', 'start at this byte; 0x starts hex', parseOffset),
     hex: flag('--hex', 'the input is hex, up to 256 MiB of it'),
   },
   examples: [

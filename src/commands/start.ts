@@ -9,10 +9,15 @@ import type { Command } from './define';
 import { applyColour, COLOUR_OPTIONS, GLOBAL_OPTIONS, HELP_OPTION, withHelp } from './globals';
 import { readOptions, split, toInvocation } from './parse';
 
+const asksForHelp = (word: string) => word === '-h' || word === '--help';
+
 /** `words` come after the command's name. `ns` is the PID given with --ns. */
 export async function runCommand(command: Command, words: string[], ns?: number): Promise<number> {
   const typed = `ipckit ${command.name}`;
   const end = command.wraps && words.includes('--') ? words.indexOf('--') : words.length;
+  // Otherwise the wrapped command's options would be refused as ours.
+  if (command.wraps && end >= words.length - 1 && !words.some(asksForHelp))
+    throw usageError(`give the command to run after --; see '${typed} --help'`);
   const options = { ...command.options, ...COLOUR_OPTIONS, ...HELP_OPTION, ns: GLOBAL_OPTIONS.ns };
   const { given, operands } = await split(typed, options, words.slice(0, end));
   if (given.help) {

@@ -56,6 +56,7 @@ export default defineCommand({
   summary: 'Show which processes hold objects or wait on them',
   description: [
     "A process has an object attached, mapped or open, or one of its threads is blocked sending, receiving or waiting. Only root sees other users' processes.",
+    "The kernel does not record who has taken a semaphore. 'ipckit stat' shows the last PID that changed each one of a System V set.",
   ],
   args: [refsArgument('[REF...]')],
   options: {

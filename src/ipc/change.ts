@@ -3,6 +3,7 @@ import { Exit, hasCode, tolerate } from '../base/errors';
 import { withDescriptor } from '../base/files';
 import { C } from '../libc/abi';
 import { change, lockInMemory, queueCapacity, stat, type Changes } from '../libc/sysv';
+import { callerUid } from './accounts';
 import { aboveMsgmnb } from './create-errors';
 import { descriptorPath } from './folders';
 import { cannot, tryTo } from './lookup';
@@ -37,6 +38,17 @@ function changeSysv(target: ById, settings: Settings): void {
   }
 }
 
+function changeOwner(target: ByName, fd: number, uid = -1, gid = -1): void {
+  try {
+    chownSync(descriptorPath(fd), uid, gid);
+  } catch (error) {
+    if (!hasCode(error, 'EPERM') || fstatSync(fd).uid !== callerUid()) throw error;
+    const why =
+      'only root can give a POSIX object to another user, or to a group that you are not in';
+    throw cannot(CHANGE, target, `permission denied: ${why}`, Exit.denied);
+  }
+}
+
 function changePosix(target: ByName, { mode, uid, gid, size, mayShrink }: Settings): void {
   // O_PATH needs no permission, so an owner can undo mode 0. A queue cannot be opened that way.
   const fd =
@@ -56,7 +68,7 @@ function changePosix(target: ByName, { mode, uid, gid, size, mayShrink }: Settin
       );
     }
     if (size !== undefined) truncateSync(path, size);
-    if ((uid ?? gid) !== undefined) chownSync(path, uid ?? -1, gid ?? -1);
+    if ((uid ?? gid) !== undefined) changeOwner(target, fd, uid, gid);
     if (mode !== undefined) chmodSync(path, mode);
   });
 }

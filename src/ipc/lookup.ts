@@ -26,12 +26,15 @@ export function isMissing(error: unknown, target: Target): boolean {
   );
 }
 
-function whoseItIs(target: Target): string {
+/** Whose it is, and what would help. */
+function whyDenied(target: Target, isForMode: boolean): string {
   const object = tolerate(() => recordOf(target));
   const you = `you are ${userName(callerUid())}`;
-  if (!object) return `${you}, and its owner and mode cannot be seen from here`;
+  const ask = 'ask its owner or root';
+  if (!object) return `${you}, and its owner and mode cannot be seen from here; ${ask}`;
   const mode = formatMode(object.mode & PERMISSION_BITS);
-  return `it belongs to ${userName(object.uid)}:${groupName(object.gid)} with mode ${mode}, and ${you}`;
+  const forOwner = isForMode ? "change that with 'ipckit set --mode'" : 'this needs root';
+  return `it belongs to ${userName(object.uid)}:${groupName(object.gid)} with mode ${mode}, and ${you}; ${object.uid === callerUid() ? forOwner : ask}`;
 }
 
 export function cannot(verb: string, target: Target, why: string, status?: number): Failure {
@@ -64,7 +67,7 @@ export function explain(
   if (hasCode(error, 'EIDRM')) return fail('it was removed during the wait', Exit.notFound);
   if (isMissing(error, target)) return cannotFind(verb, target);
   if (hasCode(error, 'EACCES', 'EPERM')) {
-    return fail(`permission denied: ${whoseItIs(target)}; ask its owner or root`, Exit.denied);
+    return fail(`permission denied: ${whyDenied(target, hasCode(error, 'EACCES'))}`, Exit.denied);
   }
   if (hasCode(error, 'EAGAIN')) return fail(`${obstacle}, so it would block`, Exit.wouldBlock);
   if (hasCode(error, 'ETIMEDOUT')) return fail(`timed out: ${obstacle}`, Exit.wouldBlock);

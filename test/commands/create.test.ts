@@ -166,3 +166,22 @@ needing('other users')('set gives objects away', () => {
   expect(peer('out(os.fstat(mq_open("/leak")).st_uid)')).toBe(NOBODY);
   expect(ipckit('set shm:0 --owner no-such-user')).toMatchObject(failure(2, 'no-such-user'));
 });
+
+test('--exist-ok says when the object is smaller than was asked for', () => {
+  peer('shmget(5, 100); shm_open("/s", 100); semget(5, 2)');
+  for (const [line, has] of [
+    ['shm create 0x5 --size 101', '100 bytes'],
+    ['shm create /s --size 1G', '100 bytes'],
+    ['sem create 0x5 --count 3', '2 semaphores'],
+  ])
+    expect(ipckit(`${line} --exist-ok`)).toMatchObject(failure(0, `only ${has}`));
+  for (const line of ['shm create /s --size 100', 'sem create 0x5'])
+    expect(ipckit(`${line} --exist-ok`)).toMatchObject({ status: 0, stderr: '' });
+});
+
+needing('other users')('an owner who is refused is told what would help', () => {
+  const asOwner = (line) => run(asUser(NOBODY, [IPCKIT, ...line.split(' ')]));
+  asOwner('shm create /ro --size 1 --mode 400');
+  expect(asOwner('shm write /ro x')).toMatchObject(failure(7, '0400', 'set --mode'));
+  expect(asOwner('set shm:/ro --group 0')).toMatchObject(failure(7, 'only root', 'group'));
+});

@@ -42,6 +42,15 @@ test('a missing command is bad usage, and --version prints the version', () => {
   expect(ok('--version')).toBe(`ipckit ${JSON.parse(read(`${ROOT}/package.json`)).version}`);
 });
 
+test.each([
+  ['shm rm /cache', 'ipckit rm shm:'],
+  ['sem ls', 'ipckit ls sem'],
+  ['run ipcmk -Q', 'after --'],
+  ['sem run 5 --', 'after --'],
+])('%s is pointed to the right form', (line, hint) => {
+  expect(ipckit(line)).toMatchObject(failure(2, hint));
+});
+
 test('an error never puts control characters on the terminal', () => {
   for (const args of [['\x1b[2J'], ['ls', '--\x1b[2J'], ['stat', 'shm:\x1b[2J\n']]) {
     expect(ipckit(args).stderr).toMatch(/^ipckit: \P{Cc}*\\x1b\P{Cc}*\n$/u);

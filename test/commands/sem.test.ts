@@ -189,3 +189,9 @@ os.execvpe(args[0], args, env)`),
     expect(ok(`sem get ${key}`)).toBe('1');
   });
 });
+
+test('sem run says that an unsigned number takes no lock', () => {
+  peer('semget()');
+  expect(ipckit('sem run 0 1 -- true')).toMatchObject(failure(0, 'takes no lock'));
+  expect(ipckit('sem run 0 +1 -- true')).toMatchObject({ status: 0, stderr: '' });
+});

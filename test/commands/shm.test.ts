@@ -177,3 +177,10 @@ test('links and FIFOs are not segments', () => {
   }
   expect(read(secret)).toBe('secret');
 });
+
+test('offsets may be given in hex, as a dump prints them', () => {
+  peer('shmget()');
+  ok('shm write 0 --offset 0x1F hello');
+  expect(ok('shm cat 0 --offset 32 --length 0X3')).toBe('ell');
+  expect(ipckit('shm cat 0 --offset 0x20000000000000')).toMatchObject(failure(2, 'too large'));
+});
