@@ -11,7 +11,6 @@ import { cannot, tryTo } from './lookup';
 import { openPosix } from './posix';
 import type { Address, ById, ByName } from './refs';
 import { readAttached } from './sparse-read';
-import { pageSize } from './sysv';
 
 const PIECE = 128 * 1024;
 
@@ -64,11 +63,8 @@ function openSysv(target: ById, writable: boolean, verb: string): Segment {
     },
     write(offset, _length, pieces) {
       const memory = attach();
-      const page = pageSize();
       for (const piece of pieces) {
-        const skip = offset % page;
-        if (piece.length > 0)
-          memory.withWindow(offset - skip, skip + piece.length, (bytes) => bytes.set(piece, skip));
+        if (piece.length > 0) memory.write(offset, piece);
         offset += piece.length;
       }
     },

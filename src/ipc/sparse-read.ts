@@ -56,10 +56,10 @@ export function readAttached(
   const page = pageSize();
   for (const { start, skip, size } of windows(offset, length)) {
     for (const { from, to, present } of stretches(findHoles?.(start, size), size, page)) {
-      if (to <= skip) continue;
-      const wanted = (piece: Buffer) => emit(piece.subarray(Math.max(0, skip - from), to - from));
-      if (present) memory.withWindow(start + from, to - from, wanted);
-      else wanted(zeros);
+      const first = Math.max(from, skip);
+      if (to <= first) continue;
+      if (present) memory.read(start + first, to - first, emit);
+      else emit(zeros.subarray(0, to - first));
     }
   }
 }

@@ -51,6 +51,7 @@ const STRUCTS = {
   'struct group': { size: 32, gr_name: 0, gr_gid: 16 },
   'struct lconv': { size: 96, decimal_point: 0 },
   'struct pollfd': { size: 8, fd: 0, events: 4, revents: 6 },
+  'struct iovec': { size: 16, iov_base: 0, iov_len: 8 },
   'struct rlimit': { size: 16, rlim_cur: 0, rlim_max: 8 },
   'struct timespec': { size: 16, tv_sec: 0, tv_nsec: 8 },
   sem_t: { size: 32 },

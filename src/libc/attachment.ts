@@ -1,12 +1,15 @@
 import { C, Errno } from './abi';
 import { attempt, call, checked, NULL, Returns } from './call';
-import { pageSize, view } from './memory';
+import { kernelCopier, pageSize, view } from './memory';
 
 const LONGEST_VIEW = 2 ** 30;
+const PIECE = 512 * 1024;
 
-/** A System V segment in our address space. Offsets must be multiples of the page size. */
+/** A System V segment in our address space. */
 export class Attachment {
   readonly address: number;
+  private readonly page = pageSize();
+  private copy: ReturnType<typeof kernelCopier> | undefined;
   private span: { offset: number; bytes: Buffer } = { offset: 0, bytes: Buffer.alloc(0) };
 
   constructor(
@@ -29,21 +32,41 @@ export class Attachment {
     return this.span.bytes.subarray(offset - this.span.offset).subarray(0, length);
   }
 
-  /** Lends a part of the segment to `use`, then unmaps its pages so that our RSS stays flat. */
-  withWindow(offset: number, length: number, use: (bytes: Buffer) => void): void {
+  /** Maps a part of the segment for `use`, then unmaps its pages so that our RSS stays flat. */
+  private withPages(offset: number, length: number, use: () => void): void {
     const start = this.address + offset;
     // One call instead of a fault for each page, and an error where a fault would be SIGBUS.
     // Kernels before 5.14 do not know it.
     const advice = this.writable ? C.MADV_POPULATE_WRITE : C.MADV_POPULATE_READ;
     const populated = attempt('madvise', [start, length, advice]);
     if (populated !== -Errno.EINVAL) checked(populated, 'madvise');
-    use(this.bytesAt(offset, length));
+    use();
     attempt('madvise', [start, length, C.MADV_DONTNEED]);
   }
 
-  /** A byte for each page, whose lowest bit says that the page is in memory. */
+  /** Each piece is valid only until `emit` returns. */
+  read(offset: number, length: number, emit: (piece: Buffer) => void): void {
+    const copy = (this.copy ??= kernelCopier(PIECE));
+    const first = offset - (offset % this.page);
+    const end = offset + length;
+    this.withPages(first, end - first, () => {
+      for (let at = offset; at < end; at += PIECE) {
+        const size = Math.min(PIECE, end - at);
+        emit(copy(this.address + at, size) ?? this.bytesAt(at, size));
+      }
+    });
+  }
+
+  write(offset: number, bytes: Buffer): void {
+    const skip = offset % this.page;
+    this.withPages(offset - skip, skip + bytes.length, () =>
+      this.bytesAt(offset, bytes.length).set(bytes),
+    );
+  }
+
+  /** A byte for each page, whose lowest bit says that it is in memory. `offset` starts a page. */
   residency(offset: number, length: number): Buffer {
-    const pages = Buffer.alloc(Math.ceil(length / pageSize()));
+    const pages = Buffer.alloc(Math.ceil(length / this.page));
     call('mincore', [this.address + offset, length, pages]);
     return pages;
   }

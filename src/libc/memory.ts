@@ -1,7 +1,7 @@
 import { Failure } from '../base/errors';
 import { fromBytes } from '../base/text';
-import { binding } from './binding';
-import { call, describeCall, NULL, Returns } from './call';
+import { abi, binding } from './binding';
+import { call, describeCall, NULL, prepare, Returns } from './call';
 
 /** A buffer that libc can be handed by address, which is cheaper for each call. */
 export interface NativeBuffer {
@@ -27,6 +27,29 @@ export function copyFrom(address: number, length: number): Buffer {
   const copy = Buffer.alloc(length);
   if (length > 0) call('memcpy', [copy, address, length], Returns.long);
   return copy;
+}
+
+/**
+ * Has the kernel copy up to `most` bytes of our own memory into one reused buffer. In a virtual
+ * machine that is much cheaper than touching newly mapped pages. A copy gives nothing if it fails,
+ * as it does where a sandbox forbids the call.
+ */
+export function kernelCopier(most: number) {
+  const at = abi().structs['struct iovec'];
+  const target = nativeBuffer(most);
+  const { bytes: vectors, address: local } = nativeBuffer(2 * at.size);
+  const copy = prepare(
+    'process_vm_readv',
+    [process.pid, local, 1, local + at.size, 1, 0],
+    Returns.long,
+  );
+  return (address: number, length: number): Buffer | undefined => {
+    [target.address, address].forEach((base, index) => {
+      vectors.writeBigUInt64LE(BigInt(base), index * at.size + at.iov_base);
+      vectors.writeBigUInt64LE(BigInt(length), index * at.size + at.iov_len);
+    });
+    return copy() === length ? target.bytes.subarray(0, length) : undefined;
+  };
 }
 
 export function readLong(struct: Buffer, offset: number): number {

@@ -6,12 +6,14 @@ import {
   bash,
   failure,
   holder,
+  IPCKIT,
   ipckit,
   mount,
   ok,
   onTerminal,
   output,
   peer,
+  python,
   read,
   run,
   scratch,
@@ -183,4 +185,26 @@ test('offsets may be given in hex, as a dump prints them', () => {
   ok('shm write 0 --offset 0x1F hello');
   expect(ok('shm cat 0 --offset 32 --length 0X3')).toBe('ell');
   expect(ipckit('shm cat 0 --offset 0x20000000000000')).toMatchObject(failure(2, 'too large'));
+});
+
+test('an unprivileged cat gives the same bytes where a sandbox forbids process_vm_readv', () => {
+  const bytes = Buffer.from(Uint32Array.from({ length: 800_000 }, (_, index) => index).buffer);
+  peer(`ct.memmove(attach(shmget(0, ${bytes.length})), sys.stdin.buffer.read(), ${bytes.length})`, {
+    input: bytes,
+  });
+  const cat = ['setpriv', '--bounding-set=-all', IPCKIT, 'shm', 'cat', 0, '--offset', 4099];
+  const sandbox = python(`
+import struct
+number = ${process.arch === 'x64' ? 310 : 270}
+# Load the call's number; fail that one with EPERM, and allow the rest.
+steps = [(0x20, 0, 0, 0), (0x15, 0, 1, number), (6, 0, 0, 0x50001), (6, 0, 0, 0x7fff0000)]
+code = ct.create_string_buffer(b''.join(struct.pack('HBBI', *step) for step in steps))
+check(libc.prctl(22, 2, struct.pack('HP', len(steps), ct.addressof(code)), 0, 0))
+assert libc.process_vm_readv(os.getpid(), None, 0, None, 0, 0) == -1
+os.execvp(sys.argv[1], sys.argv[1:])`);
+  for (const command of [cat, [...sandbox, ...cat]]) {
+    const result = run(command);
+    expect([result.status, result.stderr]).toEqual([0, '']);
+    expect(result.bytes.equals(bytes.subarray(4099))).toBe(true);
+  }
 });
