@@ -4,8 +4,9 @@ import { notice } from '../base/stdio';
 import { oneOf, parseSize } from '../base/units';
 import { parseUser } from '../ipc/accounts';
 import { matches } from '../ipc/filter';
-import { listObjects } from '../ipc/listing';
+import { visitObjects } from '../ipc/listing';
 import { parseExclusion, parsePattern } from '../ipc/patterns';
+import type { Source } from '../output/formats';
 import type { ArgumentManual } from '../output/manual';
 import { flag, repeated, value, type Values } from './define';
 
@@ -30,15 +31,25 @@ export const FILTER_OPTIONS = {
   largerThan: value('--larger-than <SIZE>', 'only those with more bytes than this', parseSize),
 };
 
-/** Lists what passes the filters, and says what could not be seen. */
-export function listFiltered(
-  kinds: string[],
+/** Checks the kinds, and gives the source of what passes. It says what could not be seen. */
+export function filtered(
+  kindNames: string[],
   options: Values<typeof FILTER_OPTIONS>,
   olderThan?: number,
-): IpcObject[] {
+): Source<IpcObject> {
+  const kinds = kindNames.length > 0 ? kindNames.map(oneOf(KINDS)) : KINDS;
   const family = options.sysv === options.posix ? undefined : options.sysv ? 'sysv' : 'posix';
-  const { objects, gaps } = listObjects(kinds.length > 0 ? kinds.map(oneOf(KINDS)) : KINDS, family);
-  gaps.forEach((gap) => notice(gap));
   const filter = { ...options, owners: options.owner, olderThan };
-  return objects.filter((object) => matches(object, filter));
+  return (visit) => {
+    const visitMatch = (object: IpcObject) => {
+      if (matches(object, filter)) visit(object);
+    };
+    for (const gap of visitObjects(visitMatch, kinds, family).gaps) notice(gap);
+  };
+}
+
+export function listFiltered(...filter: Parameters<typeof filtered>): IpcObject[] {
+  const objects: IpcObject[] = [];
+  filtered(...filter)((object) => objects.push(object));
+  return objects;
 }

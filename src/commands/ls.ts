@@ -4,9 +4,10 @@ import type { IpcObject } from '../base/objects';
 import { isTerminal, STDOUT } from '../base/stdio';
 import { integerFrom, oneOf, parseDuration } from '../base/units';
 import { refOf } from '../ipc/refs';
-import { FORMATS, printLines, printRows, type Format } from '../output/formats';
+import { FORMATS, printLines, printRows, streamRows, type Format } from '../output/formats';
 import {
   BASIC_COLUMNS,
+  isJudged,
   objectColumns,
   pickColumns,
   type ObjectColumn,
@@ -15,7 +16,7 @@ import { Inspector } from '../usage/inspector';
 import { STATES, type Verdict } from '../usage/state';
 import { jsonFlag, reportGap } from './common';
 import { defineCommand, exits, flag, repeated, value } from './define';
-import { FILTER_OPTIONS, KIND_ARGUMENT, listFiltered } from './filters';
+import { FILTER_OPTIONS, filtered, KIND_ARGUMENT, listFiltered } from './filters';
 
 const TABLE_COLUMNS = [
   'ref',
@@ -136,9 +137,17 @@ export default defineCommand({
       options.sort === undefined ? [] : [options.sort.replace(/^[+-]/, '')],
     );
 
+    const { pid, state } = options;
+    const needsProcesses = pid !== undefined || state.length > 0 || askedColumns.some(isJudged);
+    if (format !== 'table' && !sortColumn && !needsProcesses) {
+      // Keeping tens of thousands of records takes longer than printing them.
+      const columns = Array.from(new Set([...pickColumns(available, defaults), ...askedColumns]));
+      streamRows(filtered(args, options, options.olderThan), columns, format, options);
+      return Exit.ok;
+    }
+
     let objects = listFiltered(args, options, options.olderThan);
     const inspector = new Inspector(objects);
-    const { pid, state } = options;
     if (pid !== undefined) objects = objects.filter((object) => involves(inspector, object, pid));
     if (state.length > 0) objects = objects.filter((object) => state.includes(judge(object).state));
     if (sortColumn) objects = sorted(objects, sortColumn, options.sort?.startsWith('-') ?? false);

@@ -7,12 +7,15 @@ import { visitSysv } from './sysv';
 /** One of the six sorts of object. */
 export type Sort = `${Family} ${Kind}`;
 
-export interface Listing {
-  objects: IpcObject[];
+export interface Coverage {
   /** The sorts of which some objects may be missing. */
   incomplete: Set<Sort>;
   /** Why, for the user. */
   gaps: Set<string>;
+}
+
+export interface Listing extends Coverage {
+  objects: IpcObject[];
 }
 
 export function sortOf({ family, kind }: IpcObject): Sort {
@@ -20,25 +23,27 @@ export function sortOf({ family, kind }: IpcObject): Sort {
 }
 
 /** In the order of `KINDS`, System V before POSIX. What cannot be seen is a gap, not an error. */
-export function listObjects(kinds: readonly Kind[] = KINDS, family?: Family): Listing {
-  const listing: Listing = { objects: [], incomplete: new Set(), gaps: new Set() };
+export function visitObjects(
+  visit: (object: IpcObject) => void,
+  kinds: readonly Kind[] = KINDS,
+  family?: Family,
+): Coverage {
+  const coverage: Coverage = { incomplete: new Set(), gaps: new Set() };
   let files: IpcObject[] | undefined;
-  const add = (object: IpcObject) => void listing.objects.push(object);
   function miss(sort: Sort, why: string): void {
-    listing.incomplete.add(sort);
-    listing.gaps.add(why);
+    coverage.incomplete.add(sort);
+    coverage.gaps.add(why);
   }
 
-  function addSysv(kind: Kind): void {
+  function visitSysvKind(kind: Kind): void {
     const warn = (why: string) => miss(`sysv ${kind}`, why);
-    if (!visitSysv(kind, add, warn))
+    if (!visitSysv(kind, visit, warn))
       warn('/proc/sysvipc is missing, so only objects that you may read are listed');
   }
 
-  function addPosix(kind: Kind): void {
+  function posixFolder(kind: Kind): IpcObject[] {
     try {
-      for (const object of kind === 'msg' ? listQueues() : (files ??= listShmFolder(kinds)))
-        if (object.kind === kind) add(object);
+      return kind === 'msg' ? listQueues() : (files ??= listShmFolder(kinds));
     } catch (error) {
       if (!errorCode(error) && !(error instanceof Failure)) throw error;
       const folder = kind === 'msg' ? 'POSIX queues' : '/dev/shm';
@@ -48,12 +53,19 @@ export function listObjects(kinds: readonly Kind[] = KINDS, family?: Family): Li
           ? error.message
           : `${folder} could not be listed: ${reasonOf(error)}`,
       );
+      return [];
     }
   }
 
   for (const kind of KINDS.filter((each) => kinds.includes(each))) {
-    if (family !== 'posix') addSysv(kind);
-    if (family !== 'sysv') addPosix(kind);
+    if (family !== 'posix') visitSysvKind(kind);
+    if (family === 'sysv') continue;
+    for (const object of posixFolder(kind)) if (object.kind === kind) visit(object);
   }
-  return listing;
+  return coverage;
+}
+
+export function listObjects(): Listing {
+  const objects: IpcObject[] = [];
+  return { objects, ...visitObjects((object) => objects.push(object)) };
 }

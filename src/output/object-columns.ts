@@ -190,6 +190,11 @@ export function objectColumns(judge: Judge): ObjectColumn[] {
   ];
 }
 
+/** Whether the column calls `judge`. */
+export function isJudged(column: ObjectColumn): boolean {
+  return !BASIC_COLUMNS.includes(column) && !FURTHER_COLUMNS.includes(column);
+}
+
 export function pickColumns(columns: ObjectColumn[], names: string[]): ObjectColumn[] {
   const picked = names.map((name) => {
     const column = columns.find((each) => each.name.toLowerCase() === name.trim().toLowerCase());

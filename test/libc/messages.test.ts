@@ -4,7 +4,7 @@ import { Errno } from '../../src/libc/abi';
 import { interruptCallsOn } from '../../src/libc/blocking';
 import { posixPort } from '../../src/libc/messages';
 import { createQueue, openQueue } from '../../src/libc/mqueue';
-import { holder } from '../support/run';
+import { holder, sleep } from '../support/run';
 
 test('a signal does not turn "would block" into an error', async () => {
   const [empty, full] = ['/empty', '/full'].map((name) => {
@@ -19,5 +19,7 @@ test('a signal does not turn "would block" into an error', async () => {
   await holder(`out()\nwhile True: os.kill(${process.pid}, 23); time.sleep(1e-5)`);
   const results = new Set();
   for (let i = 0; i < 30_000; i++) results.add(empty.tryReceive()).add(full.trySend(message));
+  // Node drops SIGCHLD while its queue of signals is full.
+  await sleep(50);
   expect(results).toEqual(new Set([-Errno.EAGAIN]));
 });
