@@ -1,20 +1,23 @@
 // Calls into ffi-rs's binary with nothing around them, not even its JavaScript wrapper.
 import { createRequire } from 'node:module';
 
+if (!process.env.IPCKIT_ISOLATED) {
+  console.error('run this through npm, which puts it in private namespaces');
+  process.exit(1);
+}
+
 const ffi = createRequire(import.meta.url)(`@yuuang/ffi-rs-linux-${process.arch}-gnu`);
 ffi.open({ library: 'libc', path: '' });
 
-/** Calls a libc function with integer arguments `count` times, and gives the last result. */
-export function callRepeatedly(count, funcName, ...args) {
+/** A call of a libc function with integer arguments, which it reads from `args` each time. */
+export function bareCall(funcName, args, returns = 'I64') {
   const call = {
     library: 'libc',
     funcName,
-    retType: ffi.DataType.I64,
+    retType: ffi.DataType[returns],
     paramsType: args.map(() => ffi.DataType.I64),
     paramsValue: args,
     freeResultMemory: false,
   };
-  let result;
-  for (let i = 0; i < count; i++) result = ffi.load(call);
-  return result;
+  return () => ffi.load(call);
 }

@@ -32,6 +32,14 @@ const STREAMING = {
 };
 const BARE = `node '${ROOT}bench/bare-messages.mjs'`;
 
+const CLEANING = {
+  against: '`find -delete`',
+  runs: 7,
+  reset: python('for i in range(100000): os.close(shm_open(f"/leak-{i}"))'),
+  theirs: ['find', '/dev/shm', '-type', 'f', '-delete'],
+  check: () => assert.equal(run('ls -A /dev/shm'), ''),
+};
+
 const FILL_SEGMENT = 'ipckit shm create 0x5 --size 1G; ipckit shm write 0x5 < /dev/shm/file';
 
 function catCase(family, create, ref, prefix = '') {
@@ -129,7 +137,7 @@ export const CASES = [
   },
   {
     ...STREAMING,
-    work: '200,000 messages, bare ffi-rs calls without ipckit',
+    work: '200,000 messages, the same calls without ipckit',
     ours: `${BARE} send 5 200000 & ${BARE} recv 5 200000; wait $!`,
     check: () => assert.match(run('ipcs -q -u'), /used headers = 0\b/),
   },
@@ -137,16 +145,17 @@ export const CASES = [
   catCase('System V, unprivileged', FILL_SEGMENT, '0x5', 'setpriv --bounding-set=-all '),
   catCase('POSIX', 'true', '/file'),
   {
+    ...CLEANING,
     work: '`clean`, 100,000 files',
-    against: '`find -delete`',
     ceiling: 5,
     goal: 2,
     mostMegabytes: 300,
-    runs: 5,
-    reset: python('for i in range(100000): os.close(shm_open(f"/leak-{i}"))'),
     ours: ['ipckit', 'clean', '--yes', '--older-than', '0'],
-    theirs: ['find', '/dev/shm', '-type', 'f', '-delete'],
-    check: () => assert.equal(run('ls -A /dev/shm'), ''),
+  },
+  {
+    ...CLEANING,
+    work: '100,000 files, the same calls without ipckit',
+    ours: ['node', `${ROOT}bench/bare-clean.mjs`],
   },
   {
     work: "`ls -q \\| rm -`, one user's 2,000 sets",

@@ -19,6 +19,7 @@ export const OPTIONS = {
   cwd: WORK,
   env: {
     PATH: `${ROOT}bin:${dirname(process.execPath)}:/usr/bin:/bin`,
+    IPCKIT_ISOLATED: '1',
     LC_ALL: 'C',
     PYTHONPATH: `${ROOT}test/support`,
     PYTHONDONTWRITEBYTECODE: '1',
