@@ -23,7 +23,9 @@ function changeSysv(target: ById, settings: Settings): void {
   try {
     if (locked !== undefined) lockInMemory(target.id, locked);
   } catch (error) {
-    if (!hasCode(error, 'ENOMEM')) throw error;
+    // With a limit of 0, even the owner gets EPERM.
+    const isOwner = () => stat('shm', target.id).uid === callerUid();
+    if (!hasCode(error, 'ENOMEM') && !(hasCode(error, 'EPERM') && isOwner())) throw error;
     throw cannot('lock', target, 'that would pass RLIMIT_MEMLOCK; raise it with ulimit -l');
   }
   try {

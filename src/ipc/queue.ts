@@ -93,6 +93,11 @@ export class Queue {
   trySend(message: Message): boolean {
     if (message.body.length > this.port.capacity) this.grow(message.body.length);
     const result = this.port.trySend(message);
+    if (result === -Errno.EINVAL) {
+      // Either the queue is gone, or kernel.msgmax was lowered since we asked.
+      const limit = this.sendLimit();
+      if (message.body.length > limit.bytes) throw limit.refusal();
+    }
     if (result < 0 && result !== -Errno.EAGAIN) throw explain(result, SEND, this.address);
     return result >= 0;
   }

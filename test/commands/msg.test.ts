@@ -241,3 +241,13 @@ test.each([
   expect(ipckit(line)).toMatchObject(failure(2, cause));
   expect(peer('out([queued(0), mq_queued("/q")])')).toEqual([[[1, 'kept']], []]);
 });
+
+test('a stream names kernel.msgmax when it was lowered under way', async () => {
+  peer('msgget()');
+  const job = startIpckit('msg send 0 --lines');
+  job.child.stdin.write('first\n');
+  await until(() => json('ls')[0].messages === 1);
+  sysctl('kernel.msgmax', 3);
+  job.child.stdin.end('second\n');
+  expect(await job.done).toMatchObject(failure(1, 'kernel.msgmax', 'sent 1 message'));
+});
