@@ -184,4 +184,9 @@ needing('other users')('an owner who is refused is told what would help', () => 
   asOwner('shm create /ro --size 1 --mode 400');
   expect(asOwner('shm write /ro x')).toMatchObject(failure(7, '0400', 'set --mode'));
   expect(asOwner('set shm:/ro --group 0')).toMatchObject(failure(7, 'only root', 'group'));
+  asOwner('shm create --size 64K');
+  for (const limit of [0, 4096]) {
+    const command = ['prlimit', `--memlock=${limit}`, IPCKIT, 'set', 'shm:0', '--lock'];
+    expect(run(asUser(NOBODY, command))).toMatchObject(failure(1, 'RLIMIT_MEMLOCK'));
+  }
 });

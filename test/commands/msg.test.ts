@@ -7,6 +7,7 @@ import {
   failure,
   IPCKIT,
   ipckit,
+  json,
   lines,
   mount,
   NOBODY,
