@@ -121,7 +121,8 @@ export class WrappedCommand {
         if (status === undefined) return;
         child = 0;
         clearInterval(keepAlive);
-        finish({ status, signalled });
+        // A signal to the whole group can end the child before we hear of it.
+        setImmediate(() => finish({ status, signalled: signalled || status > 128 }));
       });
       this.ignoreAsCallerDoes();
       child = this.start(spawn);

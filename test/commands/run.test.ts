@@ -94,6 +94,14 @@ stay()`;
   expect([(await job.done).status, remaining()]).toEqual([143, []]);
 });
 
+test('so do they when the command dies of the signal before ipckit sees one', () => {
+  const code = `
+ready, report = os.pipe()
+if not os.fork(): attach(shmget()); os.write(report, b'.'); time.sleep(0.5); os._exit(0)
+os.read(ready, 1); os.kill(os.getpid(), 15)`;
+  expect([ipckit(wrapping([], code)).status, remaining()]).toEqual([143, []]);
+});
+
 test('the command has the terminal, and gets Ctrl-C once', () => {
   const code =
     'import os, signal; signal.pthread_sigmask(0, [2]); print("tty", os.isatty(0), flush=True); [print("INT") for wait in (60, 0.5) if signal.sigtimedwait([2], wait)]';
