@@ -10,11 +10,14 @@ export interface ProcessStat {
   state: string;
   inForeground: boolean;
   isKernelThread: boolean;
+  /** Set from the start of its exit, well before it is a zombie. */
+  isExiting: boolean;
   threads: number;
   /** Seconds after boot. */
   startedAfterBoot: number;
 }
 
+const PF_EXITING = 0x4;
 const PF_KTHREAD = 0x200000;
 /** USER_HZ, which is 100 on every architecture that Node runs on. */
 const TICKS_PER_SECOND = 100;
@@ -30,6 +33,7 @@ export function parseStat(text: string): ProcessStat {
     state: fields[0] ?? '',
     inForeground: field(5) > 0 && field(5) === field(8),
     isKernelThread: (field(9) & PF_KTHREAD) !== 0,
+    isExiting: (field(9) & PF_EXITING) !== 0,
     threads: field(20),
     startedAfterBoot: field(22) / TICKS_PER_SECOND,
   };

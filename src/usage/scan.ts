@@ -5,7 +5,7 @@ import { readText } from '../base/files';
 import type { IpcObject } from '../base/objects';
 import { knownAbi } from '../libc/abi';
 import { readMaps, type SharedMapping } from '../procfs/maps';
-import { numberedEntries, readDescriptorInode, readNamespace } from '../procfs/process';
+import { numberedEntries, readDescriptorInode, readNamespace, readStat } from '../procfs/process';
 import { readWaitChannel, syscallParser, type Blocking } from '../procfs/syscall';
 import type { Process } from './processes';
 
@@ -92,6 +92,14 @@ function sleepsElsewhere(process: Process): boolean {
   );
 }
 
+/** The files of a process that is ending pass to root, so it looks as if it were hidden. */
+function isEnding({ pid }: Process): boolean {
+  const isOver = (tid: number) =>
+    tolerate(() => readStat(`/proc/${pid}/task/${tid}`), 'ENOENT', 'ESRCH')?.isExiting ?? true;
+  const threads = () => tolerate(() => numberedEntries(`/proc/${pid}/task`), 'ENOENT', 'ESRCH');
+  return tolerate(() => (threads() ?? []).every(isOver)) ?? false;
+}
+
 export function scanProcess(process: Process, interest: Interest): Findings {
   const { inodes } = interest;
   const holds = new Map<string, Holder>();
@@ -129,6 +137,8 @@ export function scanProcess(process: Process, interest: Interest): Findings {
   const mayWait = (sharesNamespace && interest.sysvWaits) || holds.size > 0;
   const hidesWaits =
     mayWait && !(parseSyscall && couldRead(() => threadsOf(process).forEach(noteWait)));
+  if ((!sawHolds || hidesWaits) && isEnding(process))
+    return { holds, sharesNamespace, hidesHolds: false, hidesWaits: false, mayWaitOnQueue: false };
   const mayWaitOnQueue = sharesNamespace && hidesWaits && !sleepsElsewhere(process);
   return { holds, sharesNamespace, hidesHolds: !sawHolds, hidesWaits, mayWaitOnQueue };
 }

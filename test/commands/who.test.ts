@@ -15,6 +15,7 @@ import {
   ok,
   output,
   peer,
+  python,
   run,
   scratch,
   start,
@@ -157,4 +158,28 @@ test('attachments from outside our PID namespace are owned up to', async () => {
 test("a carriage return in a process's name cannot fake its user", async () => {
   await holder('libc.prctl(15, b"\\rUid: 77 77", 0, 0, 0); attach(shmget()); out()');
   expect(json('who')).toMatchObject([{ uid: 0 }]);
+});
+
+needing('other users')('a process that is ending is not reported as hidden', () => {
+  // Its files in /proc pass to the host's root. The first process of a PID namespace stays in that
+  // state until the others there have been reaped.
+  const script = `
+import subprocess
+shm_open('/a')
+if not os.fork():
+    check(libc.unshare(0x20000000))
+    first = os.fork()
+    if not first: stay()
+    if not os.fork(): stay()
+    os.kill(first, 9)
+    while os.stat(f'/proc/{first}/fd').st_uid == os.getuid(): time.sleep(0.01)
+    open('/dev/shm/staged', 'w').close()
+    stay()
+while not os.path.exists('/dev/shm/staged'): time.sleep(0.01)
+subprocess.run(['${IPCKIT}', 'who', 'shm:/a'])`;
+  const alone = ['unshare', '--user', '--map-root-user', '--pid', '--fork', '--mount-proc'];
+  expect(run(asUser(NOBODY, [...alone, ...python(script)]))).toMatchObject({
+    status: 0,
+    stderr: '',
+  });
 });
