@@ -1,10 +1,6 @@
 // Calls into ffi-rs's binary with nothing around them, not even its JavaScript wrapper.
 import { createRequire } from 'node:module';
-
-if (!process.env.IPCKIT_ISOLATED) {
-  console.error('run this through npm, which puts it in private namespaces');
-  process.exit(1);
-}
+import './isolated.mjs';
 
 const ffi = createRequire(import.meta.url)(`@yuuang/ffi-rs-linux-${process.arch}-gnu`);
 ffi.open({ library: 'libc', path: '' });

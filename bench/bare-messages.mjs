@@ -1,5 +1,5 @@
 // node bare-messages.mjs send|recv KEY COUNT: only the calls that streaming needs, with no input or
-// output. This is the part of the time that no tuning of ipckit can remove.
+// output. They block where ipckit tries first without waiting, so this is a guide and not a floor.
 import assert from 'node:assert/strict';
 import { bareCall } from './bare-ffi.mjs';
 

@@ -4,11 +4,7 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
-
-if (!process.env.IPCKIT_ISOLATED) {
-  console.error('run this through npm, which puts it in private namespaces');
-  process.exit(1);
-}
+import './isolated.mjs';
 
 export const ROOT = fileURLToPath(new URL('..', import.meta.url));
 export const WORK = mkdtempSync(`${tmpdir()}/ipckit-bench-`);

@@ -3,7 +3,7 @@ import { usageError } from '../base/errors';
 import { LONG_MAX, LONG_MIN } from '../base/numbers';
 import { KIND_NAMES, type Kind } from '../base/objects';
 import { notice } from '../base/stdio';
-import { parseDuration, parseInteger } from '../base/units';
+import { parseDuration, parseInteger, parseOffset } from '../base/units';
 import { parseTarget, type Target } from '../ipc/refs';
 import type { ArgumentManual } from '../output/manual';
 import { flag, value } from './define';
@@ -35,6 +35,8 @@ export const WAIT_OPTIONS = {
 export const WAIT_CHOICE = ['nowait', 'timeout'] as ('nowait' | 'timeout')[];
 
 export const jsonFlag = (what: string) => flag('--json', `print JSON: ${what}`);
+
+export const OFFSET = value('--offset <SIZE>', 'start at this byte; 0x starts hex', parseOffset);
 
 export const TYPE_FILTER = value(
   '--type <N>',

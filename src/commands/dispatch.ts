@@ -8,7 +8,7 @@ import { TOOLS } from '../compat/tools';
 import { enterNamespaceOf } from '../ipc/namespace';
 import { report } from '../output/failures';
 import { print } from '../output/printer';
-import { applyColour, GLOBAL_OPTIONS } from './globals';
+import { applyColour, asksForHelp, GLOBAL_OPTIONS } from './globals';
 import { overview } from './manuals';
 import { readOptions, refuseUnknownCommand, split } from './parse';
 import { COMMANDS, GROUPS } from './registry';
@@ -45,8 +45,7 @@ async function dispatch(words: string[], ns?: number): Promise<number> {
   const names = [...Object.keys(COMMANDS), ...Object.keys(TOOLS)].map((name) => name.split(' '));
   if (!isGroup)
     return refuseUnknownCommand('ipckit', first, [...new Set(names.map(([word = '']) => word))]);
-  if (second === undefined || second === '--help' || second === '-h')
-    return showOverview(first, second !== undefined);
+  if (second === undefined || asksForHelp(second)) return showOverview(first, second !== undefined);
   if (FOR_ANY_KIND.includes(second)) {
     const object = second === 'ls' || second === 'clean' ? first : `${first}:ID`;
     throw usageError(`'${second}' works on every kind: write 'ipckit ${second} ${object}'`);

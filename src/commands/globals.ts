@@ -19,6 +19,8 @@ export const COLOUR_OPTIONS = {
 
 export const HELP_OPTION = { help: flag('-h, --help', 'print this help') };
 
+export const asksForHelp = (word: string) => word === '-h' || word === '--help';
+
 export const GLOBAL_OPTIONS = {
   ns: value(
     '--ns <PID>',

@@ -1,7 +1,7 @@
 // The whole tree of commands as manuals, for help, man pages and completions.
 import { TOOLS } from '../compat/tools';
 import { definitions, helpText } from '../output/help';
-import type { Manual, ManualTree } from '../output/manual';
+import { lastWord, type Manual, type ManualTree } from '../output/manual';
 import { EXIT_MEANINGS } from './define';
 import { GLOBAL_OPTIONS, HELP_OPTION, withHelp } from './globals';
 import { COMMANDS, GROUPS } from './registry';
@@ -58,9 +58,9 @@ export async function manualTree(): Promise<ManualTree> {
 }
 
 function helpFor(manual: ManualTree): string {
-  const children = (manual.children ?? []).map(({ name, summary }): [string, string] => [
-    name.split(' ').at(-1) ?? '',
-    summary,
+  const children = (manual.children ?? []).map((child): [string, string] => [
+    lastWord(child),
+    child.summary,
   ]);
   return helpText(`ipckit ${manual.name}`.trim(), manual, definitions('Commands', children));
 }

@@ -9,7 +9,7 @@ import { growPipe } from '../libc/descriptors';
 import { HexDump } from '../output/hexdump';
 import { print } from '../output/printer';
 import { withProgress } from '../output/progress';
-import { objectArgument } from './common';
+import { objectArgument, OFFSET } from './common';
 import { defineCommand, exits, flag, value } from './define';
 
 /** The most that an ordinary user may ask for, by default. */
@@ -39,7 +39,7 @@ export default defineCommand({
   ],
   args: [objectArgument('shm')],
   options: {
-    offset: value('--offset <SIZE>', 'start at this byte; 0x starts hex', parseOffset),
+    offset: OFFSET,
     length: value('--length <SIZE>', 'print at most this many bytes', parseOffset),
     hex: flag('--hex', 'print as hexdump -C does'),
   },

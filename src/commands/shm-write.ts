@@ -1,12 +1,12 @@
 import { Exit } from '../base/errors';
-import { formatSize, parseOffset } from '../base/units';
+import { formatSize } from '../base/units';
 import { readLarge } from '../ipc/input';
 import { cannot, resolve } from '../ipc/lookup';
 import { parseTarget } from '../ipc/refs';
 import { withSegment } from '../ipc/segment';
 import { withProgress } from '../output/progress';
-import { objectArgument } from './common';
-import { defineCommand, exits, flag, value } from './define';
+import { objectArgument, OFFSET } from './common';
+import { defineCommand, exits, flag } from './define';
 
 function* counted(pieces: Iterable<Buffer>, advance: (amount: number) => void) {
   for (const piece of pieces) {
@@ -26,7 +26,7 @@ export default defineCommand({
     { name: '[TEXT]', help: 'what to write, even if it is -; without it, all of stdin' },
   ],
   options: {
-    offset: value('--offset <SIZE>', 'start at this byte; 0x starts hex', parseOffset),
+    offset: OFFSET,
     hex: flag('--hex', 'the input is hex, up to 256 MiB of it'),
   },
   examples: [

@@ -6,10 +6,15 @@ import { report } from '../output/failures';
 import { helpText } from '../output/help';
 import { print } from '../output/printer';
 import type { Command } from './define';
-import { applyColour, COLOUR_OPTIONS, GLOBAL_OPTIONS, HELP_OPTION, withHelp } from './globals';
+import {
+  applyColour,
+  asksForHelp,
+  COLOUR_OPTIONS,
+  GLOBAL_OPTIONS,
+  HELP_OPTION,
+  withHelp,
+} from './globals';
 import { readOptions, split, toInvocation } from './parse';
-
-const asksForHelp = (word: string) => word === '-h' || word === '--help';
 
 /** `words` come after the command's name. `ns` is the PID given with --ns. */
 export async function runCommand(command: Command, words: string[], ns?: number): Promise<number> {

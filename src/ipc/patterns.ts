@@ -26,13 +26,12 @@ export function parsePattern(text: string): Predicate {
   const { prefix, rest } = splitKind(text);
   const exact = globToRegExp(prefix + rest);
   const forKeys = globToRegExp(prefix + printedKey(rest), 'i');
+  const mayBeKey = !prefix || /^(0x|key:|ftok:)/i.test(rest);
   return (object) => {
     if (exact.test(refOf(object))) return true;
     const kind = prefix && `${object.kind}:`;
     if (object.family === 'posix') return exact.test(kind + object.name);
-    return (
-      (!prefix || /^(0x|key:|ftok:)/i.test(rest)) && forKeys.test(kind + formatKey(object.key))
-    );
+    return mayBeKey && forKeys.test(kind + formatKey(object.key));
   };
 }
 

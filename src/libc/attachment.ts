@@ -34,22 +34,22 @@ export class Attachment {
 
   /** Maps a part of the segment for `use`, then unmaps its pages so that our RSS stays flat. */
   private withPages(offset: number, length: number, use: () => void): void {
-    const start = this.address + offset;
+    const skip = offset % this.page;
+    const pages = [this.address + offset - skip, skip + length];
     // One call instead of a fault for each page, and an error where a fault would be SIGBUS.
     // Kernels before 5.14 do not know it.
     const advice = this.writable ? C.MADV_POPULATE_WRITE : C.MADV_POPULATE_READ;
-    const populated = attempt('madvise', [start, length, advice]);
+    const populated = attempt('madvise', [...pages, advice]);
     if (populated !== -Errno.EINVAL) checked(populated, 'madvise');
     use();
-    attempt('madvise', [start, length, C.MADV_DONTNEED]);
+    attempt('madvise', [...pages, C.MADV_DONTNEED]);
   }
 
   /** Each piece is valid only until `emit` returns. */
   read(offset: number, length: number, emit: (piece: Buffer) => void): void {
     const copy = (this.copy ??= kernelCopier(PIECE));
-    const first = offset - (offset % this.page);
     const end = offset + length;
-    this.withPages(first, end - first, () => {
+    this.withPages(offset, length, () => {
       for (let at = offset; at < end; at += PIECE) {
         const size = Math.min(PIECE, end - at);
         emit(copy(this.address + at, size) ?? this.bytesAt(at, size));
@@ -58,10 +58,7 @@ export class Attachment {
   }
 
   write(offset: number, bytes: Buffer): void {
-    const skip = offset % this.page;
-    this.withPages(offset - skip, skip + bytes.length, () =>
-      this.bytesAt(offset, bytes.length).set(bytes),
-    );
+    this.withPages(offset, bytes.length, () => this.bytesAt(offset, bytes.length).set(bytes));
   }
 
   /** A byte for each page, whose lowest bit says that it is in memory. `offset` starts a page. */

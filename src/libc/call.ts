@@ -61,6 +61,14 @@ export function call(name: string, args: Argument[], returns: ReturnType = Retur
   return checked(attempt(name, args, returns), name);
 }
 
+/** Repeats a call for as long as it gives minus EINTR. */
+export function despiteSignals(once: () => number): number {
+  for (;;) {
+    const result = once();
+    if (result !== -Errno.EINTR) return result;
+  }
+}
+
 export function callForString(name: string, args: Argument[]): string {
   return binding().load(describeCall(name, args, Returns.string)) as string;
 }
@@ -74,12 +82,9 @@ export function prepare(name: string, args: Argument[], returns: ReturnType = Re
   const ffi = binding();
   const descriptor = describeCall(name, args, returns);
   return (): number => {
-    let result = ffi.load(descriptor) as number;
-    if (result !== -1) return result;
+    const value = ffi.load(descriptor) as number;
     // A wait with no time left, as in mq_timedreceive or poll, can still be interrupted.
-    do result = loadWithErrno(descriptor);
-    while (result === -Errno.EINTR);
-    return result;
+    return value === -1 ? despiteSignals(() => loadWithErrno(descriptor)) : value;
   };
 }
 

@@ -2,7 +2,7 @@
 import { C, Errno } from './abi';
 import { abi } from './binding';
 import { startCall } from './blocking';
-import { attempt, call, checked, cString, prepare, Returns } from './call';
+import { attempt, call, checked, cString, despiteSignals, prepare, Returns } from './call';
 import { nativeBuffer } from './memory';
 
 /** A pipe takes this much in one piece, and without blocking once it polls as writable. */
@@ -41,11 +41,9 @@ export function growPipe(fd: number, size: number): void {
 /** Sets aside space for a range, so that writing it cannot run out half-way. */
 export function reserve(fd: number, offset: number, length: number): void {
   if (length === 0) return;
-  let result: number;
+  const allocate = () => attempt('fallocate', [fd, C.FALLOC_FL_KEEP_SIZE, offset, length]);
   // On tmpfs any signal ends it, even one whose handler asks for a restart.
-  do result = attempt('fallocate', [fd, C.FALLOC_FL_KEEP_SIZE, offset, length]);
-  while (result === -Errno.EINTR);
-  checked(result, 'fallocate');
+  checked(despiteSignals(allocate), 'fallocate');
 }
 
 /** Gives the open file a name. Fails with EEXIST if the name is taken. */

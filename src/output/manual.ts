@@ -55,3 +55,6 @@ export function usageLines({ usage, args = [] }: Manual): string[] {
 export interface ManualTree extends Manual {
   children?: ManualTree[];
 }
+
+/** A command's name within its group. */
+export const lastWord = ({ name }: Manual) => name.split(' ').at(-1) ?? '';

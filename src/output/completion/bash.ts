@@ -1,5 +1,5 @@
-import type { Completion, ManualTree } from '../manual';
-import { allManuals, lastWord, optionsOf, singleQuoted, WITHOUT_KIND } from './common';
+import { lastWord, type Completion, type ManualTree } from '../manual';
+import { allManuals, optionsOf, singleQuoted, WITHOUT_KIND } from './common';
 
 /** Fixed words as they are, and anything else as `@what`. */
 function source(complete: Completion | undefined): string {

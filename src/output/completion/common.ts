@@ -5,8 +5,6 @@ export function allManuals(tree: ManualTree): ManualTree[] {
   return [tree, ...(tree.children ?? []).flatMap(allManuals)];
 }
 
-export const lastWord = ({ name }: ManualTree) => name.split(' ').at(-1) ?? '';
-
 export function optionsOf(manual: ManualTree) {
   return Object.values(manual.options).map((option) => {
     const { short, long, value } = parseFlags(option.flags);

@@ -1,5 +1,5 @@
-import type { Completion, ManualTree } from '../manual';
-import { allManuals, kindToList, lastWord, optionsOf, WITHOUT_KIND } from './common';
+import { lastWord, type Completion, type ManualTree } from '../manual';
+import { allManuals, kindToList, optionsOf, WITHOUT_KIND } from './common';
 
 const BUILT_IN: Record<string, string> = {
   file: '-F',
