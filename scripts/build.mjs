@@ -35,23 +35,24 @@ const shareLibraries = {
   },
 };
 
-/** The files that a registry imports. `msg-send` is the command `msg send`. */
+/** The files that a registry imports. `msg/send` is the command `msg send`. */
 function registered(path) {
   return Array.from(
-    readFileSync(path, 'utf8').matchAll(/import\('\.\/([\w-]+)'\)/g),
+    readFileSync(path, 'utf8').matchAll(/=> import\('\.\/(?:commands\/)?([\w/-]+)'\),/g),
     ([, file]) => file,
   );
 }
 
-const commands = registered('src/commands/registry.ts');
+const bundleOf = (file) => file.replace('/', '-');
+const commands = registered('src/registry.ts');
 const tools = registered('src/compat/tools.ts');
 const entryPoints = [
-  ['all', "export { main } from './src/commands/dispatch';"],
+  ['all', "export { main } from './src/dispatch';"],
   ['commander', "export { Command } from 'commander';"],
   ['styling', "export * from './src/output/styling';"],
   ...commands.map((file) => [
-    file,
-    `import command from './src/commands/${file}'; import { start } from './src/commands/start';
+    bundleOf(file),
+    `import command from './src/commands/${file}'; import { start } from './src/cli/run-command';
      export const main = (skip) => start(command, skip);`,
   ]),
   ...tools.map((file) => [
@@ -89,7 +90,10 @@ function licenceOf(name) {
 }
 
 rmSync('dist', { recursive: true, force: true });
-const byWords = [...commands, ...tools].map((file) => [JSON.stringify(file.split('-')), file]);
+const byWords = [...commands, ...tools].map((file) => [
+  JSON.stringify(file.split('/')),
+  bundleOf(file),
+]);
 await build({
   ...SETTINGS,
   entryPoints: ['src/main.ts'],

@@ -10,8 +10,8 @@ const SOURCE = 'dist/manuals.tmp.js';
 
 await build({
   stdin: {
-    contents: `export { manualTree } from './src/commands/manuals';
-      export { usageLines } from './src/output/manual';
+    contents: `export { manualTree } from './src/cli/manual-tree';
+      export { usageLines } from './src/cli/manual';
       export { version } from './package.json';`,
     resolveDir: '.',
   },

@@ -12,7 +12,8 @@ const size = process.argv.includes('--short')
 
 const PARSER_TESTS = [
   'test/base',
-  'test/ipc',
+  'test/input',
+  'test/ipc/refs',
   'test/procfs',
   'test/usage',
   'test/compat/getopt',

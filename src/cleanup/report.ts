@@ -3,12 +3,12 @@ import { Exit } from '../base/errors';
 import { sum, type Integer } from '../base/numbers';
 import { notice } from '../base/stdio';
 import { plural } from '../base/text';
-import { formatSize } from '../base/units';
+import { formatSize } from '../input/units';
 import type { Column } from '../output/column';
 import { printRows } from '../output/formats';
-import type { Tone } from '../output/look';
+import type { Tone } from '../output/appearance';
 import { about, STATE_TONES } from '../output/object-columns';
-import type { Outcome } from './sweeper';
+import type { Outcome } from './cleaner';
 
 const ACTION_TONES: Record<Outcome['action'], Tone> = {
   removed: 'bad',

@@ -3,7 +3,7 @@ import { Exit, usageError } from '../base/errors';
 import { whenReady } from '../base/files';
 import type { IpcObject } from '../base/objects';
 import { isTerminal, notice, STDERR, STDIN, STDOUT, writeStderr } from '../base/stdio';
-import { parseDuration } from '../base/units';
+import { parseDuration } from '../input/units';
 import type { Policy } from '../cleanup/policy';
 import {
   describeAmount,
@@ -14,13 +14,13 @@ import {
 } from '../cleanup/report';
 import { newSince, requireSamePlace } from '../cleanup/snapshot';
 import { parseSnapshot } from '../cleanup/snapshot-file';
-import { Sweeper, type Outcome } from '../cleanup/sweeper';
-import { callerUid } from '../ipc/accounts';
-import { readDocument } from '../ipc/document';
+import { Sweeper, type Outcome } from '../cleanup/cleaner';
+import { callerUid } from '../host/accounts';
+import { readDocument } from '../input/text-file';
 import { binding } from '../libc/binding';
-import { jsonFlag, reportGap } from './common';
-import { defineCommand, exits, flag, value, type Values } from './define';
-import { FILTER_OPTIONS, KIND_ARGUMENT, listFiltered } from './filters';
+import { jsonFlag, reportGap } from '../cli/shared-options';
+import { defineCommand, exits, flag, value, type Values } from '../cli/declaration';
+import { FILTER_OPTIONS, KIND_ARGUMENT, listFiltered } from '../cli/filter-options';
 
 const USUAL_IDLE = 10 * 60 * 1000;
 

@@ -1,11 +1,11 @@
 import { Exit } from '../base/errors';
-import { oneOf } from '../base/units';
-import { bashCompletion } from '../output/completion/bash';
-import { fishCompletion } from '../output/completion/fish';
-import { zshCompletion } from '../output/completion/zsh';
+import { oneOf } from '../input/units';
+import { bashCompletion } from '../cli/completion/bash';
+import { fishCompletion } from '../cli/completion/fish';
+import { zshCompletion } from '../cli/completion/zsh';
 import { print } from '../output/printer';
-import { defineCommand, exits } from './define';
-import { manualTree } from './manuals';
+import { defineCommand, exits } from '../cli/declaration';
+import { manualTree } from '../cli/manual-tree';
 
 const SHELLS = ['bash', 'zsh', 'fish'] as const;
 const SCRIPTS = { bash: bashCompletion, zsh: zshCompletion, fish: fishCompletion };

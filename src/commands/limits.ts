@@ -2,11 +2,11 @@ import { Exit, usageError } from '../base/errors';
 import type { IpcObject } from '../base/objects';
 import { notice } from '../base/stdio';
 import { printable, quote } from '../base/text';
-import { oneOf } from '../base/units';
-import { userName } from '../ipc/accounts';
-import { measureLimits, percentOf, topOwners, type Limit } from '../ipc/limits';
+import { oneOf } from '../input/units';
+import { userName } from '../host/accounts';
+import { measureLimits, percentOf, topOwners, type Limit } from '../capacity/limits';
 import { listObjects } from '../ipc/listing';
-import { removeIpcWarning } from '../ipc/logind';
+import { removeIpcWarning } from '../host/logind';
 import { recordOf } from '../output/column';
 import { printLines, printRows } from '../output/formats';
 import { jsonArray } from '../output/json';
@@ -19,8 +19,8 @@ import {
 } from '../output/limits';
 import { print } from '../output/printer';
 import { terminalWidth } from '../output/terminal';
-import { jsonFlag } from './common';
-import { defineCommand, exits, value } from './define';
+import { jsonFlag } from '../cli/shared-options';
+import { defineCommand, exits, value } from '../cli/declaration';
 
 const FORMATS = ['table', 'json', 'jsonl', 'csv', 'prometheus'] as const;
 

@@ -2,11 +2,11 @@ import { realpathSync, statSync, symlinkSync } from 'node:fs';
 import { Exit, Failure, hasCode, statusOf, tolerate, usageError } from '../base/errors';
 import { fsPath, printable, quote } from '../base/text';
 import { TOOLS } from '../compat/tools';
-import { LAUNCHER } from '../ipc/launcher';
+import { LAUNCHER } from '../host/launcher';
 import { reasonOf } from '../libc/call';
 import { forEachTarget } from '../output/failures';
 import { print } from '../output/printer';
-import { defineCommand, exits } from './define';
+import { defineCommand, exits } from '../cli/declaration';
 
 function makeLink(path: string): void {
   try {

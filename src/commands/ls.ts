@@ -2,7 +2,7 @@ import { Exit } from '../base/errors';
 import { compare, INT_MAX } from '../base/numbers';
 import type { IpcObject } from '../base/objects';
 import { isTerminal, STDOUT } from '../base/stdio';
-import { integerFrom, oneOf, parseDuration } from '../base/units';
+import { integerFrom, oneOf, parseDuration } from '../input/units';
 import { refOf } from '../ipc/refs';
 import { FORMATS, printLines, printRows, streamRows, type Format } from '../output/formats';
 import {
@@ -14,9 +14,9 @@ import {
 } from '../output/object-columns';
 import { Inspector } from '../usage/inspector';
 import { STATES, type Verdict } from '../usage/state';
-import { jsonFlag, reportGap } from './common';
-import { defineCommand, exits, flag, repeated, value } from './define';
-import { FILTER_OPTIONS, filtered, KIND_ARGUMENT, listFiltered } from './filters';
+import { jsonFlag, reportGap } from '../cli/shared-options';
+import { defineCommand, exits, flag, repeated, value } from '../cli/declaration';
+import { FILTER_OPTIONS, filtered, KIND_ARGUMENT, listFiltered } from '../cli/filter-options';
 
 const TABLE_COLUMNS = [
   'ref',

@@ -5,8 +5,8 @@ import type { Column } from '../output/column';
 import { printRows } from '../output/formats';
 import { COMMAND, PID, USER } from '../output/process-columns';
 import { surveyNamespaces, type Namespace } from '../usage/namespaces';
-import { jsonFlag } from './common';
-import { defineCommand, exits, flag } from './define';
+import { jsonFlag } from '../cli/shared-options';
+import { defineCommand, exits, flag } from '../cli/declaration';
 
 function count(name: string, sort: Sort, heading?: string): Column<Namespace> {
   return { name, heading, type: 'number', get: ({ counts }) => counts[sort] };

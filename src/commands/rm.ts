@@ -3,14 +3,14 @@ import { isAttached, type SysvSegment } from '../base/objects';
 import { notice } from '../base/stdio';
 import { firstFew, plural } from '../base/text';
 import { find, tryTo } from '../ipc/lookup';
-import { readRefList } from '../ipc/ref-list';
+import { readRefList } from '../input/ref-list';
 import { parseTarget, refOf, type Target } from '../ipc/refs';
 import { removeObject } from '../ipc/remove';
 import { forEachTarget } from '../output/failures';
 import { printLines } from '../output/formats';
 import { Inspector } from '../usage/inspector';
-import { refsArgument, reportGap } from './common';
-import { defineCommand, exits, flag } from './define';
+import { refsArgument, reportGap } from '../cli/shared-options';
+import { defineCommand, exits, flag } from '../cli/declaration';
 
 function reportMarked(segments: SysvSegment[], dryRun: boolean): void {
   const inspector = new Inspector(segments);

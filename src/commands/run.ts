@@ -6,16 +6,16 @@ import { fsPath, plural, quote } from '../base/text';
 import { isLeak, printJsonReport, printTableReport, summarise } from '../cleanup/report';
 import { newSince, takeSnapshot } from '../cleanup/snapshot';
 import type { Snapshot } from '../cleanup/snapshot-file';
-import { Sweeper, type Outcome } from '../cleanup/sweeper';
-import { callerUid } from '../ipc/accounts';
-import { isolate } from '../ipc/isolate';
+import { Sweeper, type Outcome } from '../cleanup/cleaner';
+import { callerUid } from '../host/accounts';
+import { isolate } from '../job/isolate';
 import { listObjects } from '../ipc/listing';
-import { WrappedCommand } from '../ipc/wrapped';
+import { WrappedCommand } from '../job/user-command';
 import { reasonOf } from '../libc/call';
 import { binding } from '../libc/binding';
 import { report } from '../output/failures';
-import { defineCommand, exits, flag, value, WRAPPER_EXITS, type Values } from './define';
-import { FILTER_OPTIONS } from './filters';
+import { defineCommand, exits, flag, value, WRAPPER_EXITS, type Values } from '../cli/declaration';
+import { FILTER_OPTIONS } from '../cli/filter-options';
 
 /** How long the rest of a cancelled job gets to die and let go of its objects. */
 const LINGER_MILLISECONDS = 2000;

@@ -3,7 +3,7 @@ import { notice } from '../base/stdio';
 import { takeSnapshot } from '../cleanup/snapshot';
 import { formatSnapshot } from '../cleanup/snapshot-file';
 import { print } from '../output/printer';
-import { defineCommand, exits } from './define';
+import { defineCommand, exits } from '../cli/declaration';
 
 export default defineCommand({
   name: 'snapshot',

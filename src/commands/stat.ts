@@ -2,12 +2,12 @@ import { notice } from '../base/stdio';
 import { detailLines, detailsAsJson, gatherDetails } from '../output/details';
 import { printLines } from '../output/formats';
 import { jsonArray } from '../output/json';
-import { lookOf } from '../output/look';
+import { lookOf } from '../output/appearance';
 import { print } from '../output/printer';
 import { Inspector } from '../usage/inspector';
-import { jsonFlag, refsArgument, reportGap } from './common';
-import { defineCommand, exits } from './define';
-import { findAll } from './targets';
+import { jsonFlag, refsArgument, reportGap } from '../cli/shared-options';
+import { defineCommand, exits } from '../cli/declaration';
+import { findAll } from '../cli/ref-arguments';
 
 export default defineCommand({
   name: 'stat',

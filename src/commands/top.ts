@@ -1,11 +1,11 @@
 import { Exit, usageError } from '../base/errors';
 import { isTerminal, notice, STDIN, STDOUT } from '../base/stdio';
-import { parseDuration } from '../base/units';
+import { parseDuration } from '../input/units';
 import { printLines } from '../output/formats';
-import { lookOf } from '../output/look';
+import { lookOf } from '../output/appearance';
 import { Model, SORTS } from '../top/model';
 import { drawFrame } from '../top/view';
-import { defineCommand, exits, value } from './define';
+import { defineCommand, exits, value } from '../cli/declaration';
 
 const SINGLE_FRAME_LINES = 60;
 

@@ -13,9 +13,9 @@ import { COMMAND, HOLDER_FIELDS, HOW, PID, UID, USER } from '../output/process-c
 import { Inspector } from '../usage/inspector';
 import type { Process } from '../usage/processes';
 import type { Holder } from '../usage/scan';
-import { jsonFlag, refsArgument } from './common';
-import { defineCommand, exits, flag } from './define';
-import { findAll } from './targets';
+import { jsonFlag, refsArgument } from '../cli/shared-options';
+import { defineCommand, exits, flag } from '../cli/declaration';
+import { findAll } from '../cli/ref-arguments';
 
 type Hold = Holder & { object: IpcObject };
 

@@ -1,7 +1,7 @@
 // Reads a command line as glibc's getopt_long does, with its error messages.
 import { Failure } from '../base/errors';
 import { fromBytes, toBytes } from '../base/text';
-import { parseFlags, type Flags, type OptionManual } from '../output/manual';
+import { parseFlags, type Flags, type OptionManual } from '../cli/manual';
 
 /** An error that is followed by the hint to try `--help`. */
 export class BadUsage extends Failure {}

@@ -5,7 +5,7 @@ import { nameProblem } from '../ipc/posix';
 import { createPosixQueue, createPosixSegment, createPosixSemaphore } from '../ipc/posix-create';
 import { reasonOf } from '../libc/call';
 import { create } from '../libc/sysv';
-import type { Manual } from '../output/manual';
+import type { Manual } from '../cli/manual';
 import { BadUsage, getopt } from './getopt';
 import { OUT_OF_RANGE, parseNumber, parseSize, strtol } from './numbers';
 import { COMMON_OPTIONS, EXITS, POSIX_NOUNS, posixName, type Console } from './tool';

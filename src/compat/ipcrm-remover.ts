@@ -1,7 +1,7 @@
 import { errorCode, Exit, Failure, hasCode } from '../base/errors';
 import type { Family, Kind } from '../base/objects';
 import { printable } from '../base/text';
-import { callerUid } from '../ipc/accounts';
+import { callerUid } from '../host/accounts';
 import { listQueues, listShmFolder, nameProblem, unlinkPosix } from '../ipc/posix';
 import { listSysv } from '../ipc/sysv';
 import { reasonOf } from '../libc/call';

@@ -1,7 +1,7 @@
 import { Failure } from '../base/errors';
 import { INT_MIN, UINT_MAX } from '../base/numbers';
 import { KINDS, type Family, type Kind } from '../base/objects';
-import type { Manual } from '../output/manual';
+import type { Manual } from '../cli/manual';
 import { BadUsage, getopt } from './getopt';
 import { Remover } from './ipcrm-remover';
 import { parseNumber, strtol } from './numbers';

@@ -2,7 +2,7 @@
 import { memoised } from '../base/memoised';
 import type { Integer } from '../base/numbers';
 import { toBytes } from '../base/text';
-import { userName } from '../ipc/accounts';
+import { userName } from '../host/accounts';
 import { hasLibc } from '../libc/binding';
 import { ctime, decimalPoint } from '../libc/locale';
 import { formatSize } from './numbers';

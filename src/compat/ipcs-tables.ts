@@ -8,7 +8,7 @@ import {
   type SysvObjects,
 } from '../base/objects';
 import type { Integer } from '../base/numbers';
-import { groupName, userName } from '../ipc/accounts';
+import { groupName, userName } from '../host/accounts';
 import { visitSysv } from '../ipc/sysv';
 import { humanSize, longTime, ownerCell, shortTime, type Unit } from './ipcs-style';
 import type { Console } from './tool';

@@ -1,6 +1,6 @@
 import { Failure } from '../base/errors';
 import type { Kind } from '../base/objects';
-import type { Manual } from '../output/manual';
+import type { Manual } from '../cli/manual';
 import { getopt } from './getopt';
 import { printDetail } from './ipcs-detail';
 import type { Unit } from './ipcs-style';

@@ -1,7 +1,7 @@
 import { isTerminal, STDERR, STDOUT, writeStderr } from '../base/stdio';
 import { printable, toBytes } from '../base/text';
-import { helpText } from '../output/help';
-import type { Manual } from '../output/manual';
+import { helpText } from '../cli/help';
+import type { Manual } from '../cli/manual';
 import { Printer } from '../output/printer';
 import { version } from '../../package.json';
 

@@ -1,7 +1,7 @@
 import type { Integer } from '../base/numbers';
 import { lastActive, type IpcObject } from '../base/objects';
 import { bytesOf } from './contents';
-import type { Predicate } from './patterns';
+import type { Predicate } from '../input/patterns';
 
 export interface Filter {
   owners: number[];

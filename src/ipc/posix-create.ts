@@ -3,7 +3,7 @@ import { withDescriptor } from '../base/files';
 import { linkDescriptor, reserve } from '../libc/descriptors';
 import { createQueue, type QueueShape } from '../libc/mqueue';
 import { mapSemaphore, namedSemaphoreSize } from '../libc/semaphores';
-import { shmFolder } from './folders';
+import { shmFolder } from '../host/ipc-folders';
 import { pathOf, type PosixName } from './posix';
 
 // All three set exactly `mode`, whatever the umask, and fail with EEXIST if the name is taken.

@@ -15,7 +15,7 @@ import type { Kind, PosixObject } from '../base/objects';
 import { fsPath, quote, toBytes } from '../base/text';
 import { isMusl } from '../libc/flavour';
 import { openQueue, unlinkQueue } from '../libc/mqueue';
-import { fileNames, queueFolder, shmFolder } from './folders';
+import { fileNames, queueFolder, shmFolder } from '../host/ipc-folders';
 
 export interface PosixName {
   kind: Kind;

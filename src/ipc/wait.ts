@@ -5,7 +5,7 @@ import { INT_MAX } from '../base/numbers';
 import { onHeldSignal, throwIfInterrupted } from '../base/signals';
 import { Errno } from '../libc/abi';
 import type { BlockedCall } from '../libc/blocking';
-import { descriptorPath } from './folders';
+import { descriptorPath } from '../host/ipc-folders';
 
 export interface Patience {
   nowait?: boolean;

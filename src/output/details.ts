@@ -1,13 +1,13 @@
 // One object in full, for `stat` and `top`.
 import { Failure } from '../base/errors';
 import type { IpcObject } from '../base/objects';
-import { formatSize } from '../base/units';
-import { readSemaphores, type Semaphore } from '../ipc/semaphore';
+import { formatSize } from '../input/units';
+import { readSemaphores, type Semaphore } from '../ipc/sem/semaphore';
 import type { Inspector } from '../usage/inspector';
 import type { Holder } from '../usage/scan';
 import { cellOf, recordOf, type Column } from './column';
 import type { Json } from './json';
-import { fold, type Look } from './look';
+import { fold, type Look } from './appearance';
 import { objectColumns, type ObjectColumn } from './object-columns';
 import { COMMAND, HOLDER_FIELDS, HOW, PID, USER } from './process-columns';
 import { tableLines } from './table';

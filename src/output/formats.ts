@@ -2,7 +2,7 @@ import { STDOUT } from '../base/stdio';
 import { printable } from '../base/text';
 import { dataOf, type Column } from './column';
 import { toJson } from './json';
-import { lookOf } from './look';
+import { lookOf } from './appearance';
 import { Printer } from './printer';
 import { tableLines, type TableStyle } from './table';
 

@@ -1,8 +1,8 @@
 import type { Integer } from '../base/numbers';
-import { formatSize } from '../base/units';
-import { percentOf, type Limit } from '../ipc/limits';
+import { formatSize } from '../input/units';
+import { percentOf, type Limit } from '../capacity/limits';
 import type { Column } from './column';
-import type { Tone } from './look';
+import type { Tone } from './appearance';
 
 /** From here on a limit counts as nearly spent. */
 export const NEARLY_SPENT = 80;

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import type { Family } from '../base/objects';
 import { isTerminal, STDOUT } from '../base/stdio';
 import { fromBytes, printableLines } from '../base/text';
-import type { Message } from '../ipc/queue';
+import type { Message } from '../ipc/msg/queue';
 import { toJson } from './json';
 
 export interface MessageStyle {

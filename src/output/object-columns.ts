@@ -12,15 +12,15 @@ import {
   type SysvSet,
 } from '../base/objects';
 import { quote } from '../base/text';
-import { formatMode } from '../base/units';
-import { groupName, userName } from '../ipc/accounts';
+import { formatMode } from '../input/units';
+import { groupName, userName } from '../host/accounts';
 import { bytesOf, messagesOf, queueStatus } from '../ipc/contents';
 import { formatKey, refOf } from '../ipc/refs';
 import { hasLibc } from '../libc/binding';
 import { queueCapacity } from '../libc/sysv';
 import type { State, Verdict } from '../usage/state';
 import type { Column, Value } from './column';
-import type { Tone } from './look';
+import type { Tone } from './appearance';
 
 export type ObjectColumn = Column<IpcObject> & { help: string };
 export type Judge = (object: IpcObject) => Verdict;

@@ -1,4 +1,4 @@
-import { userName } from '../ipc/accounts';
+import { userName } from '../host/accounts';
 import type { Process } from '../usage/processes';
 import type { Holder } from '../usage/scan';
 import type { Column } from './column';

@@ -1,5 +1,5 @@
 import { cellOf, type Column } from './column';
-import { cut, fold, type Look } from './look';
+import { cut, fold, type Look } from './appearance';
 
 export interface TableStyle {
   bytes?: boolean;

@@ -1,7 +1,7 @@
 // The loop of `top`: samples, keys, resizes and every way out.
 import { Interrupted } from '../base/errors';
 import { INT_MAX } from '../base/numbers';
-import type { Look } from '../output/look';
+import type { Look } from '../output/appearance';
 import type { Model } from './model';
 import { enterScreen, leaveScreen, onKey, paintScreen, screenSize } from './screen';
 import { Session } from './session';

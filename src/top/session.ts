@@ -5,7 +5,7 @@ import type { IpcObject } from '../base/objects';
 import { printable } from '../base/text';
 import { refOf } from '../ipc/refs';
 import { detailLines, gatherDetails } from '../output/details';
-import { cut, type Look } from '../output/look';
+import { cut, type Look } from '../output/appearance';
 import { SORTS, type Model } from './model';
 import { drawFrame } from './view';
 

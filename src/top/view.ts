@@ -1,10 +1,10 @@
 // One frame of `top`, as lines.
 import { KINDS, type IpcObject, type Kind } from '../base/objects';
 import { firstFew, plural, printable } from '../base/text';
-import type { Limit } from '../ipc/limits';
+import type { Limit } from '../capacity/limits';
 import type { Column } from '../output/column';
 import { gauge, shortAmount, toneOf } from '../output/limits';
-import type { Look } from '../output/look';
+import type { Look } from '../output/appearance';
 import { BASIC_COLUMNS, pickColumns } from '../output/object-columns';
 import { tableLines } from '../output/table';
 import type { Holder } from '../usage/scan';

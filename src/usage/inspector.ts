@@ -2,7 +2,7 @@
 import type { IpcObject, PosixObject } from '../base/objects';
 import { isUnchanged, recheck } from '../ipc/recheck';
 import type { Lease } from '../libc/descriptors';
-import { Census, interestIn } from './census';
+import { Census, interestIn } from './process-survey';
 import { isPostgresFile, postgresFiles } from './postgres';
 import type { Holder, Interest } from './scan';
 import { decide, type Evidence, type Verdict } from './state';

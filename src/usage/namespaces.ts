@@ -2,7 +2,7 @@
 import { Exit, Failure, hasCode } from '../base/errors';
 import { KINDS } from '../base/objects';
 import { listObjects, sortOf, type Sort } from '../ipc/listing';
-import { currentNamespace, enterNamespaceOf } from '../ipc/namespace';
+import { currentNamespace, enterNamespaceOf } from '../host/namespace';
 import { readContainer } from '../procfs/cgroup';
 import { readNamespace } from '../procfs/process';
 import { ProcessTable, type Process } from './processes';

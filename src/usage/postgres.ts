@@ -5,7 +5,7 @@ import { constants } from 'node:fs';
 import { tolerate } from '../base/errors';
 import { readToEnd, withDescriptor } from '../base/files';
 import type { PosixObject } from '../base/objects';
-import { fileNames, shmFolder } from '../ipc/folders';
+import { fileNames, shmFolder } from '../host/ipc-folders';
 import { findIfAny } from '../ipc/lookup';
 import { openUnchecked } from '../ipc/posix';
 import { recheck } from '../ipc/recheck';

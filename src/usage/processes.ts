@@ -1,8 +1,8 @@
 // Which processes exist, and how far our view of them goes.
 import { readlinkSync } from 'node:fs';
 import { hasCode, tolerate } from '../base/errors';
-import { callerUid } from '../ipc/accounts';
-import { currentNamespace } from '../ipc/namespace';
+import { callerUid } from '../host/accounts';
+import { currentNamespace } from '../host/namespace';
 import { hasLibc } from '../libc/binding';
 import { secondsSinceBoot } from '../libc/clock';
 import { readMounts } from '../procfs/mountinfo';

@@ -9,7 +9,7 @@ import {
 } from '../base/objects';
 import { hasLibc } from '../libc/binding';
 import { semaphoreActivity, setValues } from '../libc/semaphores';
-import type { Census } from './census';
+import type { Census } from './process-survey';
 import type { Process } from './processes';
 import type { Evidence, Recorded } from './state';
 

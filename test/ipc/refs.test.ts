@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { fromBytes } from '../../src/base/text';
-import { parseOperations } from '../../src/ipc/operations';
+import { parseOperations } from '../../src/input/sem-operations';
 import { parseTarget, refOf } from '../../src/ipc/refs';
 import { assertValueOrFailure, textFrom } from '../support/properties';
 

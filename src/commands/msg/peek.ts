@@ -1,0 +1,49 @@
+import { Exit } from '../../base/errors';
+import { integerFrom } from '../../input/units';
+import { resolve } from '../../ipc/lookup';
+import { peek } from '../../ipc/msg/peek';
+import { messageEncoder } from '../../output/messages';
+import { Printer } from '../../output/printer';
+import { MESSAGE_FORMATS, objectArgument, parseSysvTarget, TYPE_FILTER } from '../../cli/shared-options';
+import { defineCommand, exits, value } from '../../cli/declaration';
+
+export default defineCommand({
+  name: 'msg peek',
+  summary: "Print a System V queue's messages without taking them",
+  description: [
+    'It prints what recv --all would. Messages are copied one by one, so some may be missed while another process is receiving.',
+  ],
+  args: [{ ...objectArgument('msg'), help: 'an id, 0xKEY, key:N or ftok:PATH:PROJ' }],
+  options: {
+    type: TYPE_FILTER,
+    count: value('--count <N>', 'print at most N messages', integerFrom(1)),
+    ...MESSAGE_FORMATS,
+  },
+  exclusive: [
+    ['hex', 'json'],
+    ['null', 'json'],
+  ],
+  examples: [['ipckit msg peek 0x1235 --count 5 --json', 'The next five messages']],
+  exits: exits('notFound', 'denied'),
+  run({ args: [name = ''], options }) {
+    const queue = resolve(
+      parseSysvTarget(name, 'msg', 'a POSIX queue cannot be read without taking from it'),
+    );
+    const encode = messageEncoder({
+      ...options,
+      family: 'sysv',
+      terminator: options.null ? '\0' : '\n',
+    });
+    const out = new Printer();
+    let left = options.count ?? Infinity;
+    try {
+      for (const message of peek(queue, options.type ?? 0)) {
+        out.bytes(encode(message));
+        if (--left === 0) break;
+      }
+    } finally {
+      out.flush();
+    }
+    return Exit.ok;
+  },
+});

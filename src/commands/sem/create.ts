@@ -1,0 +1,49 @@
+import { usageError } from '../../base/errors';
+import { INT_MAX } from '../../base/numbers';
+import { integerFrom } from '../../input/units';
+import { parseValues } from '../../input/sem-operations';
+import { SEMVMX } from '../../ipc/sysv';
+import { baseRequest, CREATE_MANUAL, CREATE_OPTIONS, createAndPrint } from '../../cli/create-options';
+import { defineCommand, value } from '../../cli/declaration';
+
+export default defineCommand({
+  name: 'sem create',
+  summary: 'Create a semaphore or a set of them, and print its ref',
+  description: [
+    'If several processes race to create the same one with --exist-ok, it is given its values once, and no operation is lost.',
+  ],
+  ...CREATE_MANUAL,
+  options: {
+    ...CREATE_OPTIONS,
+    count: value(
+      '--count <N>',
+      'semaphores in the set (default: as many as --value lists); POSIX has only 1',
+      integerFrom(1, 65536),
+    ),
+    value: value(
+      '--value <V[,V...]>',
+      'one starting value for all, or one for each (default 0)',
+      (text) => text.split(','),
+    ),
+  },
+  examples: [
+    [
+      'ipckit sem create 0x10c4 --value 1 --exist-ok',
+      'A lock that any number of scripts may set up',
+    ],
+    ['ipckit sem create --count 3 --value 4,0,1', 'A private set of three'],
+  ],
+  run(invocation) {
+    const request = baseRequest('sem', invocation);
+    const { value: words = ['0'], count = words.length } = invocation.options;
+    const isPosix = request.target?.family === 'posix';
+    if (isPosix && count > 1)
+      throw usageError(
+        'a POSIX semaphore is a single one: --count and a list of values apply to System V only',
+      );
+    return createAndPrint({
+      ...request,
+      values: parseValues(words, count, isPosix ? INT_MAX : SEMVMX),
+    });
+  },
+});

@@ -1,0 +1,34 @@
+import { Exit } from '../../base/errors';
+import { integerFrom } from '../../input/units';
+import { resolve } from '../../ipc/lookup';
+import { parseTarget } from '../../ipc/refs';
+import { readSemaphores, readValues, requireSemaphore } from '../../ipc/sem/semaphore';
+import { jsonArray } from '../../output/json';
+import { print } from '../../output/printer';
+import { jsonFlag, objectArgument } from '../../cli/shared-options';
+import { defineCommand, exits } from '../../cli/declaration';
+
+export default defineCommand({
+  name: 'sem get',
+  summary: 'Print the values of a set, on one line',
+  description: [],
+  args: [objectArgument('sem'), { name: '[NUM]', help: 'only this semaphore, counting from 0' }],
+  options: { json: jsonFlag('an array of num, value, pid, ncount and zcount') },
+  examples: [['ipckit sem get 0x10c4 0', 'The value of the first semaphore']],
+  exits: exits('notFound', 'denied'),
+  run({ args: [name = '', numText], options }) {
+    const num = numText === undefined ? undefined : integerFrom(0)(numText);
+    const set = resolve(parseTarget(name, 'sem'));
+    function chosen<T>(all: T[]): T[] {
+      if (num === undefined) return all;
+      requireSemaphore(set, num, all.length);
+      return all.slice(num, num + 1);
+    }
+    print(
+      options.json
+        ? jsonArray(chosen(readSemaphores(set)))
+        : `${chosen(readValues(set)).join(' ')}\n`,
+    );
+    return Exit.ok;
+  },
+});

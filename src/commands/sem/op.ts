@@ -1,0 +1,27 @@
+import { objectArgument } from '../../cli/shared-options';
+import { defineCommand } from '../../cli/declaration';
+import { operate, OPERATING } from '../../cli/sem-op-options';
+
+export default defineCommand({
+  ...OPERATING,
+  name: 'sem op',
+  summary: 'Apply operations to a set, all or none',
+  description: [
+    'A positive DELTA adds. A negative one waits until it can subtract, and 0 waits until the value is zero. With ,nowait the whole call exits 3 if that operation would wait. A POSIX semaphore takes one -1 or +1.',
+  ],
+  args: [
+    objectArgument('sem'),
+    {
+      name: '<OP...>',
+      help: '[NUM:]DELTA[,nowait]; NUM is 0 if left out, and may be a range such as 0-3',
+    },
+  ],
+  examples: [
+    [
+      'ipckit sem op 5 0:-1 1:+2 2:0,nowait',
+      'Take one from the first and add two to the second, if the third is zero',
+    ],
+    ['ipckit sem op 5 0-3:+1', 'Add one to each of four'],
+  ],
+  run: ({ args: [name = '', ...words], options }) => operate(name, words, options),
+});

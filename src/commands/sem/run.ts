@@ -1,0 +1,59 @@
+import { usageError } from '../../base/errors';
+import { checkSignals, holdSignals } from '../../base/signals';
+import { notice } from '../../base/stdio';
+import { resolve } from '../../ipc/lookup';
+import { parseOperations } from '../../input/sem-operations';
+import { parseTarget } from '../../ipc/refs';
+import { openNamed, operate, soleStep } from '../../ipc/sem/semaphore';
+import { WrappedCommand } from '../../job/user-command';
+import { objectArgument, WAIT_CHOICE, WAIT_OPTIONS } from '../../cli/shared-options';
+import { defineCommand, exits, WRAPPER_EXITS } from '../../cli/declaration';
+
+export default defineCommand({
+  name: 'sem run',
+  summary: 'Hold a semaphore for as long as a command runs',
+  usage: ['[options] <SEMAPHORE> [OP...] -- <CMD...>'],
+  description: [
+    'A counting flock(1). CMD gets the descriptors, environment and signal state that it would have had without ipckit.',
+    'With a System V set, ipckit becomes CMD and the kernel undoes OP when CMD ends, even by SIGKILL. POSIX has no undo: ipckit waits for CMD, passes signals on and posts afterwards, so SIGKILL to ipckit loses the slot.',
+  ],
+  args: [
+    objectArgument('sem'),
+    { name: '[OP...]', help: 'as for sem op (default -1, the only one for POSIX)' },
+  ],
+  options: WAIT_OPTIONS,
+  exclusive: [WAIT_CHOICE],
+  wraps: true,
+  examples: [
+    ['ipckit sem run 0x10c4 -- ./backup.sh', 'Run when a slot is free'],
+    [
+      'ipckit sem run 0x10c4 -2 --timeout 5m -- make -j2',
+      'Take two slots, or give up after five minutes',
+    ],
+  ],
+  exits: { ...exits('wouldBlock', 'notFound', 'denied'), ...WRAPPER_EXITS },
+  async run({ args: [name = '', ...words], options, wrapped }) {
+    const target = parseTarget(name, 'sem');
+    const operations = parseOperations(words.length > 0 ? words : ['-1']);
+    if (target.family === 'sysv') {
+      if (operations.every(({ delta }) => delta > 0) && !words.join().includes('+'))
+        notice('this adds, and so takes no lock: write -1 to take a slot, or +1 to add');
+      const command = new WrappedCommand(wrapped);
+      await operate(resolve(target), operations, options, true);
+      return command.exec();
+    }
+
+    const { delta, nowait } = soleStep(operations);
+    if (delta > 0) throw usageError('with a POSIX semaphore, only -1 can be held');
+    const command = new WrappedCommand(wrapped);
+    const semaphore = openNamed(target);
+    holdSignals(command.ignored);
+    await semaphore.take(nowait ? { nowait } : options);
+    try {
+      await checkSignals();
+      return (await command.supervise()).status;
+    } finally {
+      semaphore.post();
+    }
+  },
+});

@@ -1,0 +1,45 @@
+import { Exit } from '../../base/errors';
+import { resolve, tryTo } from '../../ipc/lookup';
+import { parseAssignments, parseValues } from '../../input/sem-operations';
+import { requireSemaphore, setSize } from '../../ipc/sem/semaphore';
+import { SEMVMX } from '../../ipc/sysv';
+import { assignAll, assignOne } from '../../libc/semaphores';
+import { objectArgument, parseSysvTarget } from '../../cli/shared-options';
+import { defineCommand, exits } from '../../cli/declaration';
+
+export default defineCommand({
+  name: 'sem set',
+  summary: 'Set the values of a System V set',
+  description: [
+    'Plain values are set all at once, and pairs one after another. The kernel forgets what it would have undone for a semaphore that is set, so a running sem run will not give its slot back.',
+  ],
+  args: [
+    { ...objectArgument('sem'), help: 'an id, 0xKEY, key:N or ftok:PATH:PROJ' },
+    { name: '<VALUE...>', help: 'one value for all, one for each, or NUM=VALUE pairs' },
+  ],
+  options: {},
+  examples: [
+    ['ipckit sem set 0x10c4 1', 'Every semaphore to 1'],
+    ['ipckit sem set 0x10c4 0=4 2=0', 'Two of them, leaving the rest'],
+  ],
+  exits: exits('notFound', 'denied'),
+  run({ args: [name = '', ...rest] }) {
+    const target = parseSysvTarget(
+      name,
+      'sem',
+      'a POSIX semaphore can only be waited on and posted',
+    );
+    const words = rest.flatMap((word) => word.split(','));
+    const pairs = words.some((word) => word.includes('=')) ? parseAssignments(words) : undefined;
+    // Bad values are bad usage even if the set does not exist.
+    if (!pairs) parseValues(words, words.length, SEMVMX);
+    const set = resolve(target);
+    const count = setSize(set);
+    for (const num of pairs?.keys() ?? []) requireSemaphore(set, num, count);
+    tryTo('set', set, () => {
+      if (pairs) for (const [num, value] of pairs) assignOne(set.id, num, value);
+      else assignAll(set.id, parseValues(words, count, SEMVMX));
+    });
+    return Exit.ok;
+  },
+});

@@ -1,0 +1,54 @@
+import { Exit } from '../../base/errors';
+import { formatSize } from '../../input/units';
+import { readLarge } from '../../input/payload';
+import { cannot, resolve } from '../../ipc/lookup';
+import { parseTarget } from '../../ipc/refs';
+import { withSegment } from '../../ipc/shm/segment';
+import { withProgress } from '../../output/progress';
+import { objectArgument, OFFSET } from '../../cli/shared-options';
+import { defineCommand, exits, flag } from '../../cli/declaration';
+
+function* counted(pieces: Iterable<Buffer>, advance: (amount: number) => void) {
+  for (const piece of pieces) {
+    yield piece;
+    advance(piece.length);
+  }
+}
+
+export default defineCommand({
+  name: 'shm write',
+  summary: 'Write bytes into a segment',
+  description: [
+    'Input that does not fit is refused, and the segment is unchanged. To know that, input from a pipe is first read into memory; a file is streamed. Bytes outside the written range stay as they are, and no NUL is added.',
+  ],
+  args: [
+    objectArgument('shm'),
+    { name: '[TEXT]', help: 'what to write, even if it is -; without it, all of stdin' },
+  ],
+  options: {
+    offset: OFFSET,
+    hex: flag('--hex', 'the input is hex, up to 256 MiB of it'),
+  },
+  examples: [
+    ['ipckit shm write 0x1234 --offset 8 --hex 01000000', 'Set a little-endian int to 1'],
+    ['ipckit shm write /cache < cache.bin', 'Load a file'],
+  ],
+  exits: exits('notFound', 'denied'),
+  run({ args: [name = '', text], options: { offset = 0, hex } }) {
+    const address = resolve(parseTarget(name, 'shm'));
+    withSegment(address, true, offset, (segment, room) => {
+      const input = readLarge(text, hex, room);
+      if (!input) {
+        throw cannot(
+          'write to',
+          address,
+          `the input does not fit in the ${room} bytes from offset ${offset}; nothing was written`,
+        );
+      }
+      withProgress('wrote', input.length, formatSize, (advance) => {
+        segment.write(offset, input.length, counted(input.pieces, advance));
+      });
+    });
+    return Exit.ok;
+  },
+});

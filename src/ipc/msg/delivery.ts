@@ -1,0 +1,136 @@
+// Moves messages from a queue to stdout. A message is in our hands alone between the two, so that
+// time is kept short, and whatever is not written whole goes back.
+import { fstatSync, writeSync } from 'node:fs';
+import { Failure, Interrupted } from '../../base/errors';
+import { checkSignals, holdSignals, throwIfInterrupted } from '../../base/signals';
+import { notice, STDOUT } from '../../base/stdio';
+import type { Message, Queue } from './queue';
+import { rescue } from './put-back';
+import { waitFor, type Patience } from '../wait';
+import { Errno } from '../../libc/abi';
+import { interruptCallsOn } from '../../libc/blocking';
+import { checked, systemError } from '../../libc/call';
+import { PIPE_BUF, readiness, writeOnce } from '../../libc/descriptors';
+import { toFailure } from '../../output/failures';
+import { WriteFailure } from '../../output/printer';
+
+export interface Order {
+  count: number;
+  /** Stop at an empty queue instead of waiting. */
+  drain: boolean;
+  patience: Patience;
+  encode: (message: Message) => Buffer;
+}
+
+interface Parcel {
+  message: Message;
+  bytes: Buffer;
+}
+
+const MOST_IN_HAND = 64;
+/** About 10 ms at full speed. Any wait sees signals too. */
+const ROUNDS_BETWEEN_CHECKS = 16;
+/** After a signal, a reader gets this long to take more of what is in hand. */
+const GRACE = { grace: 1000 };
+
+class Delivery {
+  private readonly output = readiness(STDOUT, 'write');
+  /** A file never makes us wait. */
+  private readonly isFile = fstatSync(STDOUT).isFile();
+  private inHand: Parcel[] = [];
+  /** Bytes of `inHand` that are out. */
+  private written = 0;
+
+  constructor(
+    private readonly queue: Queue,
+    private readonly order: Order,
+  ) {}
+
+  async run(): Promise<void> {
+    for (let left = this.order.count, round = 0; left > 0; round++) {
+      if (round % ROUNDS_BETWEEN_CHECKS === 0) await checkSignals();
+      else throwIfInterrupted();
+      // Take nothing while the reader is stalled or gone.
+      if (this.mustWait()) await waitFor(this.output.wait, {});
+      if (this.output.isBroken()) throw new WriteFailure(systemError(Errno.EPIPE, 'write'));
+
+      const { drain, patience } = this.order;
+      const waiting = this.queue.tryReceive();
+      const first = waiting ?? (drain ? undefined : await this.queue.receiveWhenSent(patience));
+      if (!first) return;
+      try {
+        this.gather(first, Math.min(left, MOST_IN_HAND));
+        left -= this.inHand.length;
+      } finally {
+        await this.writeOut(first === waiting);
+      }
+    }
+  }
+
+  private mustWait(): boolean {
+    return !this.isFile && !this.output.isReady();
+  }
+
+  /** Takes as many as will probably fit in one atomic write to a pipe. */
+  private gather(first: Message, most: number): void {
+    let size = 0;
+    for (let message: Message | undefined = first; message; message = this.queue.tryReceive()) {
+      const parcel = { message, bytes: message.body };
+      this.inHand.push(parcel);
+      parcel.bytes = this.order.encode(message);
+      size += parcel.bytes.length;
+      if (this.inHand.length === most || size + parcel.bytes.length > PIPE_BUF) return;
+    }
+  }
+
+  /** `isReady` says that the output was just seen to have room. */
+  private async writeOut(isReady: boolean): Promise<void> {
+    const bytes = Buffer.concat(this.inHand.map((parcel) => parcel.bytes));
+    for (; this.written < bytes.length; isReady = false) {
+      if (!isReady && this.mustWait()) await waitFor(this.output.wait, GRACE);
+      this.written += this.write(bytes.subarray(this.written));
+    }
+    this.inHand = [];
+    this.written = 0;
+  }
+
+  private write(bytes: Buffer): number {
+    try {
+      if (this.isFile) return writeSync(STDOUT, bytes);
+      const result = writeOnce(STDOUT, bytes.subarray(0, PIPE_BUF));
+      return result === -Errno.EINTR || result === -Errno.EAGAIN ? 0 : checked(result, 'write');
+    } catch (error) {
+      throw new WriteFailure(error);
+    }
+  }
+
+  /** Makes safe what was not written whole, and says what became of it. */
+  giveBack(): string[] {
+    let fragment = this.written;
+    const undelivered: Message[] = [];
+    for (const { message, bytes } of this.inHand) {
+      if (undelivered.length === 0 && bytes.length <= fragment) fragment -= bytes.length;
+      else undelivered.push(message);
+    }
+    const report = rescue(this.queue, undelivered);
+    return fragment > 0
+      ? [...report, `the last ${fragment} bytes of the output are only the start of a message`]
+      : report;
+  }
+}
+
+export async function deliver(queue: Queue, order: Order): Promise<void> {
+  // Another writer to the same pipe can make our write block after all.
+  holdSignals().forEach(interruptCallsOn);
+  const delivery = new Delivery(queue, order);
+  try {
+    await delivery.run();
+  } catch (error) {
+    const failure = toFailure(error);
+    const report = delivery.giveBack();
+    if (report.length === 0) throw failure;
+    if (failure.message) notice(failure.message);
+    report.forEach(notice);
+    throw failure instanceof Interrupted ? failure : new Failure('', failure.status);
+  }
+}

@@ -1,0 +1,136 @@
+// Reading and working semaphores of either family.
+import { constants, fstatSync } from 'node:fs';
+import { usageError } from '../../base/errors';
+import { withDescriptor } from '../../base/files';
+import { INT_MAX } from '../../base/numbers';
+import { plural } from '../../base/text';
+import { Errno } from '../../libc/abi';
+import {
+  mapSemaphore,
+  namedSemaphoreSize,
+  semaphoreActivity,
+  setChange,
+  setValues,
+  type Change,
+  type Operation,
+} from '../../libc/semaphores';
+import { stat } from '../../libc/sysv';
+import { cannot, explain, tryTo } from '../lookup';
+import { openPosix } from '../posix';
+import { refOf, type Address, type ById, type ByName } from '../refs';
+import { SEMVMX, sysvLimits } from '../sysv';
+import { UnlinkWatch, waitFor, type Patience } from '../wait';
+
+export type Semaphore = {
+  num: number;
+  value: number;
+  /** POSIX keeps none of these. */
+  pid: number | null;
+  ncount: number | null;
+  zcount: number | null;
+};
+
+const CHANGE = 'operate on';
+
+function mapNamed(target: ByName, fd: number, writable: boolean) {
+  const { size } = fstatSync(fd);
+  if (size === namedSemaphoreSize()) return mapSemaphore(fd, writable);
+  throw cannot(
+    'use',
+    target,
+    `its file has ${size} bytes, where a semaphore has ${namedSemaphoreSize()}`,
+  );
+}
+
+export function setSize(set: ById): number {
+  return tryTo('read', set, () => stat('sem', set.id).nsems);
+}
+
+export function requireSemaphore(set: Address, num: number, count: number): void {
+  if (num < count) return;
+  throw usageError(
+    `there is no semaphore ${num}: ${refOf(set)} has ${plural(count, 'semaphore')}, numbered from 0`,
+  );
+}
+
+export function readValues(set: Address): number[] {
+  return tryTo('read', set, () => {
+    if (set.family === 'sysv') return setValues(set.id, setSize(set));
+    return withDescriptor(openPosix(set, constants.O_RDONLY), (fd) => {
+      const semaphore = mapNamed(set, fd, false);
+      const value = semaphore.value();
+      semaphore.close();
+      return [value];
+    });
+  });
+}
+
+export function readSemaphores(set: Address): Semaphore[] {
+  return readValues(set).map((value, num) => {
+    if (set.family === 'posix') return { num, value, pid: null, ncount: null, zcount: null };
+    return { num, value, ...tryTo('read', set, () => semaphoreActivity(set.id, num)) };
+  });
+}
+
+async function perform(change: Change, patience: Patience, unlink?: UnlinkWatch): Promise<number> {
+  const result = change.tryNow();
+  return result === -Errno.EAGAIN ? waitFor(() => change.start(), patience, unlink) : result;
+}
+
+/** One atomic semop. With `undo`, the kernel reverses it when this process ends. */
+export async function operate(
+  set: ById,
+  operations: Operation[],
+  patience: Patience,
+  undo = false,
+) {
+  const result = await perform(setChange(set.id, operations, undo), patience);
+  if (result >= 0) return;
+  if (result === -Errno.EFBIG) {
+    requireSemaphore(
+      set,
+      operations.reduce((most, { num }) => Math.max(most, num), 0),
+      setSize(set),
+    );
+  }
+  if (result === -Errno.ERANGE)
+    throw cannot(CHANGE, set, `a value would go above ${SEMVMX} (SEMVMX)`);
+  if (result === -Errno.E2BIG) {
+    throw cannot(
+      CHANGE,
+      set,
+      `kernel.sem allows ${sysvLimits().semopm} operations at once (semopm)`,
+    );
+  }
+  throw explain(result, CHANGE, set, 'the values do not allow it');
+}
+
+export function openNamed(target: ByName) {
+  const fd = tryTo(CHANGE, target, () => openPosix(target, constants.O_RDWR));
+  const semaphore = mapNamed(target, fd, true);
+  return {
+    async take(patience: Patience): Promise<void> {
+      const result = await perform(semaphore.take, patience, new UnlinkWatch(fd));
+      if (result < 0) throw explain(result, CHANGE, target, 'its value is 0');
+    },
+    post(): void {
+      if (semaphore.post() < 0) throw cannot(CHANGE, target, `its value would go above ${INT_MAX}`);
+    },
+  };
+}
+
+/** POSIX has no sets, no larger steps and no wait for zero. */
+export function soleStep(operations: Operation[]): Operation {
+  const [step, ...others] = operations;
+  if (step?.num === 0 && Math.abs(step.delta) === 1 && others.length === 0) return step;
+  throw usageError(
+    'a POSIX semaphore takes one operation, -1 or +1; the rest is for System V only',
+  );
+}
+
+export async function applyOperations(set: Address, operations: Operation[], patience: Patience) {
+  if (set.family === 'sysv') return operate(set, operations, patience);
+  const { delta, nowait } = soleStep(operations);
+  if (delta > 0) openNamed(set).post();
+  else await openNamed(set).take(nowait ? { nowait } : patience);
+}
