@@ -6,15 +6,24 @@ import typescript from 'typescript-eslint';
 const LAYERS = [
   'commands',
   'compat',
-  'cleanup',
+  'cli',
   'top',
+  'doctor',
+  'cleanup',
+  'trace',
+  'job',
   'output',
+  'capacity',
   'usage',
+  'programs',
+  'input',
   'ipc',
+  'host',
   'procfs',
   'libc',
   'base',
 ];
+const WITHOUT_LIBC = ['commands', 'cli', 'top', 'doctor', 'cleanup', 'output'];
 
 const layerRules = LAYERS.map((layer, depth) => ({
   files: [`src/${layer}/**`],
@@ -24,7 +33,10 @@ const layerRules = LAYERS.map((layer, depth) => ({
       {
         patterns: [
           ...LAYERS.slice(0, depth).map((above) => `**/${above}/*`),
+          '**/registry',
+          '**/dispatch',
           ...(layer === 'libc' ? [] : ['ffi-rs']),
+          ...(WITHOUT_LIBC.includes(layer) ? ['**/libc/*'] : []),
         ],
       },
     ],

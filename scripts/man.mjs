@@ -12,6 +12,7 @@ await build({
   stdin: {
     contents: `export { manualTree } from './src/cli/manual-tree';
       export { usageLines } from './src/cli/manual';
+      export { REGISTRY } from './src/registry';
       export { version } from './package.json';`,
     resolveDir: '.',
   },
@@ -23,7 +24,7 @@ await build({
 const declarations = createRequire(import.meta.url)(`../${SOURCE}`);
 rmSync(SOURCE);
 
-const pages = manPages(await declarations.manualTree(), declarations);
+const pages = manPages(await declarations.manualTree(declarations.REGISTRY), declarations);
 const present = Object.fromEntries(
   readdirSync('man').map((file) => [file, readFileSync(`man/${file}`, 'utf8')]),
 );

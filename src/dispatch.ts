@@ -3,16 +3,16 @@ import { version } from '../package.json';
 import { programArguments } from './base/arguments';
 import { Exit, usageError } from './base/errors';
 import { STDERR, STDOUT } from './base/stdio';
+import { applyColour, asksForHelp, GLOBAL_OPTIONS } from './cli/global-options';
+import { overview } from './cli/manual-tree';
+import { readOptions, refuseUnknownCommand, split } from './cli/parse';
+import { runCommand } from './cli/run-command';
 import { runTool } from './compat/start';
 import { TOOLS } from './compat/tools';
 import { enterNamespaceOf } from './host/namespace';
 import { report } from './output/failures';
 import { print } from './output/printer';
-import { applyColour, asksForHelp, GLOBAL_OPTIONS } from './cli/global-options';
-import { overview } from './cli/manual-tree';
-import { readOptions, refuseUnknownCommand, split } from './cli/parse';
-import { COMMANDS, GROUPS } from './registry';
-import { runCommand } from './cli/run-command';
+import { COMMANDS, GROUPS, REGISTRY } from './registry';
 
 const FOR_ANY_KIND = ['ls', 'clean', 'rm', 'set', 'stat', 'who'];
 
@@ -22,7 +22,7 @@ function lookUp<T>(table: Record<string, T>, name: string): T | undefined {
 
 /** Help that was asked for goes to stdout. In place of a missing command it is an error. */
 async function showOverview(group: string | undefined, asked: boolean): Promise<number> {
-  print(await overview(group), asked ? STDOUT : STDERR);
+  print(await overview(REGISTRY, group), asked ? STDOUT : STDERR);
   return asked ? Exit.ok : Exit.usage;
 }
 

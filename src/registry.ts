@@ -1,10 +1,9 @@
-// Every command, in the order of the help. The build makes a bundle of each file named here, so a
-// file's name must be the command's words.
-import type { Command } from './cli/declaration';
+// Every command, in the order of the help. The build makes a bundle of each file that is simply
+// imported here, so its path must be the command's words.
+import type { Registry } from './cli/declaration';
+import { TOOLS } from './compat/tools';
 
-type Loader = () => Promise<{ default: Command }>;
-
-export const COMMANDS: Record<string, Loader> = {
+export const COMMANDS: Registry['commands'] = {
   ls: () => import('./commands/ls'),
   stat: () => import('./commands/stat'),
   who: () => import('./commands/who'),
@@ -31,7 +30,7 @@ export const COMMANDS: Record<string, Loader> = {
   'shm write': () => import('./commands/shm/write'),
   set: () => import('./commands/set'),
   ftok: () => import('./commands/ftok'),
-  completion: () => import('./commands/completion'),
+  completion: async () => ({ default: (await import('./commands/completion')).default(REGISTRY) }),
   link: () => import('./commands/link'),
 };
 
@@ -40,3 +39,5 @@ export const GROUPS: Record<string, string> = {
   sem: 'Create semaphores, read them, wait on them and lock with them',
   shm: 'Create, read and write shared memory',
 };
+
+export const REGISTRY: Registry = { commands: COMMANDS, groups: GROUPS, tools: TOOLS };

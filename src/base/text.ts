@@ -20,14 +20,6 @@ export function fromBytes(bytes: Buffer): string {
   return fromLatin1(bytes.toString('latin1'));
 }
 
-/** UTF-8, or UTF-16 with a byte-order mark as PowerShell writes it. The mark is dropped. */
-export function decodeDocument(bytes: Buffer): string {
-  const mark = bytes.length >= 2 && bytes.length % 2 === 0 ? bytes.readUInt16BE() : 0;
-  if (mark === 0xfffe) return bytes.toString('utf16le', 2);
-  if (mark === 0xfeff) return Buffer.from(bytes).swap16().toString('utf16le', 2);
-  return fromBytes(bytes).replace(/^\ufeff/, '');
-}
-
 export function toBytes(text: string): Buffer {
   if (text.isWellFormed()) return Buffer.from(text);
   const parts = text.split(STRAY_BYTE);

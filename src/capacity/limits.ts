@@ -3,11 +3,11 @@ import { statfsSync } from 'node:fs';
 import { tolerate } from '../base/errors';
 import { compare, narrow, type Integer } from '../base/numbers';
 import type { IpcObject } from '../base/objects';
+import { hasShmFolder, shmFolder } from '../host/ipc-folders';
+import { pageSize, sysvLimits } from '../host/kernel-limits';
+import { typeOf, type Listing, type ObjectType } from '../ipc/listing';
 import { readQueueByteLimit } from '../procfs/limits';
 import { sysctl } from '../procfs/sysctl';
-import { hasShmFolder, shmFolder } from '../host/ipc-folders';
-import { sortOf, type Listing, type Sort } from '../ipc/listing';
-import { pageSize, sysvLimits } from '../ipc/sysv';
 
 export interface Limit {
   name: string;
@@ -91,11 +91,15 @@ export function measureLimits({ objects, incomplete }: Listing): Limit[] {
     return { name, description, unit, sysctl: setting, limit: kernel[name as keyof typeof kernel] };
   }
 
-  function pool(limit: Limit, sort: Sort, amount: (object: IpcObject) => Integer = () => 1): Limit {
-    const [family, kind] = sort.split(' ');
+  function pool(
+    limit: Limit,
+    type: ObjectType,
+    amount: (object: IpcObject) => Integer = () => 1,
+  ): Limit {
+    const [family, kind] = type.split(' ');
     const share = (object: IpcObject) =>
       object.family === family && object.kind === kind ? amount(object) : 0;
-    const unlisted = incomplete.has(sort) && !objects.some((object) => sortOf(object) === sort);
+    const unlisted = incomplete.has(type) && !objects.some((object) => typeOf(object) === type);
     return { ...limit, share, used: unlisted ? undefined : total(objects, share) };
   }
 

@@ -2,11 +2,11 @@ import { errorCode, Failure } from '../base/errors';
 import { sleep } from '../base/files';
 import type { Integer } from '../base/numbers';
 import { isGivenAway, type IpcObject } from '../base/objects';
+import { toFailure } from '../host/system-errors';
 import { bytesOf, messagesOf } from '../ipc/contents';
 import { idleMilliseconds } from '../ipc/filter';
 import { explain, isMissing } from '../ipc/lookup';
 import { removeObject } from '../ipc/remove';
-import { toFailure } from '../output/failures';
 import { mapWithProgress } from '../output/progress';
 import { Inspector } from '../usage/inspector';
 import type { Verdict } from '../usage/state';
@@ -27,7 +27,7 @@ const RESPAWN_MILLISECONDS = 2500;
 const NO_GUARDS: Guard[] = [];
 
 /** Decides about objects, and removes those that have leaked. */
-export class Sweeper {
+export class Cleaner {
   readonly inspector: Inspector;
 
   constructor(
@@ -56,7 +56,7 @@ export class Sweeper {
     return mapWithProgress('checked', objects, (object) => this.plan(object));
   }
 
-  sweepAll(objects: IpcObject[]): Outcome[] {
+  removeLeaks(objects: IpcObject[]): Outcome[] {
     // A daemon that gave an object to its workers may have none at this instant: after a burst,
     // Apache takes a second to replace them. Such an object must look leaked twice, and unchanged.
     const firstLook = new Map(
@@ -67,7 +67,7 @@ export class Sweeper {
     this.inspector.refresh(true);
     return mapWithProgress('cleaned', objects, (object) => {
       const earlier = firstLook.get(object);
-      return earlier?.action === 'kept' ? earlier : this.sweep(object);
+      return earlier?.action === 'kept' ? earlier : this.removeIfLeaked(object);
     });
   }
 
@@ -75,7 +75,7 @@ export class Sweeper {
    * Decides on the object as it is at this moment, and removes it if that allows it. Gives nothing
    * if someone else removed it first: that is no error, and it may have been no leak.
    */
-  private sweep(object: IpcObject): Outcome | undefined {
+  private removeIfLeaked(object: IpcObject): Outcome | undefined {
     const outcome: Outcome = {
       object,
       verdict: UNDECIDED,

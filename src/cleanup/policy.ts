@@ -1,6 +1,6 @@
 // Which objects `clean` may take. Each guard that keeps one names the flag that lifts it.
+import { formatDuration } from '../base/format';
 import { plural } from '../base/text';
-import { formatDuration } from '../input/units';
 import type { State } from '../usage/state';
 
 export interface Policy {

@@ -1,13 +1,13 @@
 // What `clean` and `run` say about the objects that they looked at.
 import { Exit } from '../base/errors';
+import { formatSize } from '../base/format';
 import { sum, type Integer } from '../base/numbers';
 import { notice } from '../base/stdio';
 import { plural } from '../base/text';
-import { formatSize } from '../input/units';
+import type { Tone } from '../output/appearance';
 import type { Column } from '../output/column';
 import { printRows } from '../output/formats';
-import type { Tone } from '../output/appearance';
-import { about, STATE_TONES } from '../output/object-columns';
+import { objectFields, STATE_TONES } from '../output/object-columns';
 import type { Outcome } from './cleaner';
 
 const ACTION_TONES: Record<Outcome['action'], Tone> = {
@@ -43,7 +43,13 @@ const REASON: Column<Outcome> = { name: 'reason', type: 'text', get: reasonOf, f
 export const isLeak = ({ action }: Outcome) => action !== 'kept';
 
 export function printJsonReport(outcomes: Outcome[], fd?: number): Promise<void> {
-  return printRows(outcomes, [...about<Outcome>('ref'), STATE, REASON, ACTION], 'json', {}, fd);
+  return printRows(
+    outcomes,
+    [...objectFields<Outcome>('ref'), STATE, REASON, ACTION],
+    'json',
+    {},
+    fd,
+  );
 }
 
 /** What is taken comes last, next to the question or the summary. */
@@ -52,9 +58,9 @@ export async function printTableReport(outcomes: Outcome[], fd?: number): Promis
   const rows = [...outcomes.filter((outcome) => !isLeak(outcome)), ...outcomes.filter(isLeak)];
   await printRows(
     rows,
-    [...about<Outcome>('ref', 'owner'), STATE, ACTION, REASON],
+    [...objectFields<Outcome>('ref', 'owner'), STATE, ACTION, REASON],
     'table',
-    { dispensable: ['state'] },
+    { droppable: ['state'] },
     fd,
   );
 }

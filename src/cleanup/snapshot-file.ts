@@ -1,7 +1,7 @@
 // The snapshot file, the only format that ipckit stores. docs/cleanup.md describes it. Every
 // version that was ever released must stay readable here.
 import { usageError } from '../base/errors';
-import type { Sort } from '../ipc/listing';
+import type { ObjectType } from '../ipc/listing';
 import { isoTime } from '../output/column';
 import { jsonArray, toJson } from '../output/json';
 
@@ -18,7 +18,7 @@ export interface Snapshot extends Place {
   /** Seconds since 1970. */
   taken: number;
   /** The sorts that could not be listed in full. */
-  unlisted: Sort[];
+  unlisted: ObjectType[];
   objects: { ref: string; inode: number | null }[];
 }
 

@@ -4,8 +4,8 @@ import { tolerate } from '../base/errors';
 import type { IpcObject } from '../base/objects';
 import { notice } from '../base/stdio';
 import { hasShmFolder, shmFolder } from '../host/ipc-folders';
-import { listObjects, sortOf } from '../ipc/listing';
 import { currentNamespace, currentNamespaceId } from '../host/namespace';
+import { listObjects, typeOf } from '../ipc/listing';
 import { refOf } from '../ipc/refs';
 import { bootId } from '../procfs/sysctl';
 import { refuseSnapshot, type Place, type Snapshot } from './snapshot-file';
@@ -52,7 +52,7 @@ function identity(ref: string, inode: number | null): string {
 
 export function newSince(snapshot: Snapshot, objects: IpcObject[]): IpcObject[] {
   const known = new Set(snapshot.objects.map(({ ref, inode }) => identity(ref, inode)));
-  const isComparable = (object: IpcObject) => !snapshot.unlisted.includes(sortOf(object));
+  const isComparable = (object: IpcObject) => !snapshot.unlisted.includes(typeOf(object));
   if (!objects.every(isComparable))
     notice(`the snapshot could not list ${snapshot.unlisted.join(', ')}, so those are left alone`);
   return objects.filter(

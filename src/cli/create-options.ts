@@ -4,12 +4,13 @@ import type { IpcObject, Kind } from '../base/objects';
 import { holdSignals } from '../base/signals';
 import { notice, STDOUT, writeAll } from '../base/stdio';
 import { plural } from '../base/text';
+import { reasonOf } from '../host/system-errors';
 import { parseMode } from '../input/units';
 import { bytesOf } from '../ipc/contents';
-import { createObject, type Request } from '../ipc/create';
+import { createObject } from '../ipc/create';
+import type { Request } from '../ipc/create-request';
 import { findIfAny } from '../ipc/lookup';
 import { parseTarget, refOf } from '../ipc/refs';
-import { reasonOf } from '../libc/call';
 import { exits, flag, value, type Invocation } from './declaration';
 
 export const CREATE_OPTIONS = {

@@ -84,6 +84,16 @@ export interface Command<O extends Options = Options> extends Manual {
   run(invocation: Invocation<O>): number | Promise<number>;
 }
 
+/** Every command, loaded on demand. It is handed down to the code that needs all of them. */
+export interface Registry {
+  /** By their words, such as `msg send`. */
+  commands: Record<string, () => Promise<{ default: Command }>>;
+  /** The summary of each first word that several commands share. */
+  groups: Record<string, string>;
+  /** The replacements for util-linux, which parse their own arguments. */
+  tools: Record<string, () => Promise<{ manual: Manual }>>;
+}
+
 export function defineCommand<O extends Options>(
   command: Command<O> & { exclusive?: (keyof O)[][] },
 ): Command {

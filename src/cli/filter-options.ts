@@ -1,14 +1,14 @@
 // The filters that `ls` and `clean` share.
 import { KINDS, type IpcObject } from '../base/objects';
 import { notice } from '../base/stdio';
-import { oneOf, parseSize } from '../input/units';
 import { parseUser } from '../host/accounts';
+import { parseExclusion, parsePattern } from '../input/patterns';
+import { oneOf, parseSize } from '../input/units';
 import { matches } from '../ipc/filter';
 import { visitObjects } from '../ipc/listing';
-import { parseExclusion, parsePattern } from '../input/patterns';
 import type { Source } from '../output/formats';
-import type { ArgumentManual } from './manual';
 import { flag, repeated, value, type Values } from './declaration';
+import type { ArgumentManual } from './manual';
 
 export const KIND_ARGUMENT: ArgumentManual = {
   name: '[KIND...]',

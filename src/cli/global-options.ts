@@ -1,9 +1,9 @@
 // Options that are not tied to one command.
 import { INT_MAX } from '../base/numbers';
 import { integerFrom, oneOf } from '../input/units';
-import type { Manual } from './manual';
 import { setColourChoice } from '../output/terminal';
 import { flag, value, type Values } from './declaration';
+import type { Manual } from './manual';
 
 const WHEN = ['always', 'never', 'auto'] as const;
 

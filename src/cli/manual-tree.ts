@@ -1,10 +1,8 @@
 // The whole tree of commands as manuals, for help, man pages and completions.
-import { TOOLS } from '../compat/tools';
+import { EXIT_MEANINGS, type Registry } from './declaration';
+import { GLOBAL_OPTIONS, HELP_OPTION, withHelp } from './global-options';
 import { definitions, helpText } from './help';
 import { lastWord, type Manual, type ManualTree } from './manual';
-import { EXIT_MEANINGS } from './declaration';
-import { GLOBAL_OPTIONS, HELP_OPTION, withHelp } from './global-options';
-import { COMMANDS, GROUPS } from '../registry';
 
 const ROOT: Manual = {
   name: '',
@@ -27,10 +25,10 @@ const ROOT: Manual = {
   exits: EXIT_MEANINGS,
 };
 
-function group(name: string, children: Manual[]): ManualTree {
+function group(name: string, summary: string, children: Manual[]): ManualTree {
   return {
     name,
-    summary: GROUPS[name] ?? '',
+    summary,
     usage: ['<command> [arguments]'],
     description: [],
     options: HELP_OPTION,
@@ -40,17 +38,20 @@ function group(name: string, children: Manual[]): ManualTree {
   };
 }
 
-export async function manualTree(): Promise<ManualTree> {
+export async function manualTree(registry: Registry): Promise<ManualTree> {
   const commands = await Promise.all(
-    Object.values(COMMANDS).map(async (load) => withHelp((await load()).default)),
+    Object.values(registry.commands).map(async (load) => withHelp((await load()).default)),
   );
-  const tools = await Promise.all(Object.values(TOOLS).map(async (load) => (await load()).manual));
+  const tools = await Promise.all(
+    Object.values(registry.tools).map(async (load) => (await load()).manual),
+  );
   const firstWords = new Set(commands.map(({ name }) => name.split(' ')[0] ?? ''));
   const children = Array.from(firstWords).map(
     (word) =>
       commands.find(({ name }) => name === word) ??
       group(
         word,
+        registry.groups[word] ?? '',
         commands.filter(({ name }) => name.startsWith(`${word} `)),
       ),
   );
@@ -66,7 +67,7 @@ function helpFor(manual: ManualTree): string {
 }
 
 /** The help of the program, or of one group. */
-export async function overview(groupName?: string): Promise<string> {
-  const tree = await manualTree();
+export async function overview(registry: Registry, groupName?: string): Promise<string> {
+  const tree = await manualTree(registry);
   return helpFor(tree.children?.find(({ name }) => name === groupName) ?? tree);
 }

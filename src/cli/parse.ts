@@ -2,7 +2,6 @@
 import type { Command as Parser } from 'commander';
 import { Failure, usageError } from '../base/errors';
 import { quote } from '../base/text';
-import { parseFlags, type ArgumentManual } from './manual';
 import {
   describeRestriction,
   type Command,
@@ -10,6 +9,7 @@ import {
   type Options,
   type Values,
 } from './declaration';
+import { parseFlags, type ArgumentManual } from './manual';
 
 /** The text given with each use of each option. */
 export type Given = Record<string, string[] | undefined>;

@@ -3,7 +3,6 @@ import { programArguments } from '../base/arguments';
 import { Exit, usageError } from '../base/errors';
 import { enterNamespaceOf } from '../host/namespace';
 import { report } from '../output/failures';
-import { helpText } from './help';
 import { print } from '../output/printer';
 import type { Command } from './declaration';
 import {
@@ -14,6 +13,7 @@ import {
   HELP_OPTION,
   withHelp,
 } from './global-options';
+import { helpText } from './help';
 import { readOptions, split, toInvocation } from './parse';
 
 /** `words` come after the command's name. `ns` is the PID given with --ns. */

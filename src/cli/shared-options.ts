@@ -5,8 +5,8 @@ import { KIND_NAMES, type Kind } from '../base/objects';
 import { notice } from '../base/stdio';
 import { parseDuration, parseInteger, parseOffset } from '../input/units';
 import { parseTarget, type Target } from '../ipc/refs';
-import type { ArgumentManual } from './manual';
 import { flag, value } from './declaration';
+import type { ArgumentManual } from './manual';
 
 export const SYSV = { only: { family: 'sysv' } } as const;
 export const POSIX = { only: { family: 'posix' } } as const;

@@ -3,7 +3,7 @@ import { Exit, usageError } from '../base/errors';
 import { whenReady } from '../base/files';
 import type { IpcObject } from '../base/objects';
 import { isTerminal, notice, STDERR, STDIN, STDOUT, writeStderr } from '../base/stdio';
-import { parseDuration } from '../input/units';
+import { Cleaner, type Outcome } from '../cleanup/cleaner';
 import type { Policy } from '../cleanup/policy';
 import {
   describeAmount,
@@ -14,13 +14,13 @@ import {
 } from '../cleanup/report';
 import { newSince, requireSamePlace } from '../cleanup/snapshot';
 import { parseSnapshot } from '../cleanup/snapshot-file';
-import { Sweeper, type Outcome } from '../cleanup/cleaner';
-import { callerUid } from '../host/accounts';
-import { readDocument } from '../input/text-file';
-import { binding } from '../libc/binding';
-import { jsonFlag, reportGap } from '../cli/shared-options';
 import { defineCommand, exits, flag, value, type Values } from '../cli/declaration';
 import { FILTER_OPTIONS, KIND_ARGUMENT, listFiltered } from '../cli/filter-options';
+import { jsonFlag, reportGap } from '../cli/shared-options';
+import { callerUid } from '../host/accounts';
+import { requireNativeCode } from '../host/native-code';
+import { readTextFile } from '../input/text-file';
+import { parseDuration } from '../input/units';
 
 const USUAL_IDLE = 10 * 60 * 1000;
 
@@ -58,7 +58,7 @@ function policyOf(options: Values<typeof OPTIONS>): Policy {
 
 function candidates(kinds: string[], options: Values<typeof OPTIONS>): IpcObject[] {
   if (options.since === undefined) return listFiltered(kinds, options);
-  const snapshot = parseSnapshot(readDocument(options.since, `the snapshot '${options.since}'`));
+  const snapshot = parseSnapshot(readTextFile(options.since, `the snapshot '${options.since}'`));
   requireSamePlace(snapshot);
   return newSince(snapshot, listFiltered(kinds, options));
 }
@@ -79,27 +79,27 @@ interface Result {
 }
 
 async function decideAndAct(
-  sweeper: Sweeper,
+  cleaner: Cleaner,
   objects: IpcObject[],
   options: Values<typeof OPTIONS>,
 ): Promise<Result> {
   if (options.yes && !options.dryRun) {
-    const outcomes = sweeper.sweepAll(objects);
+    const outcomes = cleaner.removeLeaks(objects);
     return { outcomes, news: outcomes };
   }
-  const plan = sweeper.planAll(objects);
+  const plan = cleaner.planAll(objects);
   const leaks = plan.filter(isLeak);
   if (options.dryRun || leaks.length === 0) return { outcomes: plan, news: plan };
 
   await printTableReport(plan, options.json || !isTerminal(STDOUT) ? STDERR : STDOUT);
   if (!confirm(`Remove ${describeAmount(leaks)}?`))
     return { outcomes: plan, news: [], declined: true };
-  const swept = sweeper.sweepAll(leaks.map(({ object }) => object));
-  if (swept.length < leaks.length)
-    notice(`someone else removed ${leaks.length - swept.length} of them first`);
+  const handled = cleaner.removeLeaks(leaks.map(({ object }) => object));
+  if (handled.length < leaks.length)
+    notice(`someone else removed ${leaks.length - handled.length} of them first`);
   return {
-    outcomes: [...plan.filter((outcome) => !isLeak(outcome)), ...swept],
-    news: swept.filter(({ action }) => action !== 'removed'),
+    outcomes: [...plan.filter((outcome) => !isLeak(outcome)), ...handled],
+    news: handled.filter(({ action }) => action !== 'removed'),
   };
 }
 
@@ -131,13 +131,13 @@ export default defineCommand({
       );
     }
     // Without libc the evidence is poor and nothing could be removed.
-    binding();
+    requireNativeCode();
     const objects = candidates(args, options);
-    const sweeper = new Sweeper(objects, policyOf(options));
-    const { outcomes, news, declined } = await decideAndAct(sweeper, objects, options);
+    const cleaner = new Cleaner(objects, policyOf(options));
+    const { outcomes, news, declined } = await decideAndAct(cleaner, objects, options);
 
     await (options.json ? printJsonReport(outcomes) : printTableReport(news));
-    reportGap(sweeper.inspector);
+    reportGap(cleaner.inspector);
     if (declined) notice('nothing was removed');
     const status = declined ? Exit.ok : summarise(outcomes);
     return status || (options.check && outcomes.some(isLeak) ? Exit.checkFailed : Exit.ok);

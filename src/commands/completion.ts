@@ -1,31 +1,32 @@
 import { Exit } from '../base/errors';
-import { oneOf } from '../input/units';
 import { bashCompletion } from '../cli/completion/bash';
 import { fishCompletion } from '../cli/completion/fish';
 import { zshCompletion } from '../cli/completion/zsh';
-import { print } from '../output/printer';
-import { defineCommand, exits } from '../cli/declaration';
+import { defineCommand, exits, type Registry } from '../cli/declaration';
 import { manualTree } from '../cli/manual-tree';
+import { oneOf } from '../input/units';
+import { print } from '../output/printer';
 
 const SHELLS = ['bash', 'zsh', 'fish'] as const;
 const SCRIPTS = { bash: bashCompletion, zsh: zshCompletion, fish: fishCompletion };
 
-export default defineCommand({
-  name: 'completion',
-  summary: 'Print a completion script for bash, zsh or fish',
-  description: [
-    'It completes commands, options, their values, and the refs of objects that exist.',
-  ],
-  args: [{ name: '<SHELL>', help: 'bash, zsh or fish', complete: SHELLS }],
-  options: {},
-  examples: [
-    ['source <(ipckit completion bash)', 'In ~/.bashrc'],
-    ['source <(ipckit completion zsh)', 'In ~/.zshrc, after compinit'],
-    ['ipckit completion fish | source', 'In ~/.config/fish/config.fish'],
-  ],
-  exits: exits(),
-  async run({ args: [shell = ''] }) {
-    print(SCRIPTS[oneOf(SHELLS)(shell)](await manualTree()));
-    return Exit.ok;
-  },
-});
+export default (registry: Registry) =>
+  defineCommand({
+    name: 'completion',
+    summary: 'Print a completion script for bash, zsh or fish',
+    description: [
+      'It completes commands, options, their values, and the refs of objects that exist.',
+    ],
+    args: [{ name: '<SHELL>', help: 'bash, zsh or fish', complete: SHELLS }],
+    options: {},
+    examples: [
+      ['source <(ipckit completion bash)', 'In ~/.bashrc'],
+      ['source <(ipckit completion zsh)', 'In ~/.zshrc, after compinit'],
+      ['ipckit completion fish | source', 'In ~/.config/fish/config.fish'],
+    ],
+    exits: exits(),
+    async run({ args: [shell = ''] }) {
+      print(SCRIPTS[oneOf(SHELLS)(shell)](await manualTree(registry)));
+      return Exit.ok;
+    },
+  });

@@ -1,7 +1,7 @@
 import { Exit } from '../base/errors';
+import { defineCommand, exits } from '../cli/declaration';
 import { formatKey, ftok } from '../ipc/refs';
 import { print } from '../output/printer';
-import { defineCommand, exits } from '../cli/declaration';
 
 export default defineCommand({
   name: 'ftok',

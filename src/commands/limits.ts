@@ -2,11 +2,13 @@ import { Exit, usageError } from '../base/errors';
 import type { IpcObject } from '../base/objects';
 import { notice } from '../base/stdio';
 import { printable, quote } from '../base/text';
-import { oneOf } from '../input/units';
-import { userName } from '../host/accounts';
 import { measureLimits, percentOf, topOwners, type Limit } from '../capacity/limits';
-import { listObjects } from '../ipc/listing';
+import { defineCommand, exits, value } from '../cli/declaration';
+import { jsonFlag } from '../cli/shared-options';
+import { userName } from '../host/accounts';
 import { removeIpcWarning } from '../host/logind';
+import { oneOf } from '../input/units';
+import { listObjects } from '../ipc/listing';
 import { recordOf } from '../output/column';
 import { printLines, printRows } from '../output/formats';
 import { jsonArray } from '../output/json';
@@ -19,8 +21,6 @@ import {
 } from '../output/limits';
 import { print } from '../output/printer';
 import { terminalWidth } from '../output/terminal';
-import { jsonFlag } from '../cli/shared-options';
-import { defineCommand, exits, value } from '../cli/declaration';
 
 const FORMATS = ['table', 'json', 'jsonl', 'csv', 'prometheus'] as const;
 

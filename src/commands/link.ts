@@ -1,12 +1,12 @@
 import { realpathSync, statSync, symlinkSync } from 'node:fs';
 import { Exit, Failure, hasCode, statusOf, tolerate, usageError } from '../base/errors';
 import { fsPath, printable, quote } from '../base/text';
+import { defineCommand, exits } from '../cli/declaration';
 import { TOOLS } from '../compat/tools';
 import { LAUNCHER } from '../host/launcher';
-import { reasonOf } from '../libc/call';
+import { reasonOf } from '../host/system-errors';
 import { forEachTarget } from '../output/failures';
 import { print } from '../output/printer';
-import { defineCommand, exits } from '../cli/declaration';
 
 function makeLink(path: string): void {
   try {

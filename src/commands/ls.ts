@@ -2,6 +2,9 @@ import { Exit } from '../base/errors';
 import { compare, INT_MAX } from '../base/numbers';
 import type { IpcObject } from '../base/objects';
 import { isTerminal, STDOUT } from '../base/stdio';
+import { defineCommand, exits, flag, repeated, value } from '../cli/declaration';
+import { FILTER_OPTIONS, filtered, KIND_ARGUMENT, listFiltered } from '../cli/filter-options';
+import { jsonFlag, reportGap } from '../cli/shared-options';
 import { integerFrom, oneOf, parseDuration } from '../input/units';
 import { refOf } from '../ipc/refs';
 import { FORMATS, printLines, printRows, streamRows, type Format } from '../output/formats';
@@ -14,9 +17,6 @@ import {
 } from '../output/object-columns';
 import { Inspector } from '../usage/inspector';
 import { STATES, type Verdict } from '../usage/state';
-import { jsonFlag, reportGap } from '../cli/shared-options';
-import { defineCommand, exits, flag, repeated, value } from '../cli/declaration';
-import { FILTER_OPTIONS, filtered, KIND_ARGUMENT, listFiltered } from '../cli/filter-options';
 
 const TABLE_COLUMNS = [
   'ref',
@@ -30,7 +30,7 @@ const TABLE_COLUMNS = [
   'lastActive',
 ];
 /** These make room for columns that were asked for. */
-const DISPENSABLE = ['mode', 'key', 'nsems', 'attached', 'messages'];
+const DROPPABLE = ['mode', 'key', 'nsems', 'attached', 'messages'];
 const DECLARED = objectColumns(() => ({ state: 'unknown', reason: '' }));
 const NAMES = DECLARED.map(({ name }) => name);
 
@@ -157,15 +157,15 @@ export default defineCommand({
     const usual = pickColumns(available, defaults).filter(
       ({ get }) => !dropsEmpty || objects.some((object) => get(object) !== undefined),
     );
-    const dispensable =
+    const droppable =
       asked.length === 0
         ? []
-        : DISPENSABLE.filter((name) => !askedColumns.some((column) => column.name === name));
+        : DROPPABLE.filter((name) => !askedColumns.some((column) => column.name === name));
     if (options.quiet) printLines(objects.map(refOf));
     else
       await printRows(objects, Array.from(new Set([...usual, ...askedColumns])), format, {
         ...options,
-        dispensable,
+        droppable,
       });
     reportGap(inspector);
     return Exit.ok;

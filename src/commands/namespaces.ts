@@ -1,15 +1,15 @@
 import { Exit } from '../base/errors';
 import { notice } from '../base/stdio';
-import type { Sort } from '../ipc/listing';
+import { defineCommand, exits, flag } from '../cli/declaration';
+import { jsonFlag } from '../cli/shared-options';
+import type { ObjectType } from '../ipc/listing';
 import type { Column } from '../output/column';
 import { printRows } from '../output/formats';
 import { COMMAND, PID, USER } from '../output/process-columns';
 import { surveyNamespaces, type Namespace } from '../usage/namespaces';
-import { jsonFlag } from '../cli/shared-options';
-import { defineCommand, exits, flag } from '../cli/declaration';
 
-function count(name: string, sort: Sort, heading?: string): Column<Namespace> {
-  return { name, heading, type: 'number', get: ({ counts }) => counts[sort] };
+function count(name: string, type: ObjectType, heading?: string): Column<Namespace> {
+  return { name, heading, type: 'number', get: ({ counts }) => counts[type] };
 }
 
 const IDENTITY: Column<Namespace>[] = [

@@ -2,15 +2,15 @@ import { Exit, Failure } from '../base/errors';
 import { isAttached, type SysvSegment } from '../base/objects';
 import { notice } from '../base/stdio';
 import { firstFew, plural } from '../base/text';
-import { find, tryTo } from '../ipc/lookup';
+import { defineCommand, exits, flag } from '../cli/declaration';
+import { refsArgument, reportGap } from '../cli/shared-options';
 import { readRefList } from '../input/ref-list';
+import { find, tryTo } from '../ipc/lookup';
 import { parseTarget, refOf, type Target } from '../ipc/refs';
 import { removeObject } from '../ipc/remove';
 import { forEachTarget } from '../output/failures';
 import { printLines } from '../output/formats';
 import { Inspector } from '../usage/inspector';
-import { refsArgument, reportGap } from '../cli/shared-options';
-import { defineCommand, exits, flag } from '../cli/declaration';
 
 function reportMarked(segments: SysvSegment[], dryRun: boolean): void {
   const inspector = new Inspector(segments);

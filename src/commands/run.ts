@@ -3,19 +3,19 @@ import { Exit, usageError } from '../base/errors';
 import { sleep } from '../base/files';
 import { notice, STDERR, STDOUT } from '../base/stdio';
 import { fsPath, plural, quote } from '../base/text';
+import { Cleaner, type Outcome } from '../cleanup/cleaner';
 import { isLeak, printJsonReport, printTableReport, summarise } from '../cleanup/report';
 import { newSince, takeSnapshot } from '../cleanup/snapshot';
 import type { Snapshot } from '../cleanup/snapshot-file';
-import { Sweeper, type Outcome } from '../cleanup/cleaner';
-import { callerUid } from '../host/accounts';
-import { isolate } from '../job/isolate';
-import { listObjects } from '../ipc/listing';
-import { WrappedCommand } from '../job/user-command';
-import { reasonOf } from '../libc/call';
-import { binding } from '../libc/binding';
-import { report } from '../output/failures';
 import { defineCommand, exits, flag, value, WRAPPER_EXITS, type Values } from '../cli/declaration';
 import { FILTER_OPTIONS } from '../cli/filter-options';
+import { callerUid } from '../host/accounts';
+import { requireNativeCode } from '../host/native-code';
+import { reasonOf } from '../host/system-errors';
+import { listObjects } from '../ipc/listing';
+import { isolate } from '../job/isolate';
+import { UserCommand } from '../job/user-command';
+import { report } from '../output/failures';
 
 /** How long the rest of a cancelled job gets to die and let go of its objects. */
 const LINGER_MILLISECONDS = 2000;
@@ -56,12 +56,12 @@ function collect(
     const objects = newSince(snapshot, listObjects().objects).filter(
       (object) => !options.exclude.some((test) => test(object)),
     );
-    const sweeper = new Sweeper(objects, policy);
+    const cleaner = new Cleaner(objects, policy);
     const lingers =
       cancelled &&
       waited < LINGER_MILLISECONDS &&
-      objects.some((object) => sweeper.inspector.judge(object).state === 'in-use');
-    if (!lingers) return options.keep ? sweeper.planAll(objects) : sweeper.sweepAll(objects);
+      objects.some((object) => cleaner.inspector.judge(object).state === 'in-use');
+    if (!lingers) return options.keep ? cleaner.planAll(objects) : cleaner.removeLeaks(objects);
     sleep(LINGER_STEP);
   }
 }
@@ -105,8 +105,8 @@ export default defineCommand({
   ],
   exits: { ...exits('checkFailed', 'denied'), ...WRAPPER_EXITS },
   async run({ options, wrapped }) {
-    binding();
-    const command = new WrappedCommand(wrapped);
+    requireNativeCode();
+    const command = new UserCommand(wrapped);
     // Before isolating, so that a path in /dev/shm is the caller's.
     const reportFd = options.report === undefined ? undefined : openReport(options.report);
     if (options.isolate) isolate(command.caller);

@@ -1,13 +1,13 @@
 import { usageError } from '../base/errors';
 import { INT_MAX } from '../base/numbers';
-import { parseMode, sizeUpTo } from '../input/units';
+import { defineCommand, exits, flag, value } from '../cli/declaration';
+import { refsArgument } from '../cli/shared-options';
 import { parseGroup, parseUser } from '../host/accounts';
+import { parseMode, sizeUpTo } from '../input/units';
 import { changeObject } from '../ipc/change';
 import { resolve } from '../ipc/lookup';
 import { parseTarget } from '../ipc/refs';
 import { forEachTarget } from '../output/failures';
-import { refsArgument } from '../cli/shared-options';
-import { defineCommand, exits, flag, value } from '../cli/declaration';
 
 const SYSV_QUEUE = { only: { family: 'sysv', kind: 'msg' } } as const;
 const SYSV_SEGMENT = { only: { family: 'sysv', kind: 'shm' } } as const;

@@ -2,8 +2,8 @@ import { Exit } from '../base/errors';
 import { notice } from '../base/stdio';
 import { takeSnapshot } from '../cleanup/snapshot';
 import { formatSnapshot } from '../cleanup/snapshot-file';
-import { print } from '../output/printer';
 import { defineCommand, exits } from '../cli/declaration';
+import { print } from '../output/printer';
 
 export default defineCommand({
   name: 'snapshot',

@@ -1,13 +1,13 @@
 import { notice } from '../base/stdio';
+import { defineCommand, exits } from '../cli/declaration';
+import { findAll } from '../cli/ref-arguments';
+import { jsonFlag, refsArgument, reportGap } from '../cli/shared-options';
+import { appearanceOf } from '../output/appearance';
 import { detailLines, detailsAsJson, gatherDetails } from '../output/details';
 import { printLines } from '../output/formats';
 import { jsonArray } from '../output/json';
-import { lookOf } from '../output/appearance';
 import { print } from '../output/printer';
 import { Inspector } from '../usage/inspector';
-import { jsonFlag, refsArgument, reportGap } from '../cli/shared-options';
-import { defineCommand, exits } from '../cli/declaration';
-import { findAll } from '../cli/ref-arguments';
 
 export default defineCommand({
   name: 'stat',
@@ -24,9 +24,12 @@ export default defineCommand({
     if (options.json) {
       print(jsonArray(all.map(detailsAsJson)));
     } else {
-      const look = await lookOf();
+      const appearance = await appearanceOf();
       printLines(
-        all.flatMap((details, index) => [...(index ? [''] : []), ...detailLines(details, look)]),
+        all.flatMap((details, index) => [
+          ...(index ? [''] : []),
+          ...detailLines(details, appearance),
+        ]),
       );
     }
     for (const { gap } of all) if (gap) notice(gap);

@@ -1,11 +1,11 @@
 import { Exit, usageError } from '../base/errors';
 import { isTerminal, notice, STDIN, STDOUT } from '../base/stdio';
+import { defineCommand, exits, value } from '../cli/declaration';
 import { parseDuration } from '../input/units';
+import { appearanceOf } from '../output/appearance';
 import { printLines } from '../output/formats';
-import { lookOf } from '../output/appearance';
 import { Model, SORTS } from '../top/model';
 import { drawFrame } from '../top/view';
-import { defineCommand, exits, value } from '../cli/declaration';
 
 const SINGLE_FRAME_LINES = 60;
 
@@ -39,12 +39,12 @@ export default defineCommand({
   exits: exits(),
   async run({ options: { interval = 2000 } }) {
     const model = new Model();
-    const look = await lookOf();
+    const appearance = await appearanceOf();
     if (isTerminal(STDIN) && isTerminal(STDOUT) && process.env.TERM !== 'dumb') {
-      await (await import('../top/live')).runLive(model, look, interval);
+      await (await import('../top/live')).runLive(model, appearance, interval);
     } else {
       model.sample();
-      printLines(drawFrame(model, look, SINGLE_FRAME_LINES).lines);
+      printLines(drawFrame(model, appearance, SINGLE_FRAME_LINES).lines);
       model.gaps.forEach((gap) => notice(gap));
     }
     return Exit.ok;

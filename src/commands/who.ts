@@ -3,19 +3,19 @@ import { compare, sum } from '../base/numbers';
 import { isAttached, type IpcObject } from '../base/objects';
 import { notice } from '../base/stdio';
 import { firstFew } from '../base/text';
+import { defineCommand, exits, flag } from '../cli/declaration';
+import { findAll } from '../cli/ref-arguments';
+import { jsonFlag, refsArgument } from '../cli/shared-options';
 import { bytesOf } from '../ipc/contents';
 import { listObjects } from '../ipc/listing';
 import { refOf } from '../ipc/refs';
 import type { Column } from '../output/column';
 import { printRows } from '../output/formats';
-import { about } from '../output/object-columns';
+import { objectFields } from '../output/object-columns';
 import { COMMAND, HOLDER_FIELDS, HOW, PID, UID, USER } from '../output/process-columns';
 import { Inspector } from '../usage/inspector';
 import type { Process } from '../usage/processes';
 import type { Holder } from '../usage/scan';
-import { jsonFlag, refsArgument } from '../cli/shared-options';
-import { defineCommand, exits, flag } from '../cli/declaration';
-import { findAll } from '../cli/ref-arguments';
 
 type Hold = Holder & { object: IpcObject };
 
@@ -85,7 +85,7 @@ export default defineCommand({
         options,
       );
     } else {
-      const [ref, bytes] = [about<Hold>('ref'), about<Hold>('bytes')];
+      const [ref, bytes] = [objectFields<Hold>('ref'), objectFields<Hold>('bytes')];
       await printRows(
         holds,
         options.json ? [...ref, ...HOLDER_FIELDS] : [...ref, ...bytes, PID, USER, HOW, COMMAND],

@@ -1,11 +1,11 @@
 import { Failure, tolerate } from '../base/errors';
 import { UINT_MAX, ULONG_MAX, type Integer } from '../base/numbers';
 import { PERMISSION_BITS, type Kind } from '../base/objects';
+import type { Manual } from '../cli/manual';
+import { reasonOf } from '../host/system-errors';
 import { nameProblem } from '../ipc/posix';
 import { createPosixQueue, createPosixSegment, createPosixSemaphore } from '../ipc/posix-create';
-import { reasonOf } from '../libc/call';
 import { create } from '../libc/sysv';
-import type { Manual } from '../cli/manual';
 import { BadUsage, getopt } from './getopt';
 import { OUT_OF_RANGE, parseNumber, parseSize, strtol } from './numbers';
 import { COMMON_OPTIONS, EXITS, POSIX_NOUNS, posixName, type Console } from './tool';
@@ -41,7 +41,7 @@ export const manual: Manual = {
 };
 
 const ORDER = ['shm', 'pshm', 'msg', 'pmsg', 'sem', 'psem'] as const;
-type Sort = (typeof ORDER)[number];
+type ObjectType = (typeof ORDER)[number];
 
 const SYSV_WORDS = {
   shm: { made: 'Shared memory', failed: 'share memory' },
@@ -82,8 +82,8 @@ function makePosix(kind: Kind, text: string, size: Integer, mode: number): strin
   return `POSIX ${POSIX_NOUNS[kind]} name: ${text}`;
 }
 
-const kindOf = (sort: Sort) => sort.slice(-3) as Kind;
-const isPosix = (sort: Sort) => sort.startsWith('p');
+const kindOf = (sort: ObjectType) => sort.slice(-3) as Kind;
+const isPosix = (sort: ObjectType) => sort.startsWith('p');
 
 function checkPosixRequest(kind: Kind, size: Integer, name: string | undefined): void {
   if (name === undefined) throw new BadUsage('name is required for POSIX IPC');
@@ -94,7 +94,7 @@ function checkPosixRequest(kind: Kind, size: Integer, name: string | undefined):
 }
 
 export function run(args: string[], out: Console): number {
-  const sizes = new Map<Sort, Integer>();
+  const sizes = new Map<ObjectType, Integer>();
   let mode = 0o644;
   let name: string | undefined;
   for (const token of getopt(options, args)) {

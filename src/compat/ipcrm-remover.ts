@@ -2,9 +2,9 @@ import { errorCode, Exit, Failure, hasCode } from '../base/errors';
 import type { Family, Kind } from '../base/objects';
 import { printable } from '../base/text';
 import { callerUid } from '../host/accounts';
+import { reasonOf } from '../host/system-errors';
 import { listQueues, listShmFolder, nameProblem, unlinkPosix } from '../ipc/posix';
 import { listSysv } from '../ipc/sysv';
-import { reasonOf } from '../libc/call';
 import { idOfKey, mayRead, remove, removeRuns } from '../libc/sysv';
 import { POSIX_NOUNS, posixName, type Console } from './tool';
 

@@ -2,8 +2,8 @@
 import { Failure, tolerate } from '../base/errors';
 import type { Integer } from '../base/numbers';
 import { PERMISSION_BITS, type Kind, type SysvObject, type SysvObjects } from '../base/objects';
+import { reasonOf } from '../host/system-errors';
 import { listSysv } from '../ipc/sysv';
-import { reasonOf } from '../libc/call';
 import { semaphoreActivity, setValues } from '../libc/semaphores';
 import { mayRead, queueCapacity } from '../libc/sysv';
 import { humanSize, longTime, type Unit } from './ipcs-style';

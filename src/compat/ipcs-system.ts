@@ -1,7 +1,7 @@
 // ipcs -l and -u.
 import { ULONG_MAX, type Integer } from '../base/numbers';
 import type { Kind } from '../base/objects';
-import { pageSize, SEMVMX, sysvLimits } from '../ipc/sysv';
+import { pageSize, SEMVMX, sysvLimits } from '../host/kernel-limits';
 import { queueTotals, segmentTotals, setTotals } from '../libc/sysv-info';
 import { humanSize, type Unit } from './ipcs-style';
 

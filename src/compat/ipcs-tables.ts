@@ -1,4 +1,5 @@
 // The four listings of ipcs, for each kind.
+import type { Integer } from '../base/numbers';
 import {
   PERMISSION_BITS,
   SHM_DEST,
@@ -7,7 +8,6 @@ import {
   type SysvObject,
   type SysvObjects,
 } from '../base/objects';
-import type { Integer } from '../base/numbers';
 import { groupName, userName } from '../host/accounts';
 import { visitSysv } from '../ipc/sysv';
 import { humanSize, longTime, ownerCell, shortTime, type Unit } from './ipcs-style';

@@ -1,8 +1,8 @@
 import { programArguments } from '../base/arguments';
 import { hasCode } from '../base/errors';
 import { writeStderr } from '../base/stdio';
+import { WriteFailure } from '../host/system-errors';
 import { report } from '../output/failures';
-import { WriteFailure } from '../output/printer';
 import { BadUsage } from './getopt';
 import { Console, type Tool } from './tool';
 

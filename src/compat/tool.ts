@@ -1,9 +1,9 @@
+import { version } from '../../package.json';
 import { isTerminal, STDERR, STDOUT, writeStderr } from '../base/stdio';
 import { printable, toBytes } from '../base/text';
 import { helpText } from '../cli/help';
 import type { Manual } from '../cli/manual';
 import { Printer } from '../output/printer';
-import { version } from '../../package.json';
 
 export const COMMON_OPTIONS = {
   version: { flags: '-V, --version', help: 'print the version' },

@@ -6,9 +6,9 @@ import { withDescriptor } from '../base/files';
 import { fromLatin1, fsPath } from '../base/text';
 import { C } from '../libc/abi';
 import { hasLibc } from '../libc/binding';
-import { reasonOf } from '../libc/call';
 import { openQueue, openQueueFolder } from '../libc/mqueue';
 import { readMounts } from '../procfs/mountinfo';
+import { reasonOf } from './system-errors';
 
 let shmLocation: number | Failure | undefined;
 let queueLocation: number | string | undefined;

@@ -1,10 +1,10 @@
 import { openSync } from 'node:fs';
 import { errorCode, Exit, Failure, hasCode, statusOf } from '../base/errors';
 import { withDescriptor } from '../base/files';
-import { reasonOf } from '../libc/call';
 import { joinIpcNamespace, uniqueNamespaceId } from '../libc/namespaces';
 import { readNamespace } from '../procfs/process';
 import { relocateFolders } from './ipc-folders';
+import { reasonOf } from './system-errors';
 
 /** The inode number of the IPC namespace that we are in now. */
 export function currentNamespace(): number {

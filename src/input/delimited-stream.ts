@@ -3,8 +3,8 @@ import { readSync } from 'node:fs';
 import { tolerate } from '../base/errors';
 import { checkSignals } from '../base/signals';
 import { STDIN } from '../base/stdio';
-import { readiness } from '../libc/descriptors';
 import { waitFor } from '../ipc/wait';
+import { readiness } from '../libc/descriptors';
 
 const CHUNK = 64 * 1024;
 
@@ -12,7 +12,7 @@ const CHUNK = 64 * 1024;
  * Yields the records of each read, without their delimiter. A record that grows past `limit` is
  * yielded at once and ends the stream, so that endless input is refused instead of stored.
  */
-export async function* readRecords(delimiter: number, limit: number): AsyncGenerator<Buffer[]> {
+export async function* readDelimited(delimiter: number, limit: number): AsyncGenerator<Buffer[]> {
   const input = readiness(STDIN, 'read');
   let unfinished: Buffer[] = [];
   let unfinishedLength = 0;

@@ -1,9 +1,8 @@
 // The values of --match and --exclude.
-import { KINDS, type IpcObject } from '../base/objects';
-import { globToRegExp } from './glob';
+import { KINDS } from '../base/objects';
+import type { Predicate } from '../ipc/filter';
 import { formatKey, parseKey, refOf } from '../ipc/refs';
-
-export type Predicate = (object: IpcObject) => boolean;
+import { globToRegExp } from './glob';
 
 const KIND_AND_REST = new RegExp(`^(?:(${KINDS.join('|')}):)?(.*)$`, 'is');
 

@@ -2,11 +2,11 @@
 import { fstatSync, readSync } from 'node:fs';
 import { Failure } from '../base/errors';
 import { readToEnd } from '../base/files';
-import { decodeHex, hexRoom } from './hex';
 import { STDIN } from '../base/stdio';
 import { toBytes } from '../base/text';
-import { reasonOf } from '../libc/call';
+import { reasonOf } from '../host/system-errors';
 import { positionOf } from '../libc/descriptors';
+import { decodeHex, hexRoom } from './hex';
 
 export interface Input {
   length: number;

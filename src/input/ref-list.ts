@@ -1,10 +1,10 @@
 import { Failure, usageError } from '../base/errors';
-import { readDocument } from './text-file';
 import { parseTarget, type Target } from '../ipc/refs';
+import { readTextFile } from './text-file';
 
 /** Refs from stdin, a line each. All are checked before any is returned. */
 export function readRefList(): Target[] {
-  return readDocument('-', 'the list of refs')
+  return readTextFile('-', 'the list of refs')
     .split(/\r\n?|\n/)
     .flatMap((line, index) => {
       const text = line.trim();

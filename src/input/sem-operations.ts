@@ -1,9 +1,9 @@
 // Semaphore operations and values as users type them.
 import { usageError } from '../base/errors';
 import { quote } from '../base/text';
-import { integerFrom } from './units';
+import { SEMVMX } from '../host/kernel-limits';
 import type { Operation } from '../libc/semaphores';
-import { SEMVMX } from '../ipc/sysv';
+import { integerFrom } from './units';
 
 /** `sem_num` is an unsigned short. */
 const parseNum = integerFrom(0, 65535);

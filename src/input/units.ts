@@ -1,20 +1,11 @@
 // Numbers as users type them. Each parser checks the range, so nothing wraps on its way to libc.
 import { usageError } from '../base/errors';
-import { memoised } from '../base/memoised';
+import { MILLISECONDS, SIZE_UNITS } from '../base/format';
 import { LONG_MAX, narrow, type Integer } from '../base/numbers';
 import { quote } from '../base/text';
 
 const SIZE = /^(\d+)(?:\.(\d+))? ?(?:([kmgtpe])(i?b?)|b?)$/i;
-const SIZE_UNITS = 'kmgtpe';
 const DURATION_PART = /(\d+(?:\.\d+)?|\.\d+) ?(ms|[smhdw]) ?/giy;
-const MILLISECONDS: Record<string, number> = {
-  ms: 1,
-  s: 1e3,
-  m: 6e4,
-  h: 36e5,
-  d: 864e5,
-  w: 6048e5,
-};
 const LONGEST_DURATION = 36500 * 864e5;
 
 export function parseInteger(text: string, min: Integer, max: Integer): Integer {
@@ -79,23 +70,4 @@ export function oneOf<T extends string>(choices: readonly T[]) {
       throw usageError(`${quote(text)} is not one of ${choices.join(', ')}`);
     return choice;
   };
-}
-
-export const formatMode = memoised((mode) => mode.toString(8).padStart(4, '0'));
-
-/** `512B`, `1.5K`, `12M`: a size that `parseSize` reads back. */
-export function formatSize(bytes: Integer): string {
-  let value = Number(bytes);
-  let power = 0;
-  for (; value >= 1023.5 && power < SIZE_UNITS.length; power++) value /= 1024;
-  const rounded = value < 10 ? Math.round(value * 10) / 10 : Math.round(value);
-  return `${rounded}${`b${SIZE_UNITS}`.charAt(power).toUpperCase()}`;
-}
-
-/** In the largest whole unit, such as `3h`. */
-export function formatDuration(milliseconds: number): string {
-  const [unit, each] = Object.entries(MILLISECONDS)
-    .slice(1, -1)
-    .findLast(([, length]) => milliseconds >= length) ?? ['s', 1000];
-  return `${Math.max(0, Math.floor(milliseconds / each))}${unit}`;
 }

@@ -1,11 +1,11 @@
 import { chmodSync, chownSync, constants, fstatSync, truncateSync } from 'node:fs';
 import { Exit, hasCode, tolerate } from '../base/errors';
 import { withDescriptor } from '../base/files';
+import { callerUid } from '../host/accounts';
+import { descriptorPath } from '../host/ipc-folders';
 import { C } from '../libc/abi';
 import { change, lockInMemory, queueCapacity, stat, type Changes } from '../libc/sysv';
-import { callerUid } from '../host/accounts';
 import { aboveMsgmnb } from './create-errors';
-import { descriptorPath } from '../host/ipc-folders';
 import { cannot, tryTo } from './lookup';
 import { openPosix } from './posix';
 import type { Address, ById, ByName } from './refs';

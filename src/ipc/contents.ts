@@ -6,6 +6,7 @@ import type { Integer } from '../base/numbers';
 import type { IpcObject, PosixObject } from '../base/objects';
 import { hasLibc } from '../libc/binding';
 import { queueAttributes } from '../libc/mqueue';
+import { queueCapacity } from '../libc/sysv';
 import { openUnchecked } from './posix';
 
 type Attributes = ReturnType<typeof queueAttributes>;
@@ -42,4 +43,10 @@ export function bytesOf(object: IpcObject): Integer | undefined {
   if (object.kind === 'sem') return undefined;
   if (object.family === 'sysv') return object.bytes;
   return object.kind === 'shm' ? object.size : queuedBytes(object);
+}
+
+/** The most bytes that a System V queue holds at once. */
+export function capacityOf(object: IpcObject): Integer | undefined {
+  if (object.family !== 'sysv' || object.kind !== 'msg' || !hasLibc()) return undefined;
+  return tolerate(() => queueCapacity(object.id));
 }

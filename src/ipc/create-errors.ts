@@ -2,13 +2,13 @@
 import { errorCode, Failure, statusOf } from '../base/errors';
 import { readTextIfAny } from '../base/files';
 import { KIND_NAMES } from '../base/objects';
-import { reasonOf } from '../libc/call';
+import { pageSize, sysvLimits } from '../host/kernel-limits';
+import { reasonOf } from '../host/system-errors';
 import { queueTotals, segmentTotals, setTotals } from '../libc/sysv-info';
 import { readQueueByteLimit } from '../procfs/limits';
 import { sysctl } from '../procfs/sysctl';
-import type { Request } from './create';
+import type { Request } from './create-request';
 import { refOf } from './refs';
-import { pageSize, sysvLimits } from './sysv';
 
 const MAKE_ROOM = "raise it with sysctl, or see 'ipckit limits' and 'ipckit clean'";
 

@@ -2,33 +2,18 @@
 import { constants } from 'node:fs';
 import { Exit, hasCode, tolerate } from '../base/errors';
 import { sleep } from '../base/files';
-import type { Integer } from '../base/numbers';
-import { PERMISSION_BITS, type Kind } from '../base/objects';
+import { PERMISSION_BITS } from '../base/objects';
+import { sysvLimits } from '../host/kernel-limits';
 import { checked } from '../libc/call';
 import type { QueueShape } from '../libc/mqueue';
 import { setChange, setValues } from '../libc/semaphores';
 import { change, create, idOfKey, remove, stat } from '../libc/sysv';
 import { sysctl } from '../procfs/sysctl';
 import { explainRefusal } from './create-errors';
+import type { Request } from './create-request';
 import { cannot, find } from './lookup';
 import { createPosixQueue, createPosixSegment, createPosixSemaphore } from './posix-create';
 import type { Address, ByKey, ByName } from './refs';
-import { sysvLimits } from './sysv';
-
-export interface Request extends Partial<Record<keyof QueueShape, number | undefined>> {
-  kind: Kind;
-  /** None makes a private System V object. */
-  target: ByKey | ByName | undefined;
-  mode: number;
-  existOk: boolean;
-  /** Of a segment. */
-  size?: Integer;
-  /** One for each semaphore. */
-  values?: number[];
-  maxBytes?: number | undefined;
-  hugePages?: number | undefined;
-  noReserve?: boolean;
-}
 
 const INITIALISATION_SECONDS = 2;
 

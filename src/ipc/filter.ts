@@ -1,7 +1,8 @@
 import type { Integer } from '../base/numbers';
 import { lastActive, type IpcObject } from '../base/objects';
 import { bytesOf } from './contents';
-import type { Predicate } from '../input/patterns';
+
+export type Predicate = (object: IpcObject) => boolean;
 
 export interface Filter {
   owners: number[];

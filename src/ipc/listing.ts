@@ -1,15 +1,15 @@
 import { errorCode, Failure } from '../base/errors';
 import { KINDS, type Family, type IpcObject, type Kind } from '../base/objects';
-import { reasonOf } from '../libc/call';
+import { reasonOf } from '../host/system-errors';
 import { listQueues, listShmFolder } from './posix';
 import { visitSysv } from './sysv';
 
-/** One of the six sorts of object. */
-export type Sort = `${Family} ${Kind}`;
+/** One of the six types of object. */
+export type ObjectType = `${Family} ${Kind}`;
 
 export interface Coverage {
-  /** The sorts of which some objects may be missing. */
-  incomplete: Set<Sort>;
+  /** The types of which some objects may be missing. */
+  incomplete: Set<ObjectType>;
   /** Why, for the user. */
   gaps: Set<string>;
 }
@@ -18,7 +18,7 @@ export interface Listing extends Coverage {
   objects: IpcObject[];
 }
 
-export function sortOf({ family, kind }: IpcObject): Sort {
+export function typeOf({ family, kind }: IpcObject): ObjectType {
   return `${family} ${kind}`;
 }
 
@@ -30,8 +30,8 @@ export function visitObjects(
 ): Coverage {
   const coverage: Coverage = { incomplete: new Set(), gaps: new Set() };
   let files: IpcObject[] | undefined;
-  function miss(sort: Sort, why: string): void {
-    coverage.incomplete.add(sort);
+  function miss(type: ObjectType, why: string): void {
+    coverage.incomplete.add(type);
     coverage.gaps.add(why);
   }
 

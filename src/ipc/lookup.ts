@@ -1,10 +1,11 @@
 // From a name to the object, and from the kernel's errors about it to ones that explain.
 import { errorCode, Exit, Failure, hasCode, tolerate } from '../base/errors';
+import { formatMode } from '../base/format';
 import { KIND_NAMES, PERMISSION_BITS, type IpcObject } from '../base/objects';
-import { formatMode } from '../input/units';
-import { reasonOf, systemError } from '../libc/call';
-import { idOfKey, stat } from '../libc/sysv';
 import { callerUid, groupName, userName } from '../host/accounts';
+import { reasonOf } from '../host/system-errors';
+import { systemError } from '../libc/call';
+import { idOfKey, stat } from '../libc/sysv';
 import { statPosix } from './posix';
 import { refOf, type Address, type ById, type ByKey, type Target } from './refs';
 

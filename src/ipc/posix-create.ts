@@ -1,9 +1,9 @@
 import { closeSync, constants, fchmodSync, ftruncateSync, openSync } from 'node:fs';
 import { withDescriptor } from '../base/files';
+import { shmFolder } from '../host/ipc-folders';
 import { linkDescriptor, reserve } from '../libc/descriptors';
 import { createQueue, type QueueShape } from '../libc/mqueue';
 import { mapSemaphore, namedSemaphoreSize } from '../libc/semaphores';
-import { shmFolder } from '../host/ipc-folders';
 import { pathOf, type PosixName } from './posix';
 
 // All three set exactly `mode`, whatever the umask, and fail with EEXIST if the name is taken.

@@ -13,9 +13,9 @@ import { Exit, Failure, hasCode } from '../base/errors';
 import { whenReady, withDescriptor } from '../base/files';
 import type { Kind, PosixObject } from '../base/objects';
 import { fsPath, quote, toBytes } from '../base/text';
+import { fileNames, queueFolder, shmFolder } from '../host/ipc-folders';
 import { isMusl } from '../libc/flavour';
 import { openQueue, unlinkQueue } from '../libc/mqueue';
-import { fileNames, queueFolder, shmFolder } from '../host/ipc-folders';
 
 export interface PosixName {
   kind: Kind;

@@ -4,7 +4,7 @@ import { Exit, Failure, hasCode, statusOf, usageError } from '../base/errors';
 import { INT_MAX, INT_MIN, UINT_MAX } from '../base/numbers';
 import type { Kind } from '../base/objects';
 import { fromLatin1, fsPath, quote, toBytes } from '../base/text';
-import { reasonOf } from '../libc/call';
+import { reasonOf } from '../host/system-errors';
 import { nameProblem } from './posix';
 
 export interface ById {

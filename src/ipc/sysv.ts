@@ -1,16 +1,7 @@
-// Listings and limits of System V objects: from /proc, or from libc where /proc is missing.
-import { tolerate } from '../base/errors';
+// Listings of System V objects: from /proc, or from libc where /proc is missing.
 import type { Kind, SysvObjects } from '../base/objects';
-import { hasLibc } from '../libc/binding';
-import { pageSize as libcPageSize } from '../libc/memory';
 import { statAll } from '../libc/sysv';
-import { queryLimits, type SysvLimits } from '../libc/sysv-info';
-import { mappingPageSize } from '../procfs/maps';
-import { readSysvLimits } from '../procfs/sysctl';
 import { readSysvipc } from '../procfs/sysvipc';
-
-/** The largest value of a System V semaphore. It cannot be configured. */
-export const SEMVMX = 32767;
 
 /** False if objects that the caller may not read were left out. `warn` hears of unreadable rows. */
 export function visitSysv<K extends Kind>(
@@ -32,12 +23,4 @@ export function listSysv<K extends Kind>(
   const objects: SysvObjects[K][] = [];
   visitSysv(kind, (object) => objects.push(object), warn);
   return objects;
-}
-
-export function sysvLimits(): SysvLimits {
-  return tolerate(readSysvLimits) ?? queryLimits();
-}
-
-export function pageSize(): number {
-  return hasLibc() ? libcPageSize() : mappingPageSize();
 }

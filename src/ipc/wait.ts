@@ -3,11 +3,11 @@ import { fstatSync, watch } from 'node:fs';
 import { tolerate } from '../base/errors';
 import { INT_MAX } from '../base/numbers';
 import { onHeldSignal, throwIfInterrupted } from '../base/signals';
+import { descriptorPath } from '../host/ipc-folders';
 import { Errno } from '../libc/abi';
 import type { BlockedCall } from '../libc/blocking';
-import { descriptorPath } from '../host/ipc-folders';
 
-export interface Patience {
+export interface WaitOptions {
   nowait?: boolean;
   /** For each wait, in milliseconds. */
   timeout?: number | undefined;
@@ -51,14 +51,18 @@ async function sleepOnce(call: BlockedCall, left: number, grace: number, unlink?
  * Gives the call's result, or minus EAGAIN, ETIMEDOUT or EIDRM. A call that succeeded counts even
  * if a signal came too: what it took must not be lost.
  */
-export async function waitFor(start: () => BlockedCall, patience: Patience, unlink?: UnlinkWatch) {
-  if (patience.nowait) return -Errno.EAGAIN;
-  const deadline = process.uptime() * 1000 + (patience.timeout ?? Infinity);
+export async function waitFor(
+  start: () => BlockedCall,
+  waiting: WaitOptions,
+  unlink?: UnlinkWatch,
+) {
+  if (waiting.nowait) return -Errno.EAGAIN;
+  const deadline = process.uptime() * 1000 + (waiting.timeout ?? Infinity);
   for (;;) {
     const left = deadline - process.uptime() * 1000;
     if (left <= 0) return -Errno.ETIMEDOUT;
     if (unlink?.isUnlinked()) return -Errno.EIDRM;
-    const result = await sleepOnce(start(), left, patience.grace ?? 0, unlink);
+    const result = await sleepOnce(start(), left, waiting.grace ?? 0, unlink);
     // Stopping and continuing the process gives EINTR too.
     if (result !== -Errno.EINTR) return result;
     throwIfInterrupted();

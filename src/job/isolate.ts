@@ -1,15 +1,15 @@
 // Giving a command an IPC namespace and a /dev/shm of its own.
 import { spawnSync } from 'node:child_process';
-import { errorCode, Exit, Failure, hasCode } from '../base/errors';
 import { programArguments } from '../base/arguments';
-import { reasonOf } from '../libc/call';
-import { dropCapabilities, mountFresh, unshareIpcAndMounts } from '../libc/namespaces';
-import { readMounts } from '../procfs/mountinfo';
+import { errorCode, Exit, Failure, hasCode } from '../base/errors';
 import { callerUid } from '../host/accounts';
-import type { Caller } from './caller';
 import { queueFolder } from '../host/ipc-folders';
 import { LAUNCHER } from '../host/launcher';
-import { WrappedCommand } from './user-command';
+import { reasonOf } from '../host/system-errors';
+import { dropCapabilities, mountFresh, unshareIpcAndMounts } from '../libc/namespaces';
+import { readMounts } from '../procfs/mountinfo';
+import type { Caller } from './caller';
+import { UserCommand } from './user-command';
 
 /** Tells the second start of ipckit that its capabilities are borrowed. */
 const BORROWED = `IPCKIT_BORROWED_CAPABILITIES=${process.pid}`;
@@ -30,7 +30,7 @@ function restartInUserNamespace(caller: Caller): never {
       `it needs root or a user namespace, which this system refuses (${stderr.trim()})`,
     );
   const environment = [...caller.environment, BORROWED];
-  return new WrappedCommand(['unshare', ...USER_NAMESPACE, LAUNCHER, ...programArguments()], {
+  return new UserCommand(['unshare', ...USER_NAMESPACE, LAUNCHER, ...programArguments()], {
     ...caller,
     environment,
   }).exec();

@@ -3,8 +3,8 @@ import { accessSync, constants, statSync } from 'node:fs';
 import { Exit, Failure, hasCode, tolerate } from '../base/errors';
 import { INT_MAX } from '../base/numbers';
 import { fsPath, quote } from '../base/text';
+import { reasonOf } from '../host/system-errors';
 import { C, type Signal } from '../libc/abi';
-import { reasonOf } from '../libc/call';
 import { keepAcrossExec } from '../libc/descriptors';
 import {
   exec,
@@ -59,7 +59,7 @@ function locate(name: string): string {
   throw cannotRun(name, exists ? 'it is not an executable file' : 'command not found', exists);
 }
 
-export class WrappedCommand {
+export class UserCommand {
   private readonly path: string;
   /** The signals that the caller ignores, as under nohup. */
   readonly ignored: Signal[];

@@ -1,7 +1,7 @@
 import type { Integer } from '../base/numbers';
 import { toBytes } from '../base/text';
 import { Errno } from './abi';
-import { binding, hasLibc, libraryOf, type CallDescriptor } from './binding';
+import { binding, libraryOf, type CallDescriptor } from './binding';
 
 /** Integers and addresses go in 64-bit registers. A buffer goes as its address. */
 export type Argument = Integer | Buffer;
@@ -103,12 +103,6 @@ export function systemError(errno: number, syscall: string): NodeJS.ErrnoExcepti
 export function checked(result: number, syscall: string): number {
   if (result < 0) throw systemError(-result, syscall);
   return result;
-}
-
-/** What went wrong, in libc's words where it is a system error. */
-export function reasonOf(error: unknown): string {
-  const { errno, message } = error as NodeJS.ErrnoException;
-  return errno && hasLibc() ? strerror(-errno) : message;
 }
 
 export function cString(text: string): Buffer {

@@ -13,7 +13,7 @@ export interface Message {
 }
 
 /** Results are a length or minus errno, and `-EAGAIN` always means "would block". */
-export interface Port {
+export interface QueueIo {
   /** The longest message that fits the port's buffer. */
   readonly capacity: number;
   trySend(message: Message): number;
@@ -47,7 +47,7 @@ function readType(bytes: Buffer, at: number): Integer {
     : narrow(bytes.readBigInt64LE(at));
 }
 
-export function sysvPort(id: number, capacity: number, selector?: Selector) {
+export function sysvQueueIo(id: number, capacity: number, selector?: Selector) {
   const { mtype, mtext } = abi().structs['struct msgbuf'];
   const { bytes, address } = nativeBuffer(mtext + capacity);
   const wanted = [id, address, capacity, selector?.type ?? 0];
@@ -65,7 +65,7 @@ export function sysvPort(id: number, capacity: number, selector?: Selector) {
     return body.length;
   }
 
-  const port: Port = {
+  const io: QueueIo = {
     capacity,
     trySend(message) {
       sendArgs[2] = load(message);
@@ -80,7 +80,7 @@ export function sysvPort(id: number, capacity: number, selector?: Selector) {
     }),
   };
   return {
-    ...port,
+    ...io,
     /** Like `tryReceive`, for the message at `position`, which stays queued. */
     tryCopy(position: number): number {
       copyArgs[3] = position;
@@ -90,7 +90,7 @@ export function sysvPort(id: number, capacity: number, selector?: Selector) {
 }
 
 /** `fd` must be in blocking mode, and `capacity` the queue's message size. */
-export function posixPort(fd: number, capacity: number): Port {
+export function posixQueueIo(fd: number, capacity: number): QueueIo {
   // A deadline of 1970, then the priority, then the body.
   const priorityAt = abi().structs['struct timespec'].size;
   const bodyAt = priorityAt + 8;

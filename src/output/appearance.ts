@@ -5,7 +5,7 @@ import { terminalWidth, wantsColour } from './terminal';
 
 export type Tone = keyof typeof TONES;
 
-export interface Look {
+export interface Appearance {
   /** Of the terminal. Without one, nothing is cut or wrapped. */
   width: number | undefined;
   paint: (text: string, tone: Tone | undefined) => string;
@@ -13,9 +13,13 @@ export interface Look {
   frame?: typeof frame | undefined;
 }
 
-const PLAIN: Look = { width: undefined, paint: (text) => text, measure: (text) => text.length };
+const PLAIN: Appearance = {
+  width: undefined,
+  paint: (text) => text,
+  measure: (text) => text.length,
+};
 
-export async function lookOf(fd = STDOUT): Promise<Look> {
+export async function appearanceOf(fd = STDOUT): Promise<Appearance> {
   const width = terminalWidth(fd);
   const colour = wantsColour(fd);
   if (width === undefined && !colour) return PLAIN;
@@ -29,7 +33,7 @@ export async function lookOf(fd = STDOUT): Promise<Look> {
 }
 
 /** The longest start of `text` that fits, and at least one character. */
-function head(text: string, width: number, { measure }: Look): string {
+function head(text: string, width: number, { measure }: Appearance): string {
   let taken = '';
   let used = 0;
   for (const char of text) {
@@ -40,16 +44,16 @@ function head(text: string, width: number, { measure }: Look): string {
   return taken;
 }
 
-export function cut(text: string, width: number, look: Look): string {
-  return look.measure(text) <= width ? text : `${head(text, width - 1, look)}…`;
+export function cut(text: string, width: number, appearance: Appearance): string {
+  return appearance.measure(text) <= width ? text : `${head(text, width - 1, appearance)}…`;
 }
 
 /** Breaks at spaces where it can. */
-export function fold(text: string, width: number, look: Look): string[] {
+export function fold(text: string, width: number, appearance: Appearance): string[] {
   const lines: string[] = [];
   let rest = text;
-  while (look.measure(rest) > width) {
-    const fits = head(rest, width, look);
+  while (appearance.measure(rest) > width) {
+    const fits = head(rest, width, appearance);
     const space = rest.lastIndexOf(' ', fits.length);
     lines.push(space > 0 ? rest.slice(0, space) : fits);
     rest = rest.slice(space > 0 ? space + 1 : fits.length);

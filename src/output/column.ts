@@ -1,9 +1,9 @@
 // A column is declared once, and every format reads the same declaration.
+import { formatDuration, formatSize } from '../base/format';
 import type { Integer } from '../base/numbers';
 import { printable } from '../base/text';
-import { formatDuration, formatSize } from '../input/units';
-import type { Json } from './json';
 import type { Tone } from './appearance';
+import type { Json } from './json';
 
 /** `undefined` is "does not apply". A time is seconds since 1970, and 0 is "never". */
 export type Value = string | Integer | boolean | undefined;

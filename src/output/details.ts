@@ -1,13 +1,13 @@
 // One object in full, for `stat` and `top`.
 import { Failure } from '../base/errors';
+import { formatSize } from '../base/format';
 import type { IpcObject } from '../base/objects';
-import { formatSize } from '../input/units';
 import { readSemaphores, type Semaphore } from '../ipc/sem/semaphore';
 import type { Inspector } from '../usage/inspector';
 import type { Holder } from '../usage/scan';
+import { fold, type Appearance } from './appearance';
 import { cellOf, recordOf, type Column } from './column';
 import type { Json } from './json';
-import { fold, type Look } from './appearance';
 import { objectColumns, type ObjectColumn } from './object-columns';
 import { COMMAND, HOLDER_FIELDS, HOW, PID, USER } from './process-columns';
 import { tableLines } from './table';
@@ -53,25 +53,31 @@ export function detailsAsJson({ object, columns, holders, semaphores }: Details)
   };
 }
 
-function fieldLines(column: ObjectColumn, object: IpcObject, look: Look): string[] {
+function fieldLines(column: ObjectColumn, object: IpcObject, appearance: Appearance): string[] {
   let text = cellOf(column, object, { bytes: true });
   if (text === '-') return [];
   if (column.type === 'size' && Number(text) >= 1024) text += ` (${formatSize(Number(text))})`;
   if (column.type === 'time') text += ` (${cellOf(column, object, { ages: true })} ago)`;
-  return fold(text, Math.max(LABEL_WIDTH, (look.width ?? Infinity) - LABEL_WIDTH), look).map(
+  return fold(
+    text,
+    Math.max(LABEL_WIDTH, (appearance.width ?? Infinity) - LABEL_WIDTH),
+    appearance,
+  ).map(
     (line, at) =>
-      look.paint((at ? '' : `${column.name}:`).padEnd(LABEL_WIDTH), 'faint') +
-      look.paint(line, column.tone?.(object)),
+      appearance.paint((at ? '' : `${column.name}:`).padEnd(LABEL_WIDTH), 'faint') +
+      appearance.paint(line, column.tone?.(object)),
   );
 }
 
 export function detailLines(
   { object, columns, holders, semaphores }: Details,
-  look: Look,
+  appearance: Appearance,
 ): string[] {
   return [
-    ...columns.flatMap((column) => fieldLines(column, object, look)),
-    ...(semaphores ? ['', ...tableLines(semaphores, SEMAPHORE_COLUMNS, look)] : []),
-    ...(holders.length > 0 ? ['', ...tableLines(holders, [PID, USER, HOW, COMMAND], look)] : []),
+    ...columns.flatMap((column) => fieldLines(column, object, appearance)),
+    ...(semaphores ? ['', ...tableLines(semaphores, SEMAPHORE_COLUMNS, appearance)] : []),
+    ...(holders.length > 0
+      ? ['', ...tableLines(holders, [PID, USER, HOW, COMMAND], appearance)]
+      : []),
   ];
 }

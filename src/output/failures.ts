@@ -1,18 +1,7 @@
-import { errorCode, Exit, Failure, Interrupted, statusOf } from '../base/errors';
+import { Exit, Interrupted } from '../base/errors';
 import { dieBy } from '../base/signals';
 import { notice } from '../base/stdio';
-import { reasonOf } from '../libc/call';
-
-/** Any error as a message and an exit status. */
-export function toFailure(error: unknown): Failure {
-  if (error instanceof Failure) return error;
-  const { syscall, path, message } = error as NodeJS.ErrnoException;
-  if (!errorCode(error) || !syscall) return new Failure(`unexpected error: ${message}`);
-  return new Failure(
-    `${syscall}${path ? ` ${path}` : ''} failed: ${reasonOf(error)}`,
-    statusOf(error),
-  );
-}
+import { toFailure } from '../host/system-errors';
 
 /** Says what went wrong and gives the exit status. After an interruption it does not return. */
 export function report(error: unknown, say = notice): number {

@@ -1,8 +1,8 @@
 import { STDOUT } from '../base/stdio';
 import { printable } from '../base/text';
+import { appearanceOf } from './appearance';
 import { dataOf, type Column } from './column';
 import { toJson } from './json';
-import { lookOf } from './appearance';
 import { Printer } from './printer';
 import { tableLines, type TableStyle } from './table';
 
@@ -86,6 +86,6 @@ export async function printRows<Row>(
   style: TableStyle = {},
   fd = STDOUT,
 ): Promise<void> {
-  if (format === 'table') printLines(tableLines(rows, columns, await lookOf(fd), style), fd);
+  if (format === 'table') printLines(tableLines(rows, columns, await appearanceOf(fd), style), fd);
   else streamRows((visit) => rows.forEach(visit), columns, format, style, fd);
 }

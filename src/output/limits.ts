@@ -1,8 +1,8 @@
+import { formatSize } from '../base/format';
 import type { Integer } from '../base/numbers';
-import { formatSize } from '../input/units';
 import { percentOf, type Limit } from '../capacity/limits';
-import type { Column } from './column';
 import type { Tone } from './appearance';
+import type { Column } from './column';
 
 /** From here on a limit counts as nearly spent. */
 export const NEARLY_SPENT = 80;

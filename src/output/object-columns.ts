@@ -1,5 +1,6 @@
 // Everything that can be shown about an object. To add a column, add an entry here.
-import { tolerate, usageError } from '../base/errors';
+import { usageError } from '../base/errors';
+import { formatMode } from '../base/format';
 import {
   lastActive,
   PERMISSION_BITS,
@@ -12,15 +13,12 @@ import {
   type SysvSet,
 } from '../base/objects';
 import { quote } from '../base/text';
-import { formatMode } from '../input/units';
 import { groupName, userName } from '../host/accounts';
-import { bytesOf, messagesOf, queueStatus } from '../ipc/contents';
+import { bytesOf, capacityOf, messagesOf, queueStatus } from '../ipc/contents';
 import { formatKey, refOf } from '../ipc/refs';
-import { hasLibc } from '../libc/binding';
-import { queueCapacity } from '../libc/sysv';
 import type { State, Verdict } from '../usage/state';
-import type { Column, Value } from './column';
 import type { Tone } from './appearance';
+import type { Column, Value } from './column';
 
 export type ObjectColumn = Column<IpcObject> & { help: string };
 export type Judge = (object: IpcObject) => Verdict;
@@ -59,11 +57,6 @@ function statusOf(object: IpcObject): string | undefined {
   if (object.family !== 'sysv' || object.kind !== 'shm') return undefined;
   const flags = [object.mode & SHM_DEST ? 'dest' : '', object.mode & SHM_LOCKED ? 'locked' : ''];
   return flags.filter(Boolean).join(',') || undefined;
-}
-
-function capacityOf(object: IpcObject): Value {
-  if (object.family !== 'sysv' || object.kind !== 'msg' || !hasLibc()) return undefined;
-  return tolerate(() => queueCapacity(object.id));
 }
 
 const shapeOf = (object: IpcObject) =>
@@ -207,7 +200,7 @@ export function pickColumns(columns: ObjectColumn[], names: string[]): ObjectCol
 }
 
 /** Basic columns by name, for rows that each concern an object. */
-export function about<Row extends { object: IpcObject }>(...names: string[]): Column<Row>[] {
+export function objectFields<Row extends { object: IpcObject }>(...names: string[]): Column<Row>[] {
   return pickColumns(BASIC_COLUMNS, names).map((column) => ({
     ...column,
     get: (row) => column.get(row.object),

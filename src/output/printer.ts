@@ -1,8 +1,8 @@
-import { Failure, hasCode, Interrupted } from '../base/errors';
+import { hasCode, Interrupted } from '../base/errors';
 import type { Integer } from '../base/numbers';
 import { STDERR, STDOUT, writeAll, writeStderr } from '../base/stdio';
 import { toBytes } from '../base/text';
-import { reasonOf } from '../libc/call';
+import { WriteFailure } from '../host/system-errors';
 
 const BLOCK = 64 * 1024;
 const SPACE = 32;
@@ -11,12 +11,6 @@ const BACKSLASH = 92;
 const DELETE = 127;
 const DIGITS = Buffer.from('0123456789abcdef');
 const LONGEST_NUMBER = 24;
-
-export class WriteFailure extends Failure {
-  constructor(override readonly cause: unknown) {
-    super(`write error: ${reasonOf(cause)}`);
-  }
-}
 
 /** Writes data in full. A closed pipe ends the program quietly, as it does a C program. */
 export function print(data: Buffer | string, fd = STDOUT): void {

@@ -1,14 +1,14 @@
+import { cut, fold, type Appearance } from './appearance';
 import { cellOf, type Column } from './column';
-import { cut, fold, type Look } from './appearance';
 
 export interface TableStyle {
   bytes?: boolean;
   noHeadings?: boolean;
   /** Columns to drop, in this order, on a terminal that is too narrow. */
-  dispensable?: string[];
+  droppable?: string[];
 }
 
-interface Laid<Row> {
+interface SizedColumn<Row> {
   column: Column<Row>;
   heading: string;
   /** One for each row. */
@@ -26,13 +26,18 @@ const NARROWEST = 12;
 /** cli-table3 takes half a millisecond for a row. */
 const MOST_FRAMED_ROWS = 200;
 
-function layOut<Row>(column: Column<Row>, rows: Row[], look: Look, style: TableStyle): Laid<Row> {
-  const onTerminal = look.width !== undefined;
+function layOut<Row>(
+  column: Column<Row>,
+  rows: Row[],
+  appearance: Appearance,
+  style: TableStyle,
+): SizedColumn<Row> {
+  const onTerminal = appearance.width !== undefined;
   const cellStyle = { bytes: style.bytes, ages: onTerminal };
   const heading = ((onTerminal && column.heading) || column.name).toUpperCase();
   const cells = rows.map((row) => cellOf(column, row, cellStyle));
   const width = cells.reduce(
-    (most, cell) => Math.max(most, look.measure(cell)),
+    (most, cell) => Math.max(most, appearance.measure(cell)),
     style.noHeadings ? 0 : heading.length,
   );
   return {
@@ -45,10 +50,15 @@ function layOut<Row>(column: Column<Row>, rows: Row[], look: Look, style: TableS
 }
 
 /** Narrows the widest columns, down to their floors, until the table fits. False if it cannot. */
-function shrink<Row>(laid: Laid<Row>[], room: number, refFloor: number, floor: number): boolean {
-  let excess = laid.reduce((total, { width }) => total + width + GAP.length, -GAP.length) - room;
+function shrink<Row>(
+  sized: SizedColumn<Row>[],
+  room: number,
+  refFloor: number,
+  floor: number,
+): boolean {
+  let excess = sized.reduce((total, { width }) => total + width + GAP.length, -GAP.length) - room;
   for (; excess > 0; excess--) {
-    const [widest] = laid
+    const [widest] = sized
       .filter(
         ({ column, width }) => column.fit && width > (column.name === 'ref' ? refFloor : floor),
       )
@@ -61,54 +71,66 @@ function shrink<Row>(laid: Laid<Row>[], room: number, refFloor: number, floor: n
 
 /** Drops and narrows columns to suit `room`. */
 function fitInto<Row>(
-  laid: Laid<Row>[],
+  sized: SizedColumn<Row>[],
   room: number,
-  dispensable: string[],
-): { laid: Laid<Row>[]; fits: boolean } {
-  const trial = laid.map((each) => ({ ...each }));
-  const [spare, ...rest] = dispensable;
-  if (shrink(trial, room, COMFORTABLE.ref, COMFORTABLE.other)) return { laid: trial, fits: true };
+  droppable: string[],
+): { sized: SizedColumn<Row>[]; fits: boolean } {
+  const trial = sized.map((each) => ({ ...each }));
+  const [spare, ...rest] = droppable;
+  if (shrink(trial, room, COMFORTABLE.ref, COMFORTABLE.other)) return { sized: trial, fits: true };
   if (spare)
     return fitInto(
-      laid.filter(({ column }) => column.name !== spare),
+      sized.filter(({ column }) => column.name !== spare),
       room,
       rest,
     );
   // Half of a ref looks like another ref, so refs give way last.
   return {
-    laid: trial,
+    sized: trial,
     fits:
       shrink(trial, room, COMFORTABLE.ref, NARROWEST) || shrink(trial, room, NARROWEST, NARROWEST),
   };
 }
 
 function joinCells<Row>(
-  laid: Laid<Row>[],
-  textOf: (each: Laid<Row>, at: number) => string,
-  look: Look,
+  sized: SizedColumn<Row>[],
+  textOf: (each: SizedColumn<Row>, at: number) => string,
+  appearance: Appearance,
 ): string {
   let line = '';
-  laid.forEach((each, at) => {
+  sized.forEach((each, at) => {
     const text = textOf(each, at);
-    const padding = ' '.repeat(Math.max(0, each.width - look.measure(text)));
+    const padding = ' '.repeat(Math.max(0, each.width - appearance.measure(text)));
     line +=
       (at ? GAP : '') +
-      (each.alignRight ? padding + text : at === laid.length - 1 ? text : text + padding);
+      (each.alignRight ? padding + text : at === sized.length - 1 ? text : text + padding);
   });
   return line;
 }
 
-function painted<Row>(text: string, { column }: Laid<Row>, row: Row, look: Look): string {
-  return look.paint(text, text === '-' ? 'faint' : column.tone?.(row));
+function painted<Row>(
+  text: string,
+  { column }: SizedColumn<Row>,
+  row: Row,
+  appearance: Appearance,
+): string {
+  return appearance.paint(text, text === '-' ? 'faint' : column.tone?.(row));
 }
 
 /** The cells of a row, each as the lines that it takes. */
-function fittedCells<Row>(laid: Laid<Row>[], row: Row, index: number, look: Look): string[][] {
-  return laid.map((each) => {
+function fittedCells<Row>(
+  sized: SizedColumn<Row>[],
+  row: Row,
+  index: number,
+  appearance: Appearance,
+): string[][] {
+  return sized.map((each) => {
     const text = each.cells[index] ?? '';
     const lines =
-      each.column.fit === 'wrap' ? fold(text, each.width, look) : [cut(text, each.width, look)];
-    return lines.map((line) => painted(line, each, row, look));
+      each.column.fit === 'wrap'
+        ? fold(text, each.width, appearance)
+        : [cut(text, each.width, appearance)];
+    return lines.map((line) => painted(line, each, row, appearance));
   });
 }
 
@@ -116,41 +138,45 @@ function fittedCells<Row>(laid: Laid<Row>[], row: Row, index: number, look: Look
 export function* tableLines<Row>(
   rows: Row[],
   columns: Column<Row>[],
-  look: Look,
+  appearance: Appearance,
   style: TableStyle = {},
 ): Generator<string> {
   const frame =
     !style.noHeadings && rows.length > 0 && rows.length <= MOST_FRAMED_ROWS
-      ? look.frame
+      ? appearance.frame
       : undefined;
-  const room = (look.width ?? Infinity) - (frame ? FRAME_WIDTH : 0);
-  const { laid, fits } = fitInto(
-    columns.map((column) => layOut(column, rows, look, style)),
+  const room = (appearance.width ?? Infinity) - (frame ? FRAME_WIDTH : 0);
+  const { sized, fits } = fitInto(
+    columns.map((column) => layOut(column, rows, appearance, style)),
     room,
-    style.dispensable ?? [],
+    style.droppable ?? [],
   );
-  const headingOf = ({ heading }: Laid<Row>) => look.paint(heading, 'strong');
+  const headingOf = ({ heading }: SizedColumn<Row>) => appearance.paint(heading, 'strong');
   if (frame && fits) {
     const cells = rows.map((row, index) =>
-      fittedCells(laid, row, index, look).map((lines) => lines.join('\n')),
+      fittedCells(sized, row, index, appearance).map((lines) => lines.join('\n')),
     );
     yield* frame(
-      laid.map(headingOf),
+      sized.map(headingOf),
       cells,
-      laid.map(({ alignRight }) => alignRight),
+      sized.map(({ alignRight }) => alignRight),
     );
     return;
   }
 
-  if (!style.noHeadings) yield joinCells(laid, headingOf, look);
+  if (!style.noHeadings) yield joinCells(sized, headingOf, appearance);
   for (const [index, row] of rows.entries()) {
-    if (look.width === undefined) {
-      yield joinCells(laid, (each) => painted(each.cells[index] ?? '', each, row, look), look);
+    if (appearance.width === undefined) {
+      yield joinCells(
+        sized,
+        (each) => painted(each.cells[index] ?? '', each, row, appearance),
+        appearance,
+      );
       continue;
     }
-    const cells = fittedCells(laid, row, index, look);
+    const cells = fittedCells(sized, row, index, appearance);
     for (let line = 0; cells.some((lines) => line < lines.length); line++) {
-      yield joinCells(laid, (_, at) => cells[at]?.[line] ?? '', look);
+      yield joinCells(sized, (_, at) => cells[at]?.[line] ?? '', appearance);
     }
   }
 }

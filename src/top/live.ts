@@ -1,7 +1,7 @@
 // The loop of `top`: samples, keys, resizes and every way out.
 import { Interrupted } from '../base/errors';
 import { INT_MAX } from '../base/numbers';
-import type { Look } from '../output/appearance';
+import type { Appearance } from '../output/appearance';
 import type { Model } from './model';
 import { enterScreen, leaveScreen, onKey, paintScreen, screenSize } from './screen';
 import { Session } from './session';
@@ -14,7 +14,11 @@ function suspend(): void {
   process.kill(0, 'SIGTSTP');
 }
 
-export async function runLive(model: Model, look: Look, interval: number): Promise<void> {
+export async function runLive(
+  model: Model,
+  appearance: Appearance,
+  interval: number,
+): Promise<void> {
   const session = new Session(model);
   enterScreen();
   await new Promise<void>((quit, fail) => {
@@ -31,7 +35,7 @@ export async function runLive(model: Model, look: Look, interval: number): Promi
     let drawing: NodeJS.Immediate | undefined;
     const draw = guarded(() => {
       const { width, height } = screenSize();
-      paintScreen(session.draw({ ...look, width }, height));
+      paintScreen(session.draw({ ...appearance, width }, height));
     });
     // Keys that arrive together are drawn once.
     const redraw = () => {

@@ -1,9 +1,9 @@
 // What `top` knows: the latest sample, each queue's recent depths, and what the user asked to see.
 import { compare, type Integer } from '../base/numbers';
 import { KINDS, lastActive, type IpcObject, type Kind } from '../base/objects';
+import { measureLimits, percentOf, type Limit } from '../capacity/limits';
 import { userName } from '../host/accounts';
 import { bytesOf, messagesOf } from '../ipc/contents';
-import { measureLimits, percentOf, type Limit } from '../capacity/limits';
 import { listObjects } from '../ipc/listing';
 import { formatKey, refOf } from '../ipc/refs';
 import { Inspector } from '../usage/inspector';

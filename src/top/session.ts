@@ -4,8 +4,8 @@ import { stripVTControlCharacters } from 'node:util';
 import type { IpcObject } from '../base/objects';
 import { printable } from '../base/text';
 import { refOf } from '../ipc/refs';
+import { cut, type Appearance } from '../output/appearance';
 import { detailLines, gatherDetails } from '../output/details';
-import { cut, type Look } from '../output/appearance';
 import { SORTS, type Model } from './model';
 import { drawFrame } from './view';
 
@@ -69,21 +69,21 @@ export class Session {
     return true;
   }
 
-  private detailsPage(look: Look & { width: number }, height: number): string[] {
+  private detailsPage(appearance: Appearance & { width: number }, height: number): string[] {
     const { objects, inspector } = this.model;
-    if (this.details?.of !== objects || this.details.width !== look.width) {
+    if (this.details?.of !== objects || this.details.width !== appearance.width) {
       const object = objects.find((each) => refOf(each) === this.selected);
       const lines = object
-        ? detailLines(gatherDetails(object, inspector), look)
+        ? detailLines(gatherDetails(object, inspector), appearance)
         : [`${this.selected ?? ''} is gone`];
-      this.details = { of: objects, width: look.width, lines };
+      this.details = { of: objects, width: appearance.width, lines };
     }
     this.scroll = Math.max(0, Math.min(this.scroll, this.details.lines.length - height));
     return this.details.lines.slice(this.scroll);
   }
 
-  private listPage(look: Look, height: number): string[] {
-    const { lines, rows } = drawFrame(this.model, look, height);
+  private listPage(appearance: Appearance, height: number): string[] {
+    const { lines, rows } = drawFrame(this.model, appearance, height);
     this.inView = rows.map(({ object }) => object);
     const line = rows[this.cursor()]?.line ?? -1;
     // Reverse video is a cursor, not a colour, so it stays under NO_COLOR.
@@ -93,14 +93,17 @@ export class Session {
   }
 
   /** Exactly `height` lines. */
-  draw(look: Look & { width: number }, height: number): string[] {
+  draw(appearance: Appearance & { width: number }, height: number): string[] {
     const hint = this.mode === 'filter' ? `filter: ${this.model.filter}_` : HINTS[this.mode];
     const gaps = this.model.gaps.map((gap) =>
-      look.paint(cut(printable(gap), look.width, look), 'warning'),
+      appearance.paint(cut(printable(gap), appearance.width, appearance), 'warning'),
     );
-    const footer = [...gaps.slice(0, 2), look.paint(hint, 'faint')];
+    const footer = [...gaps.slice(0, 2), appearance.paint(hint, 'faint')];
     const room = Math.max(0, height - footer.length);
-    const page = this.mode === 'details' ? this.detailsPage(look, room) : this.listPage(look, room);
+    const page =
+      this.mode === 'details'
+        ? this.detailsPage(appearance, room)
+        : this.listPage(appearance, room);
     return [...Array.from({ length: room }, (_, at) => page[at] ?? ''), ...footer].slice(-height);
   }
 }

@@ -2,9 +2,9 @@
 import { KINDS, type IpcObject, type Kind } from '../base/objects';
 import { firstFew, plural, printable } from '../base/text';
 import type { Limit } from '../capacity/limits';
+import type { Appearance } from '../output/appearance';
 import type { Column } from '../output/column';
 import { gauge, shortAmount, toneOf } from '../output/limits';
-import type { Look } from '../output/appearance';
 import { BASIC_COLUMNS, pickColumns } from '../output/object-columns';
 import { tableLines } from '../output/table';
 import type { Holder } from '../usage/scan';
@@ -65,12 +65,12 @@ function columnsOf(kind: Kind, model: Model): Column<IpcObject>[] {
   return [...basic('ref', 'key', 'owner', 'messages', 'lastActive'), trend, waiters];
 }
 
-function gaugeLines(limits: Limit[], look: Look): string[] {
-  const across = Math.max(1, Math.floor(((look.width ?? 80) + 1) / (GAUGE_WIDTH + 1)));
+function gaugeLines(limits: Limit[], appearance: Appearance): string[] {
+  const across = Math.max(1, Math.floor(((appearance.width ?? 80) + 1) / (GAUGE_WIDTH + 1)));
   const cells = limits.map((limit) => {
     const name = limit.name.replace('/dev/shm:', '').padEnd(11);
     const used = ` ${shortAmount(limit.used, limit) ?? ''}`.padEnd(GAUGE_WIDTH - 26);
-    return name + look.paint(gauge(limit, 10) ?? '', toneOf(limit)) + used;
+    return name + appearance.paint(gauge(limit, 10) ?? '', toneOf(limit)) + used;
   });
   return Array.from({ length: Math.ceil(cells.length / across) }, (_, line) =>
     cells
@@ -98,13 +98,13 @@ function shareOut(wanted: number[], lines: number): number[] {
   return given;
 }
 
-export function drawFrame(model: Model, look: Look, height: number): Frame {
+export function drawFrame(model: Model, appearance: Appearance, height: number): Frame {
   const order = `by ${model.sort}${model.reversed ? ', reversed' : ''}`;
   const filter = model.filter ? `, matching '${printable(model.filter)}'` : '';
   const title = `${new Date().toTimeString().slice(0, 8)}  ${plural(model.objects.length, 'object')}, ${order}${filter}`;
   const lines = [
-    `${look.paint('ipckit top', 'strong')}  ${title}`,
-    ...gaugeLines(model.limits, look),
+    `${appearance.paint('ipckit top', 'strong')}  ${title}`,
+    ...gaugeLines(model.limits, appearance),
     '',
   ];
   const rows: Frame['rows'] = [];
@@ -116,15 +116,15 @@ export function drawFrame(model: Model, look: Look, height: number): Frame {
     const shown = panes[kind].slice(0, room[at]);
     const count =
       shown.length < panes[kind].length ? `${shown.length} of ${panes[kind].length}` : shown.length;
-    lines.push(look.paint(`${TITLES[kind]} (${count})`, 'strong'));
+    lines.push(appearance.paint(`${TITLES[kind]} (${count})`, 'strong'));
     if (shown.length === 0) return;
     shown.forEach((object, index) => rows.push({ object, line: lines.length + 1 + index }));
     lines.push(
       ...tableLines(
         shown,
         columnsOf(kind, model),
-        { ...look, frame: undefined },
-        { dispensable: ['key'] },
+        { ...appearance, frame: undefined },
+        { droppable: ['key'] },
       ),
     );
   });

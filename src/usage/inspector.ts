@@ -2,9 +2,9 @@
 import type { IpcObject, PosixObject } from '../base/objects';
 import { isUnchanged, recheck } from '../ipc/recheck';
 import type { Lease } from '../libc/descriptors';
-import { Census, interestIn } from './process-survey';
 import { isPostgresFile, postgresFiles } from './postgres';
-import type { Holder, Interest } from './scan';
+import { ProcessSurvey, scopeFor } from './process-survey';
+import type { Holder, ScanScope } from './scan';
 import { decide, type Evidence, type Verdict } from './state';
 import { sysvFindings } from './sysv-evidence';
 
@@ -13,15 +13,20 @@ const REFRESH_SHARE = 0.1;
 const SHORTEST_REFRESH_SECONDS = 0.05;
 
 /** Only where the kernel's exact answer, the lease, could not be had. */
-function posixBlindness({ concealment, unseenHolders, isInContainer }: Census): string | undefined {
-  if (concealment) return concealment;
+function posixBlindness({
+  whyHidden,
+  unseenHolders,
+  isInContainer,
+}: ProcessSurvey): string | undefined {
+  if (whyHidden) return whyHidden;
   if (unseenHolders > 0) return 'we may not look at every process that could hold it';
   return isInContainer ? 'a process outside our PID namespace could hold it' : undefined;
 }
 
 export class Inspector {
-  private interest: Interest | undefined;
-  private latest: { census: Census; expires: number; keptByPostgres?: Set<string> } | undefined;
+  private scope: ScanScope | undefined;
+  private latest:
+    { survey: ProcessSurvey; expires: number; keptByPostgres?: Set<string> } | undefined;
 
   /** It can answer for `objects` only. */
   constructor(private readonly objects: IpcObject[]) {}
@@ -29,12 +34,12 @@ export class Inspector {
   private get view() {
     if (!this.latest) {
       const start = process.uptime();
-      const census = new Census((this.interest ??= interestIn(this.objects)));
+      const survey = new ProcessSurvey((this.scope ??= scopeFor(this.objects)));
       const lifetime = Math.max(
         SHORTEST_REFRESH_SECONDS,
         (process.uptime() - start) / REFRESH_SHARE,
       );
-      this.latest = { census, expires: process.uptime() + lifetime };
+      this.latest = { survey, expires: process.uptime() + lifetime };
     }
     return this.latest;
   }
@@ -46,11 +51,11 @@ export class Inspector {
 
   /** What could not be seen, if anything was looked at. */
   gap(): string | undefined {
-    return this.latest?.census.gap();
+    return this.latest?.survey.gap();
   }
 
   holdersOf(object: IpcObject): Holder[] {
-    return this.view.census.holdersOf(object);
+    return this.view.survey.holdersOf(object);
   }
 
   private isKeptByPostgres(object: PosixObject): boolean {
@@ -60,10 +65,10 @@ export class Inspector {
   }
 
   evidence(object: IpcObject, lease: Lease = 'untested'): Evidence {
-    const { census } = this.view;
+    const { survey } = this.view;
     const known: Evidence = {
       family: object.family,
-      holders: census.holdersOf(object),
+      holders: survey.holdersOf(object),
       attachments: 0,
       waiters: 0,
       lease,
@@ -72,9 +77,9 @@ export class Inspector {
       heir: undefined,
       blindness: undefined,
     };
-    if (object.family === 'sysv') return Object.assign(known, sysvFindings(object, census));
+    if (object.family === 'sysv') return Object.assign(known, sysvFindings(object, survey));
     if (this.isKeptByPostgres(object)) known.keeper = 'a running PostgreSQL server';
-    if (lease === 'untested') known.blindness = posixBlindness(census);
+    if (lease === 'untested') known.blindness = posixBlindness(survey);
     return known;
   }
 

@@ -1,8 +1,8 @@
 // The IPC namespaces that processes are in.
 import { Exit, Failure, hasCode } from '../base/errors';
 import { KINDS } from '../base/objects';
-import { listObjects, sortOf, type Sort } from '../ipc/listing';
 import { currentNamespace, enterNamespaceOf } from '../host/namespace';
+import { listObjects, typeOf, type ObjectType } from '../ipc/listing';
 import { readContainer } from '../procfs/cgroup';
 import { readNamespace } from '../procfs/process';
 import { ProcessTable, type Process } from './processes';
@@ -14,21 +14,21 @@ export interface Namespace {
   process: Process;
   processes: number;
   container: string | undefined;
-  /** Nothing for a sort that could not be listed. */
-  counts: Partial<Record<Sort, number>>;
+  /** Nothing for a type that could not be listed. */
+  counts: Partial<Record<ObjectType, number>>;
 }
 
-const SORTS = (['sysv', 'posix'] as const).flatMap((family) =>
-  KINDS.map((kind): Sort => `${family} ${kind}`),
+const OBJECT_TYPES = (['sysv', 'posix'] as const).flatMap((family) =>
+  KINDS.map((kind): ObjectType => `${family} ${kind}`),
 );
 
 function countObjects(gaps: Set<string>): Namespace['counts'] {
   const listing = listObjects();
   for (const gap of listing.gaps) gaps.add(gap);
   const counts: Namespace['counts'] = Object.fromEntries(
-    SORTS.filter((sort) => !listing.incomplete.has(sort)).map((sort) => [sort, 0]),
+    OBJECT_TYPES.filter((type) => !listing.incomplete.has(type)).map((type) => [type, 0]),
   );
-  for (const sort of listing.objects.map(sortOf)) counts[sort] = (counts[sort] ?? 0) + 1;
+  for (const type of listing.objects.map(typeOf)) counts[type] = (counts[type] ?? 0) + 1;
   return counts;
 }
 
@@ -51,8 +51,8 @@ export function surveyNamespaces(): { namespaces: Namespace[]; gaps: Set<string>
         );
     }
   }
-  const concealment = table.concealment();
-  if (concealment) gaps.add(`some namespaces may be missing: ${concealment}`);
+  const whyHidden = table.whyHidden();
+  if (whyHidden) gaps.add(`some namespaces may be missing: ${whyHidden}`);
 
   // The current one comes first, while we are still in it.
   const namespaces = Array.from(members).flatMap(([inode, processes]): Namespace[] => {

@@ -3,27 +3,27 @@ import type { IpcObject } from '../base/objects';
 import { plural } from '../base/text';
 import { currentNamespace } from '../host/namespace';
 import { ProcessTable, type Process } from './processes';
-import { holdKey, scanProcess, type Holder, type Interest } from './scan';
+import { holdKey, scanProcess, type Holder, type ScanScope } from './scan';
 
-export function interestIn(objects: IpcObject[]): Interest {
-  const interest = {
+export function scopeFor(objects: IpcObject[]): ScanScope {
+  const scope = {
     namespace: tolerate(currentNamespace),
     attachments: false,
     sysvWaits: false,
     inodes: new Set<number>(),
   };
   for (const object of objects) {
-    if (object.family === 'posix') interest.inodes.add(object.inode);
-    else if (object.kind === 'shm') interest.attachments = true;
-    else interest.sysvWaits = true;
+    if (object.family === 'posix') scope.inodes.add(object.inode);
+    else if (object.kind === 'shm') scope.attachments = true;
+    else scope.sysvWaits = true;
   }
-  return interest;
+  return scope;
 }
 
 /** Who holds what, from one reading of each process. */
-export class Census {
+export class ProcessSurvey {
   readonly table = new ProcessTable();
-  readonly concealment: string | undefined;
+  readonly whyHidden: string | undefined;
   readonly isInContainer = this.table.isInContainer();
   readonly sharesIpcWithHost = this.table.sharesIpcWithHost();
   /** The processes that share our IPC namespace, or may. */
@@ -35,9 +35,9 @@ export class Census {
   private readonly unseen: number = 0;
   private readonly holders = new Map<string, Holder[]>();
 
-  constructor(interest: Interest) {
+  constructor(scope: ScanScope) {
     for (const process of this.table.all()) {
-      const findings = scanProcess(process, interest);
+      const findings = scanProcess(process, scope);
       if (findings.sharesNamespace) this.members.push(process);
       if (findings.mayWaitOnQueue) this.possibleWaiters.push(process);
       if (findings.hidesHolds) this.unseenHolders++;
@@ -48,7 +48,7 @@ export class Census {
         else this.holders.set(key, [holder]);
       }
     }
-    this.concealment = this.table.concealment();
+    this.whyHidden = this.table.whyHidden();
   }
 
   /** In order of PID. */
@@ -59,7 +59,7 @@ export class Census {
   /** What the user should know about processes that we could not see, in one line. */
   gap(): string | undefined {
     const why =
-      this.concealment ??
+      this.whyHidden ??
       (this.unseen > 0
         ? `permission to look into ${plural(this.unseen, 'process', 'processes')} was denied`
         : undefined);

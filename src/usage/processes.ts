@@ -46,7 +46,7 @@ export class Process {
 }
 
 /** `hidden` exists but may not be looked at. A kernel thread is never a user of an object. */
-export type Sighting = Process | 'gone' | 'hidden';
+export type ProcessLookup = Process | 'gone' | 'hidden';
 
 function exists(pid: number): boolean {
   try {
@@ -66,7 +66,7 @@ export class ProcessTable {
   readonly boot = bootTime();
   /** With /proc from another PID namespace, its numbers mean other processes. */
   private readonly isOurs = tolerate(() => readlinkSync('/proc/self')) === String(process.pid);
-  private readonly sightings = new Map<number, Sighting>();
+  private readonly lookups = new Map<number, ProcessLookup>();
 
   private wasDenied = false;
 
@@ -79,7 +79,7 @@ export class ProcessTable {
     }
   }
 
-  private look(pid: number): Sighting {
+  private lookUp(pid: number): ProcessLookup {
     const folder = `/proc/${pid}`;
     const stat = this.isOurs ? this.statOf(folder) : undefined;
     if (!stat) return exists(pid) ? 'hidden' : 'gone';
@@ -92,20 +92,20 @@ export class ProcessTable {
     return thread ? live(`${folder}/task/${thread}`) : 'gone';
   }
 
-  find(pid: number): Sighting {
-    let sighting = this.sightings.get(pid);
-    if (!sighting) this.sightings.set(pid, (sighting = this.look(pid)));
-    return sighting;
+  find(pid: number): ProcessLookup {
+    let found = this.lookups.get(pid);
+    if (!found) this.lookups.set(pid, (found = this.lookUp(pid)));
+    return found;
   }
 
   /** Every process in view but this one. */
   all(): Process[] {
     const others = this.isOurs ? numberedEntries('/proc').filter((pid) => pid !== process.pid) : [];
-    return others.map((pid) => this.find(pid)).filter((sighting) => sighting instanceof Process);
+    return others.map((pid) => this.find(pid)).filter((found) => found instanceof Process);
   }
 
   /** Why `all` left out processes of our own PID namespace, if it did. */
-  concealment(): string | undefined {
+  whyHidden(): string | undefined {
     if (!this.isOurs) return '/proc belongs to another PID namespace';
     const options = readMounts().findLast(({ path }) => path === '/proc')?.options ?? [];
     const hides = options.some((option) => /^hidepid=(?!0|off)/.test(option));

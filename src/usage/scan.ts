@@ -19,7 +19,7 @@ export interface Holder {
 }
 
 /** What is worth reading, given the objects in question. */
-export interface Interest {
+export interface ScanScope {
   namespace: number | undefined;
   attachments: boolean;
   sysvWaits: boolean;
@@ -100,17 +100,17 @@ function isEnding({ pid }: Process): boolean {
   return tolerate(() => (threads() ?? []).every(isOver)) ?? false;
 }
 
-export function scanProcess(process: Process, interest: Interest): Findings {
-  const { inodes } = interest;
+export function scanProcess(process: Process, scope: ScanScope): Findings {
+  const { inodes } = scope;
   const holds = new Map<string, Holder>();
   const namespace = tolerate(() => readNamespace(process.folder, 'ipc'));
-  const sharesNamespace = namespace === undefined || namespace === interest.namespace;
+  const sharesNamespace = namespace === undefined || namespace === scope.namespace;
   let files = new Map<number, string>();
   let mappings: SharedMapping[] = [];
 
   const sawHolds = couldRead(() => {
     if (inodes.size > 0) files = openFiles(process, inodes);
-    if (inodes.size > 0 || (sharesNamespace && interest.attachments))
+    if (inodes.size > 0 || (sharesNamespace && scope.attachments))
       mappings = readMaps(process.folder);
   });
   // Later entries replace earlier ones: waiting says more than mapped, and mapped more than open.
@@ -134,7 +134,7 @@ export function scanProcess(process: Process, interest: Interest): Findings {
     }
     if (key) holds.set(key, { process, how, tid });
   }
-  const mayWait = (sharesNamespace && interest.sysvWaits) || holds.size > 0;
+  const mayWait = (sharesNamespace && scope.sysvWaits) || holds.size > 0;
   const hidesWaits =
     mayWait && !(parseSyscall && couldRead(() => threadsOf(process).forEach(noteWait)));
   if ((!sawHolds || hidesWaits) && isEnding(process))

@@ -1,5 +1,4 @@
 import { readFileSync, statSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs';
-import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { needing } from '../support/needs';
 import {
@@ -20,6 +19,7 @@ import {
   startIpckit,
   sysctl,
 } from '../support/run';
+import fc from 'fast-check';
 
 const sysvResident = () => Number(read('/proc/sysvipc/shm').trim().split(/\s+/).at(-2));
 

@@ -1,5 +1,4 @@
 import { renameSync, rmSync, writeFileSync } from 'node:fs';
-import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { formatSnapshot, parseSnapshot } from '../../src/cleanup/snapshot-file';
 import { assertValueOrFailure } from '../support/properties';
@@ -17,6 +16,7 @@ import {
   ROOT,
   scratch,
 } from '../support/run';
+import fc from 'fast-check';
 
 const VERSION_1 = read(`${ROOT}/test/fixtures/snapshot-v1.json`);
 const cleanSince = (input) => ipckit('clean --since - --yes --json', { input });

@@ -1,8 +1,8 @@
 import { statSync } from 'node:fs';
-import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { bash, ipckit, ok, output, peer, run } from '../support/run';
 import { expectSameScript, shellQuote } from './oracle';
+import fc from 'fast-check';
 
 /** Keys are random, so they are cut from the listing. */
 function expectSameObjects(commandLines) {

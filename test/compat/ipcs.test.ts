@@ -1,5 +1,4 @@
 import { openSync } from 'node:fs';
-import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { needing } from '../support/needs';
 import {
@@ -19,6 +18,7 @@ import {
   sysctl,
 } from '../support/run';
 import { expectSame, links } from './oracle';
+import fc from 'fast-check';
 
 const KINDS = ['', '-q', '-m', '-s', '-a', '-qm', '-sq', '-ms'];
 const VIEWS = ['', '-t', '-p', '-c', '-l', '-u'];

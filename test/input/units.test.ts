@@ -1,13 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { formatDuration, formatSize } from '../../src/base/format';
 import { decodeHex } from '../../src/input/hex';
-import {
-  formatDuration,
-  formatSize,
-  parseDuration,
-  parseMode,
-  parseSize,
-} from '../../src/input/units';
+import { parseDuration, parseMode, parseSize } from '../../src/input/units';
 import { assertValueOrFailure, textFrom } from '../support/properties';
 
 test('sizes', () => {

@@ -2,14 +2,14 @@ import { constants } from 'node:fs';
 import { expect, test } from 'vitest';
 import { Errno } from '../../src/libc/abi';
 import { interruptCallsOn } from '../../src/libc/blocking';
-import { posixPort } from '../../src/libc/messages';
+import { posixQueueIo } from '../../src/libc/messages';
 import { createQueue, openQueue } from '../../src/libc/mqueue';
 import { holder, sleep } from '../support/run';
 
 test('a signal does not turn "would block" into an error', async () => {
   const [empty, full] = ['/empty', '/full'].map((name) => {
     createQueue(name, 0o600, { maxMessages: 1, messageSize: 1 });
-    return posixPort(openQueue(name, constants.O_RDWR), 1);
+    return posixQueueIo(openQueue(name, constants.O_RDWR), 1);
   });
   const message = { tag: 0, body: Buffer.from('x') };
   expect(full.trySend(message)).toBe(0);

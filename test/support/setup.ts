@@ -1,9 +1,9 @@
 // Every test gets an IPC namespace, a mount namespace and a /dev/shm of its own.
 import { execFileSync } from 'node:child_process';
-import fc from 'fast-check';
 import { DataType, load, open } from 'ffi-rs';
 import { afterEach, beforeEach } from 'vitest';
 import { cleanUp } from './run';
+import fc from 'fast-check';
 
 const CLONE_NEWNS_AND_NEWIPC = 0x20000 | 0x8000000;
 

@@ -1,8 +1,13 @@
 import { INT_MAX } from '../../base/numbers';
-import { integerFrom, sizeUpTo } from '../../input/units';
-import { POSIX, SYSV } from '../../cli/shared-options';
-import { baseRequest, CREATE_MANUAL, CREATE_OPTIONS, createAndPrint } from '../../cli/create-options';
+import {
+  baseRequest,
+  CREATE_MANUAL,
+  CREATE_OPTIONS,
+  createAndPrint,
+} from '../../cli/create-options';
 import { defineCommand, value } from '../../cli/declaration';
+import { POSIX, SYSV } from '../../cli/shared-options';
+import { integerFrom, sizeUpTo } from '../../input/units';
 
 export default defineCommand({
   name: 'msg create',

@@ -1,11 +1,16 @@
 import { Exit } from '../../base/errors';
+import { defineCommand, exits, value } from '../../cli/declaration';
+import {
+  MESSAGE_FORMATS,
+  objectArgument,
+  parseSysvTarget,
+  TYPE_FILTER,
+} from '../../cli/shared-options';
 import { integerFrom } from '../../input/units';
 import { resolve } from '../../ipc/lookup';
 import { peek } from '../../ipc/msg/peek';
 import { messageEncoder } from '../../output/messages';
 import { Printer } from '../../output/printer';
-import { MESSAGE_FORMATS, objectArgument, parseSysvTarget, TYPE_FILTER } from '../../cli/shared-options';
-import { defineCommand, exits, value } from '../../cli/declaration';
 
 export default defineCommand({
   name: 'msg peek',

@@ -1,10 +1,6 @@
 import { Exit, usageError } from '../../base/errors';
 import { INT_MAX } from '../../base/numbers';
-import { integerFrom, sizeUpTo } from '../../input/units';
-import { Queue, type Message } from '../../ipc/msg/queue';
-import { parseTarget } from '../../ipc/refs';
-import { deliver } from '../../ipc/msg/delivery';
-import { messageEncoder } from '../../output/messages';
+import { defineCommand, exits, flag, value } from '../../cli/declaration';
 import {
   MESSAGE_FORMATS,
   objectArgument,
@@ -13,7 +9,11 @@ import {
   WAIT_CHOICE,
   WAIT_OPTIONS,
 } from '../../cli/shared-options';
-import { defineCommand, exits, flag, value } from '../../cli/declaration';
+import { integerFrom, sizeUpTo } from '../../input/units';
+import { deliver } from '../../ipc/msg/delivery';
+import { Queue, type Message } from '../../ipc/msg/queue';
+import { parseTarget } from '../../ipc/refs';
+import { messageEncoder } from '../../output/messages';
 
 export default defineCommand({
   name: 'msg recv',
@@ -65,7 +65,7 @@ export default defineCommand({
     await deliver(queue, {
       count: options.count ?? (isStream ? Infinity : 1),
       drain: all,
-      patience: options,
+      waiting: options,
       encode: truncate ? encodeCut : encode,
     });
     return Exit.ok;

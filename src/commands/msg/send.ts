@@ -1,22 +1,22 @@
 import { Exit, Failure, Interrupted, usageError } from '../../base/errors';
-import { decodeHex, hexRoom } from '../../input/hex';
 import { LONG_MAX, type Integer } from '../../base/numbers';
 import { holdSignals } from '../../base/signals';
 import { plural } from '../../base/text';
-import { integerFrom, parseInteger } from '../../input/units';
-import { readWhole } from '../../input/payload';
-import { Queue } from '../../ipc/msg/queue';
-import { readRecords } from '../../input/delimited-stream';
-import { parseTarget } from '../../ipc/refs';
-import type { Patience } from '../../ipc/wait';
-import { toFailure } from '../../output/failures';
-import { objectArgument, POSIX, SYSV, WAIT_CHOICE, WAIT_OPTIONS } from '../../cli/shared-options';
 import { defineCommand, exits, flag, value } from '../../cli/declaration';
+import { objectArgument, POSIX, SYSV, WAIT_CHOICE, WAIT_OPTIONS } from '../../cli/shared-options';
+import { toFailure } from '../../host/system-errors';
+import { readDelimited } from '../../input/delimited-stream';
+import { decodeHex, hexRoom } from '../../input/hex';
+import { readWhole } from '../../input/payload';
+import { integerFrom, parseInteger } from '../../input/units';
+import { Queue } from '../../ipc/msg/queue';
+import { parseTarget } from '../../ipc/refs';
+import type { WaitOptions } from '../../ipc/wait';
 
 /** MQ_PRIO_MAX - 1. */
 const HIGHEST_PRIORITY = 32767;
 
-type Sending = Patience & { hex: boolean };
+type Sending = WaitOptions & { hex: boolean };
 
 function withCount(error: unknown, sent: number): Failure {
   const count = `sent ${plural(sent, 'message')}`;
@@ -41,7 +41,7 @@ async function sendRecords(
     const limit = queue.sendLimit();
     const room = sending.hex ? hexRoom(limit.bytes) : limit.bytes;
     holdSignals();
-    for await (const records of readRecords(delimiter.charCodeAt(0), room)) {
+    for await (const records of readDelimited(delimiter.charCodeAt(0), room)) {
       for (const record of records) {
         const message = {
           tag,

@@ -1,10 +1,15 @@
 import { usageError } from '../../base/errors';
 import { INT_MAX } from '../../base/numbers';
-import { integerFrom } from '../../input/units';
-import { parseValues } from '../../input/sem-operations';
-import { SEMVMX } from '../../ipc/sysv';
-import { baseRequest, CREATE_MANUAL, CREATE_OPTIONS, createAndPrint } from '../../cli/create-options';
+import {
+  baseRequest,
+  CREATE_MANUAL,
+  CREATE_OPTIONS,
+  createAndPrint,
+} from '../../cli/create-options';
 import { defineCommand, value } from '../../cli/declaration';
+import { SEMVMX } from '../../host/kernel-limits';
+import { parseValues } from '../../input/sem-operations';
+import { integerFrom } from '../../input/units';
 
 export default defineCommand({
   name: 'sem create',

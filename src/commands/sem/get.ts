@@ -1,12 +1,12 @@
 import { Exit } from '../../base/errors';
+import { defineCommand, exits } from '../../cli/declaration';
+import { jsonFlag, objectArgument } from '../../cli/shared-options';
 import { integerFrom } from '../../input/units';
 import { resolve } from '../../ipc/lookup';
 import { parseTarget } from '../../ipc/refs';
 import { readSemaphores, readValues, requireSemaphore } from '../../ipc/sem/semaphore';
 import { jsonArray } from '../../output/json';
 import { print } from '../../output/printer';
-import { jsonFlag, objectArgument } from '../../cli/shared-options';
-import { defineCommand, exits } from '../../cli/declaration';
 
 export default defineCommand({
   name: 'sem get',

@@ -1,9 +1,9 @@
-import { objectArgument } from '../../cli/shared-options';
 import { defineCommand } from '../../cli/declaration';
-import { operate, OPERATING } from '../../cli/sem-op-options';
+import { operate, SEM_OP_DECLARATION } from '../../cli/sem-op-options';
+import { objectArgument } from '../../cli/shared-options';
 
 export default defineCommand({
-  ...OPERATING,
+  ...SEM_OP_DECLARATION,
   name: 'sem op',
   summary: 'Apply operations to a set, all or none',
   description: [

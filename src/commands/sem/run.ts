@@ -1,13 +1,13 @@
 import { usageError } from '../../base/errors';
 import { checkSignals, holdSignals } from '../../base/signals';
 import { notice } from '../../base/stdio';
-import { resolve } from '../../ipc/lookup';
-import { parseOperations } from '../../input/sem-operations';
-import { parseTarget } from '../../ipc/refs';
-import { openNamed, operate, soleStep } from '../../ipc/sem/semaphore';
-import { WrappedCommand } from '../../job/user-command';
-import { objectArgument, WAIT_CHOICE, WAIT_OPTIONS } from '../../cli/shared-options';
 import { defineCommand, exits, WRAPPER_EXITS } from '../../cli/declaration';
+import { objectArgument, WAIT_CHOICE, WAIT_OPTIONS } from '../../cli/shared-options';
+import { parseOperations } from '../../input/sem-operations';
+import { resolve } from '../../ipc/lookup';
+import { parseTarget } from '../../ipc/refs';
+import { openNamed, operate, singleOperation } from '../../ipc/sem/semaphore';
+import { UserCommand } from '../../job/user-command';
 
 export default defineCommand({
   name: 'sem run',
@@ -38,14 +38,14 @@ export default defineCommand({
     if (target.family === 'sysv') {
       if (operations.every(({ delta }) => delta > 0) && !words.join().includes('+'))
         notice('this adds, and so takes no lock: write -1 to take a slot, or +1 to add');
-      const command = new WrappedCommand(wrapped);
+      const command = new UserCommand(wrapped);
       await operate(resolve(target), operations, options, true);
       return command.exec();
     }
 
-    const { delta, nowait } = soleStep(operations);
+    const { delta, nowait } = singleOperation(operations);
     if (delta > 0) throw usageError('with a POSIX semaphore, only -1 can be held');
-    const command = new WrappedCommand(wrapped);
+    const command = new UserCommand(wrapped);
     const semaphore = openNamed(target);
     holdSignals(command.ignored);
     await semaphore.take(nowait ? { nowait } : options);

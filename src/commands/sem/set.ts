@@ -1,11 +1,10 @@
 import { Exit } from '../../base/errors';
-import { resolve, tryTo } from '../../ipc/lookup';
-import { parseAssignments, parseValues } from '../../input/sem-operations';
-import { requireSemaphore, setSize } from '../../ipc/sem/semaphore';
-import { SEMVMX } from '../../ipc/sysv';
-import { assignAll, assignOne } from '../../libc/semaphores';
-import { objectArgument, parseSysvTarget } from '../../cli/shared-options';
 import { defineCommand, exits } from '../../cli/declaration';
+import { objectArgument, parseSysvTarget } from '../../cli/shared-options';
+import { SEMVMX } from '../../host/kernel-limits';
+import { parseAssignments, parseValues } from '../../input/sem-operations';
+import { resolve } from '../../ipc/lookup';
+import { assignEvery, assignSome, setSize } from '../../ipc/sem/semaphore';
 
 export default defineCommand({
   name: 'sem set',
@@ -34,12 +33,8 @@ export default defineCommand({
     // Bad values are bad usage even if the set does not exist.
     if (!pairs) parseValues(words, words.length, SEMVMX);
     const set = resolve(target);
-    const count = setSize(set);
-    for (const num of pairs?.keys() ?? []) requireSemaphore(set, num, count);
-    tryTo('set', set, () => {
-      if (pairs) for (const [num, value] of pairs) assignOne(set.id, num, value);
-      else assignAll(set.id, parseValues(words, count, SEMVMX));
-    });
+    if (pairs) assignSome(set, pairs);
+    else assignEvery(set, parseValues(words, setSize(set), SEMVMX));
     return Exit.ok;
   },
 });

@@ -1,8 +1,8 @@
 import { defineCommand } from '../../cli/declaration';
-import { operate, OPERATING } from '../../cli/sem-op-options';
+import { operate, SEM_OP_DECLARATION } from '../../cli/sem-op-options';
 
 export default defineCommand({
-  ...OPERATING,
+  ...SEM_OP_DECLARATION,
   name: 'sem wait',
   summary: 'Wait until the semaphore is above zero, and subtract one',
   description: [

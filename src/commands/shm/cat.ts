@@ -1,19 +1,17 @@
 import { Exit } from '../../base/errors';
+import { formatSize } from '../../base/format';
 import { isTerminal, STDOUT } from '../../base/stdio';
 import { fromBytes, printableLines } from '../../base/text';
-import { formatSize, parseOffset } from '../../input/units';
+import { defineCommand, exits, flag, value } from '../../cli/declaration';
+import { objectArgument, OFFSET } from '../../cli/shared-options';
+import { widenPipeFor } from '../../host/pipes';
+import { parseOffset } from '../../input/units';
 import { resolve } from '../../ipc/lookup';
 import { parseTarget } from '../../ipc/refs';
 import { withSegment, type Segment } from '../../ipc/shm/segment';
-import { growPipe } from '../../libc/descriptors';
 import { HexDump } from '../../output/hexdump';
 import { print } from '../../output/printer';
 import { withProgress } from '../../output/progress';
-import { objectArgument, OFFSET } from '../../cli/shared-options';
-import { defineCommand, exits, flag, value } from '../../cli/declaration';
-
-/** The most that an ordinary user may ask for, by default. */
-const PIPE_SIZE = 1024 * 1024;
 
 function copyOut(
   segment: Segment,
@@ -22,7 +20,7 @@ function copyOut(
   emit: (piece: Buffer) => void,
 ): void {
   if (isTerminal(STDOUT)) return segment.read(offset, length, emit);
-  if (length > PIPE_SIZE) growPipe(STDOUT, PIPE_SIZE);
+  widenPipeFor(STDOUT, length);
   withProgress('read', length, formatSize, (advance) => {
     segment.read(offset, length, (piece) => {
       emit(piece);

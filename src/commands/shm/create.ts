@@ -1,9 +1,14 @@
 import { usageError } from '../../base/errors';
 import { quote } from '../../base/text';
-import { parseSize, sizeUpTo } from '../../input/units';
-import { SYSV } from '../../cli/shared-options';
-import { baseRequest, CREATE_MANUAL, CREATE_OPTIONS, createAndPrint } from '../../cli/create-options';
+import {
+  baseRequest,
+  CREATE_MANUAL,
+  CREATE_OPTIONS,
+  createAndPrint,
+} from '../../cli/create-options';
 import { defineCommand, flag, value } from '../../cli/declaration';
+import { SYSV } from '../../cli/shared-options';
+import { parseSize, sizeUpTo } from '../../input/units';
 
 function parseHugePageSize(text: string): number {
   if (text === '') return 0;

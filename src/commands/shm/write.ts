@@ -1,12 +1,12 @@
 import { Exit } from '../../base/errors';
-import { formatSize } from '../../input/units';
+import { formatSize } from '../../base/format';
+import { defineCommand, exits, flag } from '../../cli/declaration';
+import { objectArgument, OFFSET } from '../../cli/shared-options';
 import { readLarge } from '../../input/payload';
 import { cannot, resolve } from '../../ipc/lookup';
 import { parseTarget } from '../../ipc/refs';
 import { withSegment } from '../../ipc/shm/segment';
 import { withProgress } from '../../output/progress';
-import { objectArgument, OFFSET } from '../../cli/shared-options';
-import { defineCommand, exits, flag } from '../../cli/declaration';
 
 function* counted(pieces: Iterable<Buffer>, advance: (amount: number) => void) {
   for (const piece of pieces) {

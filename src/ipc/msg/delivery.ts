@@ -4,30 +4,29 @@ import { fstatSync, writeSync } from 'node:fs';
 import { Failure, Interrupted } from '../../base/errors';
 import { checkSignals, holdSignals, throwIfInterrupted } from '../../base/signals';
 import { notice, STDOUT } from '../../base/stdio';
-import type { Message, Queue } from './queue';
-import { rescue } from './put-back';
-import { waitFor, type Patience } from '../wait';
+import { toFailure, WriteFailure } from '../../host/system-errors';
 import { Errno } from '../../libc/abi';
 import { interruptCallsOn } from '../../libc/blocking';
 import { checked, systemError } from '../../libc/call';
 import { PIPE_BUF, readiness, writeOnce } from '../../libc/descriptors';
-import { toFailure } from '../../output/failures';
-import { WriteFailure } from '../../output/printer';
+import { waitFor, type WaitOptions } from '../wait';
+import { putBackOrSave } from './put-back';
+import type { Message, Queue } from './queue';
 
-export interface Order {
+export interface DeliveryOptions {
   count: number;
   /** Stop at an empty queue instead of waiting. */
   drain: boolean;
-  patience: Patience;
+  waiting: WaitOptions;
   encode: (message: Message) => Buffer;
 }
 
-interface Parcel {
+interface TakenMessage {
   message: Message;
   bytes: Buffer;
 }
 
-const MOST_IN_HAND = 64;
+const MOST_UNWRITTEN = 64;
 /** About 10 ms at full speed. Any wait sees signals too. */
 const ROUNDS_BETWEEN_CHECKS = 16;
 /** After a signal, a reader gets this long to take more of what is in hand. */
@@ -37,13 +36,13 @@ class Delivery {
   private readonly output = readiness(STDOUT, 'write');
   /** A file never makes us wait. */
   private readonly isFile = fstatSync(STDOUT).isFile();
-  private inHand: Parcel[] = [];
+  private unwritten: TakenMessage[] = [];
   /** Bytes of `inHand` that are out. */
   private written = 0;
 
   constructor(
     private readonly queue: Queue,
-    private readonly order: Order,
+    private readonly order: DeliveryOptions,
   ) {}
 
   async run(): Promise<void> {
@@ -54,15 +53,15 @@ class Delivery {
       if (this.mustWait()) await waitFor(this.output.wait, {});
       if (this.output.isBroken()) throw new WriteFailure(systemError(Errno.EPIPE, 'write'));
 
-      const { drain, patience } = this.order;
-      const waiting = this.queue.tryReceive();
-      const first = waiting ?? (drain ? undefined : await this.queue.receiveWhenSent(patience));
+      const { drain, waiting } = this.order;
+      const queued = this.queue.tryReceive();
+      const first = queued ?? (drain ? undefined : await this.queue.receiveWhenSent(waiting));
       if (!first) return;
       try {
-        this.gather(first, Math.min(left, MOST_IN_HAND));
-        left -= this.inHand.length;
+        this.gather(first, Math.min(left, MOST_UNWRITTEN));
+        left -= this.unwritten.length;
       } finally {
-        await this.writeOut(first === waiting);
+        await this.writeOut(first === queued);
       }
     }
   }
@@ -75,22 +74,22 @@ class Delivery {
   private gather(first: Message, most: number): void {
     let size = 0;
     for (let message: Message | undefined = first; message; message = this.queue.tryReceive()) {
-      const parcel = { message, bytes: message.body };
-      this.inHand.push(parcel);
-      parcel.bytes = this.order.encode(message);
-      size += parcel.bytes.length;
-      if (this.inHand.length === most || size + parcel.bytes.length > PIPE_BUF) return;
+      const taken = { message, bytes: message.body };
+      this.unwritten.push(taken);
+      taken.bytes = this.order.encode(message);
+      size += taken.bytes.length;
+      if (this.unwritten.length === most || size + taken.bytes.length > PIPE_BUF) return;
     }
   }
 
   /** `isReady` says that the output was just seen to have room. */
   private async writeOut(isReady: boolean): Promise<void> {
-    const bytes = Buffer.concat(this.inHand.map((parcel) => parcel.bytes));
+    const bytes = Buffer.concat(this.unwritten.map((taken) => taken.bytes));
     for (; this.written < bytes.length; isReady = false) {
       if (!isReady && this.mustWait()) await waitFor(this.output.wait, GRACE);
       this.written += this.write(bytes.subarray(this.written));
     }
-    this.inHand = [];
+    this.unwritten = [];
     this.written = 0;
   }
 
@@ -108,18 +107,18 @@ class Delivery {
   giveBack(): string[] {
     let fragment = this.written;
     const undelivered: Message[] = [];
-    for (const { message, bytes } of this.inHand) {
+    for (const { message, bytes } of this.unwritten) {
       if (undelivered.length === 0 && bytes.length <= fragment) fragment -= bytes.length;
       else undelivered.push(message);
     }
-    const report = rescue(this.queue, undelivered);
+    const report = putBackOrSave(this.queue, undelivered);
     return fragment > 0
       ? [...report, `the last ${fragment} bytes of the output are only the start of a message`]
       : report;
   }
 }
 
-export async function deliver(queue: Queue, order: Order): Promise<void> {
+export async function deliver(queue: Queue, order: DeliveryOptions): Promise<void> {
   // Another writer to the same pipe can make our write block after all.
   holdSignals().forEach(interruptCallsOn);
   const delivery = new Delivery(queue, order);

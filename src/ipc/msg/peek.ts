@@ -1,33 +1,33 @@
-import { compare, type Integer } from '../../base/numbers';
 import { tolerate } from '../../base/errors';
+import { compare, type Integer } from '../../base/numbers';
+import { sysvLimits } from '../../host/kernel-limits';
 import { Errno } from '../../libc/abi';
-import { sysvPort, type Message } from '../../libc/messages';
+import { sysvQueueIo, type Message } from '../../libc/messages';
 import { stat } from '../../libc/sysv';
 import { cannot, explain, tryTo } from '../lookup';
 import type { ById } from '../refs';
-import { sysvLimits } from '../sysv';
 
 const PEEK = 'peek at';
 
 function* copies(queue: ById): Generator<Message> {
   const { msgmax } = sysvLimits();
   // The kernel allocates the whole buffer for each copy, so keep it small.
-  let port = sysvPort(queue.id, Math.min(msgmax, 8192));
+  let io = sysvQueueIo(queue.id, Math.min(msgmax, 8192));
   tryTo(PEEK, queue, () => stat('msg', queue.id));
   for (let position = 0; ;) {
-    const result = port.tryCopy(position);
+    const result = io.tryCopy(position);
     if (result === -Errno.EAGAIN) return;
     if (result >= 0) {
       position++;
-      yield port.received(result);
+      yield io.received(result);
     } else if (result === -Errno.ENOSYS) {
       throw cannot(
         PEEK,
         queue,
         'this kernel lacks MSG_COPY, which needs CONFIG_CHECKPOINT_RESTORE',
       );
-    } else if (result === -Errno.E2BIG && port.capacity < msgmax) {
-      port = sysvPort(queue.id, Math.min(msgmax, port.capacity * 4));
+    } else if (result === -Errno.E2BIG && io.capacity < msgmax) {
+      io = sysvQueueIo(queue.id, Math.min(msgmax, io.capacity * 4));
     } else if (
       result === -Errno.E2BIG ||
       (result === -Errno.EINVAL && tolerate(() => stat('msg', queue.id)))

@@ -4,8 +4,8 @@ import { Failure, tolerate } from '../../base/errors';
 import { withDescriptor } from '../../base/files';
 import { writeAll } from '../../base/stdio';
 import { plural } from '../../base/text';
-import type { Message, Queue } from './queue';
 import { refOf } from '../refs';
+import type { Message, Queue } from './queue';
 
 function putBack(queue: Queue, message: Message): boolean {
   try {
@@ -42,7 +42,7 @@ function save(messages: Message[]): string[] | undefined {
 }
 
 /** Puts the messages back, else in private files, else in the report itself. Gives that report. */
-export function rescue(queue: Queue, messages: Message[]): string[] {
+export function putBackOrSave(queue: Queue, messages: Message[]): string[] {
   // Stop at the first that does not fit, so that the rest stay in order.
   const firstLeft = messages.findIndex((message) => !putBack(queue, message));
   const returned = firstLeft < 0 ? messages.length : firstLeft;

@@ -1,15 +1,21 @@
 import { constants } from 'node:fs';
 import { Failure, tolerate } from '../../base/errors';
 import { INT_MAX } from '../../base/numbers';
+import { sysvLimits } from '../../host/kernel-limits';
 import { Errno } from '../../libc/abi';
-import { posixPort, sysvPort, type Message, type Port, type Selector } from '../../libc/messages';
+import {
+  posixQueueIo,
+  sysvQueueIo,
+  type Message,
+  type QueueIo,
+  type Selector,
+} from '../../libc/messages';
 import { queueAttributes } from '../../libc/mqueue';
 import { queueCapacity } from '../../libc/sysv';
 import { cannot, explain, resolve, tryTo } from '../lookup';
 import { openPosix } from '../posix';
 import type { Address, Target } from '../refs';
-import { sysvLimits } from '../sysv';
-import { UnlinkWatch, waitFor, type Patience } from '../wait';
+import { UnlinkWatch, waitFor, type WaitOptions } from '../wait';
 
 export type { Message };
 
@@ -26,7 +32,7 @@ const RECEIVE = 'receive from';
 /** An open queue of either family. */
 export class Queue {
   readonly address: Address;
-  private port: Port;
+  private io: QueueIo;
   private readonly unlink: UnlinkWatch | undefined;
 
   constructor(
@@ -35,7 +41,7 @@ export class Queue {
   ) {
     const address = (this.address = resolve(target));
     if (address.family === 'sysv') {
-      this.port = sysvPort(
+      this.io = sysvQueueIo(
         address.id,
         Math.min(FIRST_CAPACITY, this.mostBytes()),
         receiving?.selector,
@@ -51,7 +57,7 @@ export class Queue {
           () => tolerate(() => open(constants.O_RDWR)) ?? open(constants.O_RDONLY),
         )
       : tryTo(SEND, address, () => open(constants.O_WRONLY));
-    this.port = posixPort(fd, queueAttributes(fd).messageSize);
+    this.io = posixQueueIo(fd, queueAttributes(fd).messageSize);
     this.unlink = new UnlinkWatch(fd);
   }
 
@@ -62,8 +68,8 @@ export class Queue {
   /** Buffers grow on demand: a message may have been queued under a higher kernel.msgmax. */
   private grow(needed: number): void {
     if (this.address.family === 'posix') return;
-    const capacity = Math.max(needed, Math.min(this.port.capacity * 4, this.mostBytes()));
-    this.port = sysvPort(this.address.id, capacity, this.receiving?.selector);
+    const capacity = Math.max(needed, Math.min(this.io.capacity * 4, this.mostBytes()));
+    this.io = sysvQueueIo(this.address.id, capacity, this.receiving?.selector);
   }
 
   /** The longest message that can be sent, and the refusal of a longer one. */
@@ -75,7 +81,7 @@ export class Queue {
     });
     if (address.family === 'posix') {
       return limit(
-        this.port.capacity,
+        this.io.capacity,
         "the queue's --message-size (mq_msgsize, up to fs.mqueue.msgsize_max)",
       );
     }
@@ -91,8 +97,8 @@ export class Queue {
 
   /** False if the queue is full. */
   trySend(message: Message): boolean {
-    if (message.body.length > this.port.capacity) this.grow(message.body.length);
-    const result = this.port.trySend(message);
+    if (message.body.length > this.io.capacity) this.grow(message.body.length);
+    const result = this.io.trySend(message);
     if (result === -Errno.EINVAL) {
       // Either the queue is gone, or kernel.msgmax was lowered since we asked.
       const limit = this.sendLimit();
@@ -103,31 +109,31 @@ export class Queue {
   }
 
   /** Call after `trySend` has failed for this message. */
-  async sendWhenRoom(message: Message, patience: Patience): Promise<void> {
-    const result = await waitFor(() => this.port.send(message), patience, this.unlink);
+  async sendWhenRoom(message: Message, waiting: WaitOptions): Promise<void> {
+    const result = await waitFor(() => this.io.send(message), waiting, this.unlink);
     if (result < 0) throw explain(result, SEND, this.address, 'the queue is full');
   }
 
   /** Nothing if no message matches. */
   tryReceive(): Message | undefined {
     let result: number;
-    while ((result = this.port.tryReceive()) === -Errno.E2BIG) this.growToReceive();
+    while ((result = this.io.tryReceive()) === -Errno.E2BIG) this.growToReceive();
     if (result < 0 && result !== -Errno.EAGAIN) throw explain(result, RECEIVE, this.address);
-    return result < 0 ? undefined : this.port.received(result);
+    return result < 0 ? undefined : this.io.received(result);
   }
 
   /** Call after `tryReceive` has found nothing. */
-  async receiveWhenSent(patience: Patience): Promise<Message> {
-    const wait = () => waitFor(() => this.port.receive(), patience, this.unlink);
+  async receiveWhenSent(waiting: WaitOptions): Promise<Message> {
+    const wait = () => waitFor(() => this.io.receive(), waiting, this.unlink);
     let result: number;
     while ((result = await wait()) === -Errno.E2BIG) this.growToReceive();
     if (result < 0) throw explain(result, RECEIVE, this.address, 'there is no message to take');
-    return this.port.received(result);
+    return this.io.received(result);
   }
 
   private growToReceive(): void {
     const most = this.mostBytes();
-    if (this.port.capacity < most) return this.grow(0);
+    if (this.io.capacity < most) return this.grow(0);
     const why = `the next message is longer than --max-bytes ${most}, and stays queued; --truncate takes it`;
     throw cannot(RECEIVE, this.address, why);
   }

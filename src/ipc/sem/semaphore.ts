@@ -4,8 +4,11 @@ import { usageError } from '../../base/errors';
 import { withDescriptor } from '../../base/files';
 import { INT_MAX } from '../../base/numbers';
 import { plural } from '../../base/text';
+import { SEMVMX, sysvLimits } from '../../host/kernel-limits';
 import { Errno } from '../../libc/abi';
 import {
+  assignAll,
+  assignOne,
   mapSemaphore,
   namedSemaphoreSize,
   semaphoreActivity,
@@ -18,8 +21,7 @@ import { stat } from '../../libc/sysv';
 import { cannot, explain, tryTo } from '../lookup';
 import { openPosix } from '../posix';
 import { refOf, type Address, type ById, type ByName } from '../refs';
-import { SEMVMX, sysvLimits } from '../sysv';
-import { UnlinkWatch, waitFor, type Patience } from '../wait';
+import { UnlinkWatch, waitFor, type WaitOptions } from '../wait';
 
 export type Semaphore = {
   num: number;
@@ -72,19 +74,34 @@ export function readSemaphores(set: Address): Semaphore[] {
   });
 }
 
-async function perform(change: Change, patience: Patience, unlink?: UnlinkWatch): Promise<number> {
+export function assignEvery(set: ById, values: number[]): void {
+  tryTo('set', set, () => assignAll(set.id, values));
+}
+
+/** Values by semaphore number. Nothing is set unless all of those exist. */
+export function assignSome(set: ById, values: Map<number, number>): void {
+  const count = setSize(set);
+  for (const num of values.keys()) requireSemaphore(set, num, count);
+  for (const [num, value] of values) tryTo('set', set, () => assignOne(set.id, num, value));
+}
+
+async function perform(
+  change: Change,
+  waiting: WaitOptions,
+  unlink?: UnlinkWatch,
+): Promise<number> {
   const result = change.tryNow();
-  return result === -Errno.EAGAIN ? waitFor(() => change.start(), patience, unlink) : result;
+  return result === -Errno.EAGAIN ? waitFor(() => change.start(), waiting, unlink) : result;
 }
 
 /** One atomic semop. With `undo`, the kernel reverses it when this process ends. */
 export async function operate(
   set: ById,
   operations: Operation[],
-  patience: Patience,
+  waiting: WaitOptions,
   undo = false,
 ) {
-  const result = await perform(setChange(set.id, operations, undo), patience);
+  const result = await perform(setChange(set.id, operations, undo), waiting);
   if (result >= 0) return;
   if (result === -Errno.EFBIG) {
     requireSemaphore(
@@ -109,8 +126,8 @@ export function openNamed(target: ByName) {
   const fd = tryTo(CHANGE, target, () => openPosix(target, constants.O_RDWR));
   const semaphore = mapNamed(target, fd, true);
   return {
-    async take(patience: Patience): Promise<void> {
-      const result = await perform(semaphore.take, patience, new UnlinkWatch(fd));
+    async take(waiting: WaitOptions): Promise<void> {
+      const result = await perform(semaphore.take, waiting, new UnlinkWatch(fd));
       if (result < 0) throw explain(result, CHANGE, target, 'its value is 0');
     },
     post(): void {
@@ -120,7 +137,7 @@ export function openNamed(target: ByName) {
 }
 
 /** POSIX has no sets, no larger steps and no wait for zero. */
-export function soleStep(operations: Operation[]): Operation {
+export function singleOperation(operations: Operation[]): Operation {
   const [step, ...others] = operations;
   if (step?.num === 0 && Math.abs(step.delta) === 1 && others.length === 0) return step;
   throw usageError(
@@ -128,9 +145,9 @@ export function soleStep(operations: Operation[]): Operation {
   );
 }
 
-export async function applyOperations(set: Address, operations: Operation[], patience: Patience) {
-  if (set.family === 'sysv') return operate(set, operations, patience);
-  const { delta, nowait } = soleStep(operations);
+export async function applyOperations(set: Address, operations: Operation[], waiting: WaitOptions) {
+  if (set.family === 'sysv') return operate(set, operations, waiting);
+  const { delta, nowait } = singleOperation(operations);
   if (delta > 0) openNamed(set).post();
-  else await openNamed(set).take(nowait ? { nowait } : patience);
+  else await openNamed(set).take(nowait ? { nowait } : waiting);
 }

@@ -1,8 +1,9 @@
 // Reading an attached System V segment without making its unwritten pages resident.
+import { pageSize } from '../../host/kernel-limits';
 import type { Attachment } from '../../libc/attachment';
 import { segmentTotals } from '../../libc/sysv-info';
 import { mappingPageSize } from '../../procfs/maps';
-import { listSysv, pageSize } from '../sysv';
+import { listSysv } from '../sysv';
 
 /** A multiple of every page size. It fills the pipe once, which drains as we map the next. */
 const WINDOW = 1024 * 1024;
