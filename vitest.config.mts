@@ -3,6 +3,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
+    exclude: ['test/real-programs/**'],
     globalSetup: ['test/support/publish.ts'],
     setupFiles: ['test/support/setup.ts'],
     // Namespaces are entered by a process's main thread, so workers must be processes.

@@ -58,3 +58,12 @@ export function tolerate<T>(action: () => T, ...codes: string[]): T | undefined 
 export function statusOf(error: unknown): number {
   return hasCode(error, 'EACCES', 'EPERM') ? Exit.denied : Exit.failure;
 }
+
+/** Runs `action`, and has a `Failure` from it say more, such as which line was at fault. */
+export function rephrasing<T>(rephrase: (message: string) => string, action: () => T): T {
+  try {
+    return action();
+  } catch (error) {
+    throw error instanceof Failure ? new Failure(rephrase(error.message), error.status) : error;
+  }
+}

@@ -1,9 +1,15 @@
-/** Computes the value for each number once. */
-export function memoised<T>(compute: (key: number) => T): (key: number) => T {
-  const known = new Map<number, T>();
+/** Computes the value for each key once. */
+export function memoised<T, Key = number>(compute: (key: Key) => T): (key: Key) => T {
+  const known = new Map<Key, T>();
   return (key) => {
     let value = known.get(key);
-    if (value === undefined) known.set(key, (value = compute(key)));
-    return value;
+    if (value === undefined && !known.has(key)) known.set(key, (value = compute(key)));
+    return value as T;
   };
+}
+
+/** Computes the value when it is first asked for. */
+export function lazy<T>(compute: () => T): () => T {
+  let known: { value: T } | undefined;
+  return () => (known ??= { value: compute() }).value;
 }

@@ -22,3 +22,8 @@ export function sum(values: Iterable<Integer>): Integer {
 export function compare<T extends Integer | string>(a: T, b: T): number {
   return a < b ? -1 : a > b ? 1 : 0;
 }
+
+/** As `fs.Stats` gives it. */
+export function deviceNumber(major: number, minor: number): number {
+  return (minor & 0xff) + (major & 0xfff) * 256 + (minor >> 8) * 2 ** 20;
+}

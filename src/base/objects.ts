@@ -77,6 +77,8 @@ export interface PosixObject {
   /** Of the file. For a queue this says nothing: see `queueStatus`. */
   size: number;
   resident: number;
+  /** When it was made, where the file system keeps that. Otherwise the same as `changed`. */
+  created: number;
   changed: number;
   lastActive: number;
 }
@@ -98,4 +100,15 @@ export function lastActive(object: IpcObject): number {
   if (object.kind === 'msg') return Math.max(object.changed, object.lastSent, object.lastReceived);
   if (object.kind === 'sem') return Math.max(object.changed, object.lastOp);
   return Math.max(object.changed, object.lastAttached, object.lastDetached);
+}
+
+/** One of the six types of object. */
+export type ObjectType = `${Family} ${Kind}`;
+
+export function typeOf({ family, kind }: IpcObject): ObjectType {
+  return `${family} ${kind}`;
+}
+
+export function idleMilliseconds(object: IpcObject): number {
+  return Math.max(0, Date.now() - lastActive(object) * 1000);
 }

@@ -2,10 +2,10 @@
 import { statfsSync } from 'node:fs';
 import { tolerate } from '../base/errors';
 import { compare, narrow, type Integer } from '../base/numbers';
-import type { IpcObject } from '../base/objects';
+import { typeOf, type IpcObject, type ObjectType } from '../base/objects';
 import { hasShmFolder, shmFolder } from '../host/ipc-folders';
 import { pageSize, sysvLimits } from '../host/kernel-limits';
-import { typeOf, type Listing, type ObjectType } from '../ipc/listing';
+import type { Listing } from '../ipc/listing';
 import { readQueueByteLimit } from '../procfs/limits';
 import { sysctl } from '../procfs/sysctl';
 

@@ -1,15 +1,15 @@
 import { errorCode, Failure } from '../base/errors';
 import { sleep } from '../base/files';
 import type { Integer } from '../base/numbers';
-import { isGivenAway, type IpcObject } from '../base/objects';
+import { idleMilliseconds, type IpcObject } from '../base/objects';
 import { toFailure } from '../host/system-errors';
 import { bytesOf, messagesOf } from '../ipc/contents';
-import { idleMilliseconds } from '../ipc/filter';
 import { explain, isMissing } from '../ipc/lookup';
 import { removeObject } from '../ipc/remove';
 import { mapWithProgress } from '../output/progress';
-import { Inspector } from '../usage/inspector';
-import type { Verdict } from '../usage/state';
+import { recognise } from '../programs/recognise';
+import type { Inspector } from '../usage/inspector';
+import { undecided, type Verdict } from '../usage/state';
 import { CHANGED, guardsAgainst, type Guard, type Policy } from './policy';
 
 export interface Outcome {
@@ -22,27 +22,21 @@ export interface Outcome {
   failure?: Failure;
 }
 
-const UNDECIDED: Verdict = { state: 'unknown', reason: 'it could not be examined' };
-const RESPAWN_MILLISECONDS = 2500;
+const UNDECIDED = undecided('it could not be examined');
 const NO_GUARDS: Guard[] = [];
 
 /** Decides about objects, and removes those that have leaked. */
 export class Cleaner {
-  readonly inspector: Inspector;
-
   constructor(
-    objects: IpcObject[],
+    private readonly inspector: Inspector,
     private readonly policy: Policy,
-  ) {
-    this.inspector = new Inspector(objects);
-  }
+  ) {}
 
-  private guards(object: IpcObject, { state }: Pick<Verdict, 'state'>): Guard[] {
-    const messages = object.kind === 'msg' ? messagesOf(object) : 0;
-    return guardsAgainst(
-      { state, uid: object.uid, idle: idleMilliseconds(object), messages },
-      this.policy,
-    );
+  private guards(object: IpcObject, { state, hasPossibleUser }: Verdict): Guard[] {
+    // Counting a POSIX queue's messages means opening it.
+    const messages = object.kind === 'msg' && state !== 'in-use' ? messagesOf(object) : 0;
+    const idle = idleMilliseconds(object);
+    return guardsAgainst({ state, hasPossibleUser, uid: object.uid, idle, messages }, this.policy);
   }
 
   private plan(object: IpcObject): Outcome {
@@ -57,13 +51,18 @@ export class Cleaner {
   }
 
   removeLeaks(objects: IpcObject[]): Outcome[] {
-    // A daemon that gave an object to its workers may have none at this instant: after a burst,
-    // Apache takes a second to replace them. Such an object must look leaked twice, and unchanged.
-    const firstLook = new Map(
-      objects.filter(isGivenAway).map((object) => [object, this.plan(object)]),
-    );
-    if (Array.from(firstLook.values()).some(({ action }) => action !== 'kept'))
-      sleep(RESPAWN_MILLISECONDS);
+    // A server that is replacing its workers may have none at this instant. The catalogue says
+    // whose objects must therefore look leaked twice, and unchanged.
+    const firstLook = new Map<IpcObject, Outcome>();
+    let pause = 0;
+    for (const object of objects) {
+      const wait = recognise(object)?.program.secondLookMilliseconds;
+      if (wait === undefined) continue;
+      const outcome = this.plan(object);
+      firstLook.set(object, outcome);
+      if (outcome.action !== 'kept') pause = Math.max(pause, wait);
+    }
+    sleep(pause);
     this.inspector.refresh(true);
     return mapWithProgress('cleaned', objects, (object) => {
       const earlier = firstLook.get(object);

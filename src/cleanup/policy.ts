@@ -9,11 +9,13 @@ export interface Policy {
   /** In milliseconds. */
   leastIdle: number;
   includeNonempty: boolean;
-  includeUnknown: boolean;
+  /** `unneeded` takes them unless a process that we can name could still need them. */
+  includeUnknown: boolean | 'unneeded';
 }
 
 export interface Facts {
   state: State;
+  hasPossibleUser: boolean;
   uid: number;
   /** In milliseconds. */
   idle: number;
@@ -31,6 +33,7 @@ export interface Guard {
 
 const IN_USE: Guard = { label: 'in use' };
 const UNKNOWN: Guard = { label: 'of unknown state', flag: '--include-unknown' };
+const STILL_NEEDED: Guard = { label: 'possibly needed by a process that the job left running' };
 const FOREIGN: Guard = {
   label: "another user's",
   detail: "it is another user's",
@@ -43,11 +46,13 @@ export const CHANGED: Guard = {
 };
 
 /** Empty if the object may be removed. */
-export function guardsAgainst({ state, uid, idle, messages }: Facts, policy: Policy): Guard[] {
+export function guardsAgainst(facts: Facts, policy: Policy): Guard[] {
+  const { state, hasPossibleUser, uid, idle, messages } = facts;
   // No flag lifts this one.
   if (state === 'in-use') return [IN_USE];
   const guards: Guard[] = [];
   if (state !== 'orphaned' && !policy.includeUnknown) guards.push(UNKNOWN);
+  else if (hasPossibleUser && policy.includeUnknown === 'unneeded') guards.push(STILL_NEEDED);
   if (policy.uid !== undefined && uid !== policy.uid) guards.push(FOREIGN);
   if (idle < policy.leastIdle) {
     guards.push({

@@ -38,6 +38,11 @@ const ACTION: Column<Outcome> = {
   get: ({ action }) => action,
   tone: ({ action }) => ACTION_TONES[action],
 };
+const PROGRAM: Column<Outcome> = {
+  name: 'program',
+  type: 'text',
+  get: ({ verdict }) => verdict.program,
+};
 const REASON: Column<Outcome> = { name: 'reason', type: 'text', get: reasonOf, fit: 'wrap' };
 
 export const isLeak = ({ action }: Outcome) => action !== 'kept';
@@ -45,7 +50,7 @@ export const isLeak = ({ action }: Outcome) => action !== 'kept';
 export function printJsonReport(outcomes: Outcome[], fd?: number): Promise<void> {
   return printRows(
     outcomes,
-    [...objectFields<Outcome>('ref'), STATE, REASON, ACTION],
+    [...objectFields<Outcome>('ref'), STATE, REASON, ACTION, PROGRAM],
     'json',
     {},
     fd,

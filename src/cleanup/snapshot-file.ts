@@ -1,7 +1,7 @@
 // The snapshot file, the only format that ipckit stores. docs/cleanup.md describes it. Every
 // version that was ever released must stay readable here.
 import { usageError } from '../base/errors';
-import type { ObjectType } from '../ipc/listing';
+import type { ObjectType } from '../base/objects';
 import { isoTime } from '../output/column';
 import { jsonArray, toJson } from '../output/json';
 
@@ -17,7 +17,9 @@ export interface Place {
 export interface Snapshot extends Place {
   /** Seconds since 1970. */
   taken: number;
-  /** The sorts that could not be listed in full. */
+  /** The same moment, to tell a job's processes from older ones. Older snapshots lack it. */
+  takenMilliseconds?: number | undefined;
+  /** The types of object that could not be listed in full. */
   unlisted: ObjectType[];
   objects: { ref: string; inode: number | null }[];
 }
@@ -57,6 +59,7 @@ const CHECKS: Record<keyof Snapshot, (value: unknown) => boolean> = {
   taken: (value) =>
     matching(/^\d{4}-.*T.*(Z|[+-]\d\d:?\d\d)$/)(value) &&
     !Number.isNaN(Date.parse(value as string)),
+  takenMilliseconds: (value) => value === undefined || Number.isInteger(value),
   boot: isText,
   ipcNamespace: Number.isInteger,
   ipcNamespaceId: orNull(isText),
@@ -90,10 +93,11 @@ export function parseSnapshot(text: string): Snapshot {
   if (version !== VERSION) refuseSnapshot("its 'version' is missing or damaged");
   for (const [name, isValid] of Object.entries(CHECKS))
     if (!isValid(data[name])) refuseSnapshot(`its '${name}' is missing or damaged`);
-  const { boot, ipcNamespace, ipcNamespaceId, shmDevice, unlisted, objects } =
+  const { takenMilliseconds, boot, ipcNamespace, ipcNamespaceId, shmDevice, unlisted, objects } =
     data as unknown as Snapshot;
   if (data.count !== objects.length) refuseSnapshot("its 'count' is not the number of its objects");
   return {
+    takenMilliseconds,
     boot,
     ipcNamespace,
     ipcNamespaceId,

@@ -1,11 +1,11 @@
 // Taking a snapshot, and telling what is new since one.
 import { statSync } from 'node:fs';
 import { tolerate } from '../base/errors';
-import type { IpcObject } from '../base/objects';
+import { typeOf, type IpcObject } from '../base/objects';
 import { notice } from '../base/stdio';
 import { hasShmFolder, shmFolder } from '../host/ipc-folders';
 import { currentNamespace, currentNamespaceId } from '../host/namespace';
-import { listObjects, typeOf } from '../ipc/listing';
+import { listObjects } from '../ipc/listing';
 import { refOf } from '../ipc/refs';
 import { bootId } from '../procfs/sysctl';
 import { refuseSnapshot, type Place, type Snapshot } from './snapshot-file';
@@ -23,16 +23,29 @@ function here(): Place {
 }
 
 export function takeSnapshot(): { snapshot: Snapshot; gaps: Set<string> } {
-  const taken = Math.floor(Date.now() / 1000);
+  const takenMilliseconds = Date.now();
+  const taken = Math.floor(takenMilliseconds / 1000);
   const { objects, incomplete, gaps } = listObjects();
   const entries = objects.map((object) => ({
     ref: refOf(object),
     inode: object.family === 'posix' ? object.inode : null,
   }));
   return {
-    snapshot: { taken, ...here(), unlisted: Array.from(incomplete), objects: entries },
+    snapshot: {
+      taken,
+      takenMilliseconds,
+      ...here(),
+      unlisted: Array.from(incomplete),
+      objects: entries,
+    },
     gaps,
   };
+}
+
+/** In seconds since 1970, as exactly as the snapshot has it. */
+export function startOf({ taken, takenMilliseconds }: Snapshot): number {
+  const exact = (takenMilliseconds ?? NaN) / 1000;
+  return Math.floor(exact) === taken ? exact : taken;
 }
 
 export function requireSamePlace(then: Place): void {

@@ -1,10 +1,12 @@
-// The filters that `ls` and `clean` share.
+// The filters that `ls`, `clean` and `run` share.
 import { KINDS, type IpcObject } from '../base/objects';
 import { notice } from '../base/stdio';
 import { parseUser } from '../host/accounts';
-import { parseExclusion, parsePattern } from '../input/patterns';
+import { Filter, type Criteria } from '../input/filter';
+import { globToRegExp } from '../input/glob';
+import { HOST_KEEP_LIST, readHostKeepList, readKeepList } from '../input/keep-list';
+import { parseExclusion, parsePattern, type Pattern } from '../input/patterns';
 import { oneOf, parseSize } from '../input/units';
-import { matches } from '../ipc/filter';
 import { visitObjects } from '../ipc/listing';
 import type { Source } from '../output/formats';
 import { flag, repeated, value, type Values } from './declaration';
@@ -16,40 +18,87 @@ export const KIND_ARGUMENT: ArgumentManual = {
   complete: KINDS,
 };
 
+/** Those that `run` has too. */
+export const EXCLUDE_OPTIONS = {
+  exclude: repeated(
+    '--exclude <GLOB>',
+    'leave out objects whose name, key, ref or path matches',
+    parseExclusion,
+  ),
+  excludeFrom: repeated(
+    '--exclude-from <FILE>',
+    'read --exclude patterns from a file, one to a line, with # comments',
+    readKeepList,
+    { complete: 'file' },
+  ),
+  ignoreProcess: repeated(
+    '--ignore-process <GLOB>',
+    'do not count a process of this name as one that could still need an object',
+    (text) => globToRegExp(text),
+  ),
+};
+
 export const FILTER_OPTIONS = {
   sysv: flag('--sysv', 'only System V objects'),
   posix: flag('--posix', 'only POSIX objects'),
-  owner: repeated('--owner <USER>', "only this user's, by name or uid", parseUser, {
+  owner: repeated('--owner <USER>', "only this user's objects, by name or uid", parseUser, {
     complete: 'user',
   }),
-  match: repeated('--match <GLOB>', 'only those whose /name, 0x key or ref matches', parsePattern),
-  exclude: repeated(
-    '--exclude <GLOB>',
-    'not those whose /name, 0x key, ref or path matches',
-    parseExclusion,
+  program: repeated(
+    '--program <NAME>',
+    "only this program's objects, as in the program column",
+    (text) => text.trim().toLowerCase(),
   ),
-  largerThan: value('--larger-than <SIZE>', 'only those with more bytes than this', parseSize),
+  match: repeated(
+    '--match <GLOB>',
+    'only objects whose name, key, ref or path matches',
+    parsePattern,
+  ),
+  ...EXCLUDE_OPTIONS,
+  largerThan: value('--larger-than <SIZE>', 'only objects with more bytes than this', parseSize),
 };
 
-/** Checks the kinds, and gives the source of what passes. It says what could not be seen. */
-export function filtered(
-  kindNames: string[],
-  options: Values<typeof FILTER_OPTIONS>,
-  olderThan?: number,
-): Source<IpcObject> {
-  const kinds = kindNames.length > 0 ? kindNames.map(oneOf(KINDS)) : KINDS;
-  const family = options.sysv === options.posix ? undefined : options.sysv ? 'sysv' : 'posix';
-  const filter = { ...options, owners: options.owner, olderThan };
-  return (visit) => {
-    const visitMatch = (object: IpcObject) => {
-      if (matches(object, filter)) visit(object);
-    };
-    for (const gap of visitObjects(visitMatch, kinds, family).gaps) notice(gap);
-  };
+export const KEEP_LIST_NOTE = `Objects that match a line of ${HOST_KEEP_LIST} are always left alone. That file is read as for --exclude-from.`;
+
+/** For a command that removes objects. */
+export function keepPatterns({ excludeFrom }: Values<typeof EXCLUDE_OPTIONS>): Pattern[] {
+  return [...readHostKeepList(), ...excludeFrom.flat()];
 }
 
-export function listFiltered(...filter: Parameters<typeof filtered>): IpcObject[] {
-  const objects: IpcObject[] = [];
-  filtered(...filter)((object) => objects.push(object));
-  return objects;
+export interface Selection {
+  /** Lists the objects that pass. It says what could not be seen, and which patterns missed. */
+  source: Source<IpcObject>;
+  /** `everything` has those that did not pass too, if no kind or family was left out. */
+  list(): { objects: IpcObject[]; everything: IpcObject[] | undefined };
+}
+
+/** Checks the kinds. `--program` is left to the caller, as it needs a look at the processes. */
+export function select(
+  kindNames: string[],
+  options: Values<typeof FILTER_OPTIONS>,
+  further: Criteria = {},
+): Selection {
+  const kinds = kindNames.length > 0 ? kindNames.map(oneOf(KINDS)) : KINDS;
+  const family = options.sysv === options.posix ? undefined : options.sysv ? 'sysv' : 'posix';
+  const { owner, match, exclude, largerThan } = options;
+  const keep = options.excludeFrom.flat();
+  function visitAll(visit: (object: IpcObject) => void, everything?: IpcObject[]): void {
+    const filter = new Filter({ owner, match, exclude, largerThan, keep, ...further });
+    const visitOne = (object: IpcObject) => {
+      everything?.push(object);
+      if (filter.passes(object)) visit(object);
+    };
+    const { gaps } = visitObjects(visitOne, kinds, family);
+    for (const line of [...gaps, ...filter.remarks()]) notice(line);
+  }
+  return {
+    source: visitAll,
+    list() {
+      const objects: IpcObject[] = [];
+      // Siblings are always of one family.
+      const everything = kindNames.length === 0 ? [] : undefined;
+      visitAll((object) => objects.push(object), everything);
+      return { objects, everything };
+    },
+  };
 }

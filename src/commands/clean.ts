@@ -4,6 +4,7 @@ import { whenReady } from '../base/files';
 import type { IpcObject } from '../base/objects';
 import { isTerminal, notice, STDERR, STDIN, STDOUT, writeStderr } from '../base/stdio';
 import { Cleaner, type Outcome } from '../cleanup/cleaner';
+import { leftBy } from '../cleanup/job-leaks';
 import type { Policy } from '../cleanup/policy';
 import {
   describeAmount,
@@ -12,15 +13,22 @@ import {
   printTableReport,
   summarise,
 } from '../cleanup/report';
-import { newSince, requireSamePlace } from '../cleanup/snapshot';
+import { requireSamePlace } from '../cleanup/snapshot';
 import { parseSnapshot } from '../cleanup/snapshot-file';
 import { defineCommand, exits, flag, value, type Values } from '../cli/declaration';
-import { FILTER_OPTIONS, KIND_ARGUMENT, listFiltered } from '../cli/filter-options';
+import {
+  FILTER_OPTIONS,
+  KEEP_LIST_NOTE,
+  keepPatterns,
+  KIND_ARGUMENT,
+  select,
+} from '../cli/filter-options';
 import { jsonFlag, reportGap } from '../cli/shared-options';
 import { callerUid } from '../host/accounts';
 import { requireNativeCode } from '../host/native-code';
 import { readTextFile } from '../input/text-file';
 import { parseDuration } from '../input/units';
+import { Inspector } from '../usage/inspector';
 
 const USUAL_IDLE = 10 * 60 * 1000;
 
@@ -52,15 +60,20 @@ function policyOf(options: Values<typeof OPTIONS>): Policy {
     uid: options.allUsers || options.owner.length > 0 ? undefined : callerUid(),
     leastIdle: options.olderThan ?? (isSince ? 0 : USUAL_IDLE),
     includeNonempty: options.includeNonempty || isSince,
-    includeUnknown: options.includeUnknown || isSince,
+    includeUnknown: options.includeUnknown || (isSince && 'unneeded'),
   };
 }
 
-function candidates(kinds: string[], options: Values<typeof OPTIONS>): IpcObject[] {
-  if (options.since === undefined) return listFiltered(kinds, options);
+function candidates(kinds: string[], options: Values<typeof OPTIONS>) {
+  const selection = select(kinds, options, { keep: keepPatterns(options) });
+  const rules = { ignoredProcesses: options.ignoreProcess };
+  if (options.since === undefined) {
+    const { objects, everything } = selection.list();
+    return { objects, inspector: new Inspector(objects, { ...rules, everything }) };
+  }
   const snapshot = parseSnapshot(readTextFile(options.since, `the snapshot '${options.since}'`));
   requireSamePlace(snapshot);
-  return newSince(snapshot, listFiltered(kinds, options));
+  return leftBy({ snapshot, list: () => selection.list(), rules });
 }
 
 function confirm(question: string): boolean {
@@ -108,9 +121,10 @@ export default defineCommand({
   summary: 'Remove leaked objects, and spare live ones',
   description: [
     'It takes what is orphaned, yours, idle for 10 minutes and holds no messages. Nothing makes it take what is in use. It shows the plan with a reason for each object and asks; off a terminal, give --yes or --dry-run.',
-    'An object is in use if a live process has it attached, mapped or open, is blocked on it, or is the creator or last user that the kernel recorded. It is orphaned if none of that holds and we could see, and otherwise unknown.',
-    'Orphaned is an inference. A cache that short-lived processes share looks the same, and so does a file that someone parked in /dev/shm: protect those with --exclude.',
-    'Each object is checked again just before it is removed. The kernel cannot check and remove in one step, so a process that starts to use a long-idle object in that instant can still lose it. A queue or set that its creator gave to another user must look leaked twice, 2.5 seconds apart.',
+    'An object is in use if a live process holds it, waits on it, used it last, or has its name or key in its command line or environment. So is one that was made together with such an object, or that a known program keeps on purpose. It is unknown if a live process could still need it, because that process may access it, can know of it and has code that makes such calls. Otherwise it is orphaned.',
+    'A cache that only short-lived processes share looks like a leak, and so does a file that someone parked in /dev/shm: protect those with --exclude.',
+    KEEP_LIST_NOTE,
+    "Each object is checked again just before it is removed. The kernel cannot check and remove in one step, so a process that starts to use a long-idle object in that instant can still lose it. Apache's semaphores must look leaked twice, 2.5 seconds apart.",
   ],
   args: [KIND_ARGUMENT],
   options: OPTIONS,
@@ -132,12 +146,13 @@ export default defineCommand({
     }
     // Without libc the evidence is poor and nothing could be removed.
     requireNativeCode();
-    const objects = candidates(args, options);
-    const cleaner = new Cleaner(objects, policyOf(options));
+    const { objects: listed, inspector } = candidates(args, options);
+    const objects = listed.filter((object) => inspector.isOfProgram(object, options.program));
+    const cleaner = new Cleaner(inspector, policyOf(options));
     const { outcomes, news, declined } = await decideAndAct(cleaner, objects, options);
 
     await (options.json ? printJsonReport(outcomes) : printTableReport(news));
-    reportGap(cleaner.inspector);
+    reportGap(inspector);
     if (declined) notice('nothing was removed');
     const status = declined ? Exit.ok : summarise(outcomes);
     return status || (options.check && outcomes.some(isLeak) ? Exit.checkFailed : Exit.ok);

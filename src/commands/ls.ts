@@ -3,7 +3,7 @@ import { compare, INT_MAX } from '../base/numbers';
 import type { IpcObject } from '../base/objects';
 import { isTerminal, STDOUT } from '../base/stdio';
 import { defineCommand, exits, flag, repeated, value } from '../cli/declaration';
-import { FILTER_OPTIONS, filtered, KIND_ARGUMENT, listFiltered } from '../cli/filter-options';
+import { FILTER_OPTIONS, KIND_ARGUMENT, select } from '../cli/filter-options';
 import { jsonFlag, reportGap } from '../cli/shared-options';
 import { integerFrom, oneOf, parseDuration } from '../input/units';
 import { refOf } from '../ipc/refs';
@@ -16,7 +16,7 @@ import {
   type ObjectColumn,
 } from '../output/object-columns';
 import { Inspector } from '../usage/inspector';
-import { STATES, type Verdict } from '../usage/state';
+import { STATES, undecided, type Verdict } from '../usage/state';
 
 const TABLE_COLUMNS = [
   'ref',
@@ -31,7 +31,7 @@ const TABLE_COLUMNS = [
 ];
 /** These make room for columns that were asked for. */
 const DROPPABLE = ['mode', 'key', 'nsems', 'attached', 'messages'];
-const DECLARED = objectColumns(() => ({ state: 'unknown', reason: '' }));
+const DECLARED = objectColumns(() => undecided(''));
 const NAMES = DECLARED.map(({ name }) => name);
 
 /** A list that starts with `+` adds to the defaults. */
@@ -137,17 +137,23 @@ export default defineCommand({
       options.sort === undefined ? [] : [options.sort.replace(/^[+-]/, '')],
     );
 
-    const { pid, state } = options;
-    const needsProcesses = pid !== undefined || state.length > 0 || askedColumns.some(isJudged);
+    const { pid, state, program } = options;
+    const selection = select(args, options, { olderThan: options.olderThan });
+    const needsProcesses =
+      pid !== undefined || state.length + program.length > 0 || askedColumns.some(isJudged);
     if (format !== 'table' && !sortColumn && !needsProcesses) {
       // Keeping tens of thousands of records takes longer than printing them.
       const columns = Array.from(new Set([...pickColumns(available, defaults), ...askedColumns]));
-      streamRows(filtered(args, options, options.olderThan), columns, format, options);
+      streamRows(selection.source, columns, format, options);
       return Exit.ok;
     }
 
-    let objects = listFiltered(args, options, options.olderThan);
-    const inspector = new Inspector(objects);
+    const { objects: listed, everything } = selection.list();
+    const inspector = new Inspector(listed, {
+      everything,
+      ignoredProcesses: options.ignoreProcess,
+    });
+    let objects = listed.filter((object) => inspector.isOfProgram(object, program));
     if (pid !== undefined) objects = objects.filter((object) => involves(inspector, object, pid));
     if (state.length > 0) objects = objects.filter((object) => state.includes(judge(object).state));
     if (sortColumn) objects = sorted(objects, sortColumn, options.sort?.startsWith('-') ?? false);

@@ -1,8 +1,8 @@
 import { Exit } from '../base/errors';
+import type { ObjectType } from '../base/objects';
 import { notice } from '../base/stdio';
 import { defineCommand, exits, flag } from '../cli/declaration';
 import { jsonFlag } from '../cli/shared-options';
-import type { ObjectType } from '../ipc/listing';
 import type { Column } from '../output/column';
 import { printRows } from '../output/formats';
 import { COMMAND, PID, USER } from '../output/process-columns';

@@ -1,25 +1,22 @@
 import { openSync } from 'node:fs';
 import { Exit, usageError } from '../base/errors';
-import { sleep } from '../base/files';
 import { notice, STDERR, STDOUT } from '../base/stdio';
 import { fsPath, plural, quote } from '../base/text';
 import { Cleaner, type Outcome } from '../cleanup/cleaner';
+import { leftBy } from '../cleanup/job-leaks';
 import { isLeak, printJsonReport, printTableReport, summarise } from '../cleanup/report';
-import { newSince, takeSnapshot } from '../cleanup/snapshot';
+import { takeSnapshot } from '../cleanup/snapshot';
 import type { Snapshot } from '../cleanup/snapshot-file';
 import { defineCommand, exits, flag, value, WRAPPER_EXITS, type Values } from '../cli/declaration';
-import { FILTER_OPTIONS } from '../cli/filter-options';
+import { EXCLUDE_OPTIONS, keepPatterns } from '../cli/filter-options';
 import { callerUid } from '../host/accounts';
 import { requireNativeCode } from '../host/native-code';
 import { reasonOf } from '../host/system-errors';
+import { Filter } from '../input/filter';
 import { listObjects } from '../ipc/listing';
 import { isolate } from '../job/isolate';
 import { UserCommand } from '../job/user-command';
 import { report } from '../output/failures';
-
-/** How long the rest of a cancelled job gets to die and let go of its objects. */
-const LINGER_MILLISECONDS = 2000;
-const LINGER_STEP = 100;
 
 const OPTIONS = {
   isolate: flag('--isolate', 'give CMD an IPC namespace and a /dev/shm of its own'),
@@ -28,7 +25,7 @@ const OPTIONS = {
   report: value('--report <FILE>', "write clean's JSON to this file; - is stdout", (path) => path, {
     complete: 'file',
   }),
-  exclude: FILTER_OPTIONS.exclude,
+  ...EXCLUDE_OPTIONS,
 };
 
 function openReport(path: string): number {
@@ -42,28 +39,25 @@ function openReport(path: string): number {
 
 function collect(
   snapshot: Snapshot,
+  filter: Filter,
   options: Values<typeof OPTIONS>,
-  cancelled: boolean,
+  isCancelled: boolean,
 ): Outcome[] {
-  // In a namespace of its own, everything is CMD's, whichever user it became.
-  const policy = {
+  function list() {
+    const everything = listObjects().objects;
+    return { everything, objects: everything.filter((object) => filter.passes(object)) };
+  }
+  const rules = { ignoredProcesses: options.ignoreProcess, isIsolated: options.isolate };
+  const { objects, inspector } = leftBy({ snapshot, list, rules, isCancelled });
+  const cleaner = new Cleaner(inspector, {
+    // In a namespace of its own, everything is CMD's, whichever user it became.
     uid: options.isolate ? undefined : callerUid(),
     leastIdle: 0,
     includeNonempty: true,
-    includeUnknown: true,
-  };
-  for (let waited = 0; ; waited += LINGER_STEP) {
-    const objects = newSince(snapshot, listObjects().objects).filter(
-      (object) => !options.exclude.some((test) => test(object)),
-    );
-    const cleaner = new Cleaner(objects, policy);
-    const lingers =
-      cancelled &&
-      waited < LINGER_MILLISECONDS &&
-      objects.some((object) => cleaner.inspector.judge(object).state === 'in-use');
-    if (!lingers) return options.keep ? cleaner.planAll(objects) : cleaner.removeLeaks(objects);
-    sleep(LINGER_STEP);
-  }
+    includeUnknown: 'unneeded',
+  });
+  if (objects.length > 0) for (const remark of filter.remarks()) notice(remark);
+  return options.keep ? cleaner.planAll(objects) : cleaner.removeLeaks(objects);
 }
 
 async function conclude(
@@ -106,6 +100,7 @@ export default defineCommand({
   exits: { ...exits('checkFailed', 'denied'), ...WRAPPER_EXITS },
   async run({ options, wrapped }) {
     requireNativeCode();
+    const filter = new Filter({ exclude: options.exclude, keep: keepPatterns(options) });
     const command = new UserCommand(wrapped);
     // Before isolating, so that a path in /dev/shm is the caller's.
     const reportFd = options.report === undefined ? undefined : openReport(options.report);
@@ -116,7 +111,11 @@ export default defineCommand({
     const { status, signalled } = await command.supervise();
     let ours: number;
     try {
-      ours = await conclude(collect(snapshot, options, signalled), reportFd, options.noFail);
+      ours = await conclude(
+        collect(snapshot, filter, options, signalled),
+        reportFd,
+        options.noFail,
+      );
     } catch (error) {
       ours = report(error);
     }

@@ -13,9 +13,10 @@ import type { Column } from '../output/column';
 import { printRows } from '../output/formats';
 import { objectFields } from '../output/object-columns';
 import { COMMAND, HOLDER_FIELDS, HOW, PID, UID, USER } from '../output/process-columns';
-import { Inspector } from '../usage/inspector';
+import type { Holder } from '../usage/process-scan';
+import { ProcessSurvey } from '../usage/process-survey';
 import type { Process } from '../usage/processes';
-import type { Holder } from '../usage/scan';
+import { scopeFor } from '../usage/scan-scope';
 
 type Hold = Holder & { object: IpcObject };
 
@@ -42,9 +43,9 @@ function everything() {
   return { objects, status: Exit.ok };
 }
 
-function unseenAttachments(objects: IpcObject[], inspector: Inspector): string | undefined {
+function unseenAttachments(objects: IpcObject[], survey: ProcessSurvey): string | undefined {
   const unseen = objects.filter(
-    (object) => isAttached(object) && inspector.holdersOf(object).length === 0,
+    (object) => isAttached(object) && survey.holdersOf(object).length === 0,
   );
   return unseen.length > 0
     ? `some holders are missing: processes that we cannot see have attached ${firstFew(unseen.map(refOf), 3)}`
@@ -72,9 +73,9 @@ export default defineCommand({
   exits: exits('notFound', 'denied'),
   async run({ args, options }) {
     const { objects, status } = args.length > 0 ? findAll(args) : everything();
-    const inspector = new Inspector(objects);
+    const survey = new ProcessSurvey(scopeFor(objects));
     const holds = objects.flatMap((object) =>
-      inspector.holdersOf(object).map((holder): Hold => ({ ...holder, object })),
+      survey.holdersOf(object).map((holder): Hold => ({ ...holder, object })),
     );
     const format = options.json ? 'json' : 'table';
     if (options.byProcess) {
@@ -93,7 +94,7 @@ export default defineCommand({
         options,
       );
     }
-    const gap = inspector.gap() ?? unseenAttachments(objects, inspector);
+    const gap = survey.gap() ?? unseenAttachments(objects, survey);
     if (gap) notice(gap);
     return status;
   },

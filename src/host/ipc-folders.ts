@@ -8,9 +8,12 @@ import { C } from '../libc/abi';
 import { hasLibc } from '../libc/binding';
 import { openQueue, openQueueFolder } from '../libc/mqueue';
 import { readMounts } from '../procfs/mountinfo';
+import { readDescriptorInfo } from '../procfs/process';
 import { reasonOf } from './system-errors';
 
 let shmLocation: number | Failure | undefined;
+/** The process whose /dev/shm we use. */
+let shmOwner = '/proc/self';
 let queueLocation: number | string | undefined;
 
 export function descriptorPath(fd: number): string {
@@ -46,7 +49,16 @@ function openShmFolderOf(pid: number): number | Failure {
 export function relocateFolders(pid?: number): void {
   for (const fd of [shmLocation, queueLocation]) if (typeof fd === 'number') closeSync(fd);
   shmLocation = pid === undefined ? undefined : openShmFolderOf(pid);
+  shmOwner = `/proc/${pid ?? 'self'}`;
   queueLocation = undefined;
+}
+
+/** The device of the mount that /dev/shm is on, as mountinfo gives it. */
+export function shmMountDevice(): number | undefined {
+  if (!hasShmFolder()) return undefined;
+  const mountOf = (fd: number) => readDescriptorInfo('/proc/self', fd).mountId;
+  const id = tolerate(() => withDescriptor(openSync(shmFolder(), C.O_PATH), mountOf));
+  return readMounts(shmOwner).find((mount) => mount.id === id)?.device;
 }
 
 export function fileNames(folder: string): string[] {

@@ -1,10 +1,26 @@
-// The values of --match and --exclude.
-import { KINDS } from '../base/objects';
-import type { Predicate } from '../ipc/filter';
+// The values of --match and --exclude. Both take every way of naming an object. Where a pattern
+// could mean two things, --match takes the narrow reading and --exclude takes both.
+import { usageError } from '../base/errors';
+import { UINT_MAX } from '../base/numbers';
+import { KINDS, type IpcObject } from '../base/objects';
+import { quote } from '../base/text';
+import { usualPathOf } from '../ipc/posix';
 import { formatKey, parseKey, refOf } from '../ipc/refs';
 import { globToRegExp } from './glob';
 
+type Test = (object: IpcObject) => boolean;
+
+export interface Pattern {
+  text: string;
+  test: Test;
+  /** How it was read, where that may be a surprise. */
+  note?: string | undefined;
+}
+
 const KIND_AND_REST = new RegExp(`^(?:(${KINDS.join('|')}):)?(.*)$`, 'is');
+const IPC_PATH = /^\/dev\/(shm|mqueue)\/(.*)$/s;
+/** How a ref, a key or a name starts. */
+const USUAL_STARTS = ['msg:', 'sem:', 'shm:', '0x', '/'];
 
 /** `prefix` is a kind and its colon, or nothing. */
 function splitKind(text: string): { prefix: string; rest: string } {
@@ -20,39 +36,85 @@ function printedKey(text: string): string {
   return key === undefined ? text : formatKey(key);
 }
 
-/** Tests the ref, and the name or the key, with a kind in front if the pattern has one. */
-export function parsePattern(text: string): Predicate {
+/** Tests the ref, and the name, path or key, with a kind in front if the pattern has one. */
+function testFor(text: string): Test {
   const { prefix, rest } = splitKind(text);
   const exact = globToRegExp(prefix + rest);
   const forKeys = globToRegExp(prefix + printedKey(rest), 'i');
   const mayBeKey = !prefix || /^(0x|key:|ftok:)/i.test(rest);
+  const isPath = IPC_PATH.test(rest);
   return (object) => {
     if (exact.test(refOf(object))) return true;
     const kind = prefix && `${object.kind}:`;
-    if (object.family === 'posix') return exact.test(kind + object.name);
+    if (object.family === 'posix')
+      return exact.test(kind + (isPath ? usualPathOf(object) : object.name));
     return mayBeKey && forKeys.test(kind + formatKey(object.key));
   };
 }
 
-/** The patterns that someone who typed `text` may have meant. */
-function readings(text: string): string[] {
+/** Whether the pattern, just as it stands, could match a ref, a key or a name. */
+function isPlain(text: string): boolean {
+  const start = text.replace(/[*?[\\].*/s, '').toLowerCase();
+  return USUAL_STARTS.some(
+    (usual) => start.startsWith(usual) || (start.length < text.length && usual.startsWith(start)),
+  );
+}
+
+/** A name without its slash, a semaphore by its file, and a number as an id or a decimal key. */
+function otherSpellings(text: string): string[] {
+  const { prefix, rest } = splitKind(text);
+  const name = rest.replace(/^\//, '');
+  const spellings = [`${prefix}/${name}`];
+  if (name.startsWith('sem.')) spellings.push(`sem:/${name.slice('sem.'.length)}`);
+  if (/^\d+$/.test(rest)) spellings.push(`${prefix || '???:'}${rest}`);
+  const key = /^-?\d+$/.test(rest) ? Number(rest) : 0;
+  if (key !== 0 && Math.abs(key) <= UINT_MAX) spellings.push(prefix + formatKey(key >>> 0));
+  return spellings;
+}
+
+function anyOf(texts: string[]): Test {
+  const tests = Array.from(new Set(texts), testFor);
+  return (object) => tests.some((test) => test(object));
+}
+
+function listItems(text: string): string[] {
+  const items = /ftok:/i.test(text) ? [] : text.split(',').map((item) => item.trim());
+  return items.length > 1 ? items.filter(Boolean) : [];
+}
+
+export function parsePattern(text: string): Pattern {
+  const items = listItems(text);
+  // `/a,b` is one name.
+  const isList = !isPlain(text) || items.slice(1).every((item) => /^(\/|0x|\w+:)/i.test(item));
+  const readings = [text, ...(isList ? items : [])].flatMap((item) => {
+    const isNameAfterKind = /^[^\d/*?[\\]/.test(splitKind(item).rest) && !/^\w+:\w+:/.test(item);
+    const hasOthers = !isPlain(item) || (splitKind(item).prefix !== '' && isNameAfterKind);
+    return hasOthers ? [item, ...otherSpellings(item)] : item;
+  });
+  return { text, test: anyOf(readings) };
+}
+
+/** Every pattern that someone who typed `text` may have meant. */
+function likelyReadings(text: string): string[] {
   const { prefix, rest } = splitKind(text.trim());
-  const [, folder, file = rest] = /^\/dev\/(shm|mqueue)\/(.*)$/s.exec(rest) ?? [];
-  const name = file.replace(/^\//, '');
-  const kinds = folder === 'mqueue' ? ['msg:'] : folder ? ['shm:', 'sem:'] : [prefix];
-  const meant = [text, ...kinds.map((kind) => `${kind}/${name}`)];
-  if (name.startsWith('sem.')) meant.push(`sem:/${name.slice('sem.'.length)}`);
-  if (/^\d+$/.test(rest)) meant.push(`${prefix || '???:'}${rest}`);
+  const meant = [text, ...otherSpellings(text.trim())];
+  const [, folder, file] = IPC_PATH.exec(rest) ?? [];
+  if (folder === 'shm') meant.push(`sem:/${file ?? ''}`);
   // A key's leading zeros may have been left out.
   for (let zeros = ''; /^0x/i.test(rest) && zeros.length < 8; zeros += '0')
     meant.push(`${prefix}0x${zeros}${rest.slice(2)}`);
   return meant;
 }
 
-/** An exclusion that misses is costly, so it covers every likely reading, and a list with commas. */
-export function parseExclusion(text: string): Predicate {
-  const isList = text.includes(',') && !/ftok:/i.test(text);
-  const items = isList ? [text, ...text.split(',').filter((item) => item.trim())] : [text];
-  const tests = items.flatMap(readings).map(parsePattern);
-  return (object) => tests.some((test) => test(object));
+export function parseExclusion(text: string): Pattern {
+  if (!text.trim())
+    throw usageError('the pattern is empty, and would protect nothing; is a variable unset?');
+  // A name hardly ever ends in a separator, so `psm_` is the start of one.
+  const isStart = (item: string) => /^[^*?[]*[^*?[/][_.-]$/.test(item);
+  const items = [text, ...listItems(text)].map((item) => (isStart(item) ? `${item}*` : item));
+  return {
+    text,
+    test: anyOf(items.flatMap(likelyReadings)),
+    note: isStart(text) ? `${quote(text)} was read as ${quote(`${text}*`)}` : undefined,
+  };
 }

@@ -1,11 +1,8 @@
 import { errorCode, Failure } from '../base/errors';
-import { KINDS, type Family, type IpcObject, type Kind } from '../base/objects';
+import { KINDS, type Family, type IpcObject, type Kind, type ObjectType } from '../base/objects';
 import { reasonOf } from '../host/system-errors';
 import { listQueues, listShmFolder } from './posix';
 import { visitSysv } from './sysv';
-
-/** One of the six types of object. */
-export type ObjectType = `${Family} ${Kind}`;
 
 export interface Coverage {
   /** The types of which some objects may be missing. */
@@ -16,10 +13,6 @@ export interface Coverage {
 
 export interface Listing extends Coverage {
   objects: IpcObject[];
-}
-
-export function typeOf({ family, kind }: IpcObject): ObjectType {
-  return `${family} ${kind}`;
 }
 
 /** In the order of `KINDS`, System V before POSIX. What cannot be seen is a gap, not an error. */
@@ -65,7 +58,7 @@ export function visitObjects(
   return coverage;
 }
 
-export function listObjects(): Listing {
+export function listObjects(kinds?: readonly Kind[], family?: Family): Listing {
   const objects: IpcObject[] = [];
-  return { objects, ...visitObjects((object) => objects.push(object)) };
+  return { objects, ...visitObjects((object) => objects.push(object), kinds, family) };
 }

@@ -53,9 +53,18 @@ export function nameProblem({ kind, name }: PosixName): string | undefined {
   return undefined;
 }
 
+export function fileNameOf({ kind, name }: PosixName): string {
+  return prefixOf(kind) + name.slice(1);
+}
+
+/** Where users see it, also under --ns and where /dev/mqueue is not mounted. */
+export function usualPathOf(object: PosixName): string {
+  return `/dev/${object.kind === 'msg' ? 'mqueue' : 'shm'}/${fileNameOf(object)}`;
+}
+
 /** The path of a segment or semaphore. */
-export function pathOf({ kind, name }: PosixName): string {
-  return `${shmFolder()}/${prefixOf(kind)}${name.slice(1)}`;
+export function pathOf(object: PosixName): string {
+  return `${shmFolder()}/${fileNameOf(object)}`;
 }
 
 export function toRecord({ kind, name }: PosixName, stats: Stats): PosixObject {
@@ -73,6 +82,7 @@ export function toRecord({ kind, name }: PosixName, stats: Stats): PosixObject {
     inode: stats.ino,
     size: stats.size,
     resident: stats.blocks * BLOCK_SIZE,
+    created: (stats.birthtimeMs || changed) / 1000,
     changed: changed / 1000,
     lastActive: active / 1000,
   };

@@ -1,33 +1,61 @@
 // A fresh look at an object that was listed some time ago.
-import { constants, fstatSync } from 'node:fs';
-import { tolerate } from '../base/errors';
+import { constants, fstatSync, statfsSync } from 'node:fs';
+import { errorCode, hasCode } from '../base/errors';
 import { withDescriptor } from '../base/files';
 import type { IpcObject, PosixObject } from '../base/objects';
+import { descriptorPath } from '../host/ipc-folders';
 import { hasLibc } from '../libc/binding';
-import { takeLease, type Lease } from '../libc/descriptors';
+import { takeLease } from '../libc/descriptors';
 import { queueStatus } from './contents';
 import { findIfAny } from './lookup';
 import { openUnchecked, toRecord } from './posix';
 
+/** What a write lease says about holders. `inexact` is one that was granted but proves nothing. */
+export type Lease = 'free' | 'held' | 'untested' | 'inexact';
+
 /** `now` is what has the object's id or name now, if anything does. */
 type Use<T> = (now: IpcObject | undefined, lease: Lease) => T;
+
+/** tmpfs, ramfs, hugetlbfs, ext4, XFS and btrfs, as statfs numbers them. */
+const EXACT_LEASES = [0x01021994, 0x858458f6, 0x958458f6, 0xef53, 0x58465342, 0x9123683e];
+let lastDevice: { device: number; isExact: boolean } | undefined;
+
+/** On overlayfs, for one, a mapping holds the file underneath, and the lease does not see it. */
+function hasExactLeases(device: number, fd: number): boolean {
+  if (lastDevice?.device !== device)
+    lastDevice = { device, isExact: EXACT_LEASES.includes(statfsSync(descriptorPath(fd)).type) };
+  return lastDevice.isExact;
+}
 
 function underLease<T>(listed: PosixObject, fd: number, use: Use<T>): T {
   const stats = fstatSync(fd);
   if (!stats.isFile()) return use(undefined, 'untested');
   const now = toRecord(listed, stats);
   if (now.inode !== listed.inode) return use(now, 'untested');
-  const lease = takeLease(fd);
+  const granted = takeLease(fd);
+  const isExact = now.kind === 'msg' || hasExactLeases(now.device, fd);
+  const lease = granted === 'free' && !isExact ? 'inexact' : granted;
   if (now.kind === 'msg') queueStatus(now, fd);
   return use(now, lease);
+}
+
+function openForLease(listed: PosixObject): number | Lease {
+  try {
+    return openUnchecked(listed, constants.O_RDONLY);
+  } catch (error) {
+    if (!errorCode(error)) throw error;
+    // Someone else has a lease on it.
+    return hasCode(error, 'EAGAIN') ? 'held' : 'untested';
+  }
 }
 
 /** For a POSIX object, `use` runs under a lease that makes others wait, so it must be quick. */
 export function recheck<T>(listed: IpcObject, use: Use<T>): T {
   if (!hasLibc()) return use(listed, 'untested');
   if (listed.family === 'posix') {
-    const fd = tolerate(() => openUnchecked(listed, constants.O_RDONLY));
-    if (fd !== undefined) return withDescriptor(fd, () => underLease(listed, fd, use));
+    const fd = openForLease(listed);
+    if (typeof fd === 'number') return withDescriptor(fd, () => underLease(listed, fd, use));
+    return use(findIfAny(listed), fd);
   }
   return use(findIfAny(listed), 'untested');
 }

@@ -65,6 +65,12 @@ function parseProject(text: string): number {
   );
 }
 
+/** The project of a key, in a form that `parseProject` reads back. */
+export function formatProject(key: number): string {
+  const character = String.fromCharCode(key >>> 24);
+  return /[a-z]/i.test(character) ? character : String(key >>> 24);
+}
+
 /** The key that ftok(3) gives, in glibc and musl alike. */
 export function ftok(path: string, project: string): number {
   const high = parseProject(project);

@@ -95,6 +95,14 @@ export class UserCommand {
     }
   }
 
+  /** Adds a word to a variable of the command's environment. */
+  addToVariable(name: string, word: string): void {
+    const { environment } = this.caller;
+    const at = environment.findIndex((entry) => entry.startsWith(`${name}=`));
+    if (at < 0) environment.push(`${name}=${word}`);
+    else environment[at] = `${environment[at] ?? ''} ${word}`;
+  }
+
   /** Becomes the command. */
   exec(): never {
     return this.start(exec);

@@ -56,8 +56,6 @@ export function keepAcrossExec(fd: number): void {
   attempt('fcntl', [fd, C.F_SETFD, 0]);
 }
 
-export type Lease = 'free' | 'held' | 'untested';
-
 const leaseArgs = [0, C.F_SETLEASE, C.F_WRLCK];
 let setLease: (() => number) | undefined;
 
@@ -66,7 +64,7 @@ let setLease: (() => number) | undefined;
  * namespace. It needs the file's owner or CAP_LEASE. Others who open the file now wait for `fd` to
  * be closed, so close it at once.
  */
-export function takeLease(fd: number): Lease {
+export function takeLease(fd: number): 'free' | 'held' | 'untested' {
   if (!setLease) {
     // Such an open sends us SIGIO, which is fatal by default.
     process.on('SIGIO', () => undefined);

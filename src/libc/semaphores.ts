@@ -2,7 +2,7 @@
 import { C } from './abi';
 import { abi } from './binding';
 import { startCall, type BlockedCall } from './blocking';
-import { attempt, call, NULL, Returns } from './call';
+import { attempt, call, checked, NULL, prepare, Returns } from './call';
 import { nativeBuffer } from './memory';
 
 export interface Operation {
@@ -26,12 +26,30 @@ export function setValues(id: number, count: number): number[] {
   return Array.from({ length: count }, (_, num) => values.readUInt16LE(num * VALUE_SIZE));
 }
 
+const askArgs = [0, 0, 0];
+let askNow: (() => number) | undefined;
+
+/** There is a call for each fact about each semaphore, so this is made for loops. */
+function ask(id: number, num: number, command: number): number {
+  askArgs[0] = id;
+  askArgs[1] = num;
+  askArgs[2] = command;
+  return checked((askNow ??= prepare('semctl', askArgs))(), 'semctl');
+}
+
+export const lastPidOf = (id: number, num: number) => ask(id, num, C.GETPID);
+
+/** Nobody waits for zero on a semaphore whose `value` is zero, which saves a call. */
+export function waiterCount(id: number, num: number, value: number): number {
+  return ask(id, num, C.GETNCNT) + (value === 0 ? 0 : ask(id, num, C.GETZCNT));
+}
+
 /** Who last changed one semaphore, and how many wait for it to rise or to reach zero. */
 export function semaphoreActivity(id: number, num: number) {
   return {
-    pid: call('semctl', [id, num, C.GETPID]),
-    ncount: call('semctl', [id, num, C.GETNCNT]),
-    zcount: call('semctl', [id, num, C.GETZCNT]),
+    pid: lastPidOf(id, num),
+    ncount: ask(id, num, C.GETNCNT),
+    zcount: ask(id, num, C.GETZCNT),
   };
 }
 

@@ -4,7 +4,8 @@ import { formatSize } from '../base/format';
 import type { IpcObject } from '../base/objects';
 import { readSemaphores, type Semaphore } from '../ipc/sem/semaphore';
 import type { Inspector } from '../usage/inspector';
-import type { Holder } from '../usage/scan';
+import type { Holder } from '../usage/process-scan';
+import { decide, findingsOf, type Finding } from '../usage/state';
 import { fold, type Appearance } from './appearance';
 import { cellOf, recordOf, type Column } from './column';
 import type { Json } from './json';
@@ -16,6 +17,7 @@ export interface Details {
   object: IpcObject;
   columns: ObjectColumn[];
   holders: Holder[];
+  findings: Finding[];
   semaphores?: Semaphore[];
   /** What could not be read. */
   gap?: string;
@@ -31,11 +33,13 @@ const SEMAPHORE_COLUMNS = (['num', 'value', 'pid', 'ncount', 'zcount'] as const)
 const LABEL_WIDTH = 14;
 
 export function gatherDetails(object: IpcObject, inspector: Inspector): Details {
-  const verdict = inspector.judge(object);
+  const evidence = inspector.evidence(object);
+  const verdict = decide(evidence);
   const details = {
     object,
     columns: objectColumns(() => verdict),
     holders: inspector.holdersOf(object),
+    findings: findingsOf(evidence),
   };
   try {
     return object.kind === 'sem' ? { ...details, semaphores: readSemaphores(object) } : details;
@@ -45,11 +49,12 @@ export function gatherDetails(object: IpcObject, inspector: Inspector): Details 
   }
 }
 
-export function detailsAsJson({ object, columns, holders, semaphores }: Details): Json {
+export function detailsAsJson({ object, columns, holders, semaphores, findings }: Details): Json {
   return {
     ...recordOf(columns, object),
     semaphores: semaphores ?? null,
     processes: holders.map((holder) => recordOf(HOLDER_FIELDS, holder)),
+    evidence: findings.map(({ state, reason }) => ({ state, reason })),
   };
 }
 

@@ -180,6 +180,13 @@ export function objectColumns(judge: Judge): ObjectColumn[] {
       get: (object) => judge(object).reason,
       fit: 'wrap',
     },
+    {
+      name: 'program',
+      type: 'text',
+      help: 'the software that it belongs to: a known program, or else a live holder or last user',
+      get: (object) => judge(object).program,
+      fit: 'cut',
+    },
   ];
 }
 

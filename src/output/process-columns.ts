@@ -1,11 +1,11 @@
 import { userName } from '../host/accounts';
 import type { Process } from '../usage/processes';
-import type { Holder } from '../usage/scan';
+import type { Holder } from '../usage/process-scan';
 import type { Column } from './column';
 
 type WithProcess = Column<{ process: Process }>;
 
-const uidOf = ({ process }: { process: Process }) => process.uids.at(-1);
+const uidOf = ({ process }: { process: Process }) => process.uid;
 
 export const PID: WithProcess = { name: 'pid', type: 'number', get: ({ process }) => process.pid };
 export const UID: WithProcess = { name: 'uid', type: 'number', get: uidOf };

@@ -1,50 +1,82 @@
 // /proc/PID/maps, smaps and map_files.
 import { openSync } from 'node:fs';
 import { readText } from '../base/files';
+import { deviceNumber } from '../base/numbers';
+import { fromLatin1 } from '../base/text';
 
-export interface SharedMapping {
+export interface Mapping {
   start: number;
   end: number;
-  /** As `fs.Stats` gives it. */
+  /** As `fs.Stats` gives it, except on btrfs and overlayfs. */
   device: number;
   /** For a System V segment, its id. */
   inode: number;
+  /** A file that was removed has ` (deleted)` after it. */
+  path: string;
   isSysv: boolean;
 }
 
-// Private mappings count too, but only a file system without a disk (major 0) can hold an object.
 // The kernel escapes a newline in a path but not a carriage return, after which `^` would match.
-const DISKLESS_MAPPING =
-  /(?:^|\n)([\da-f]+)-([\da-f]+) \S{4} [\da-f]+ 00:(?!00 )([\da-f]+) (\d+) +([^\n]*)/g;
+const lines = (permissions: string, major: string) =>
+  new RegExp(
+    `(?:^|\\n)([\\da-f]+)-([\\da-f]+) ${permissions} [\\da-f]+ (?!00:00 )(${major}):([\\da-f]+) (\\d+) +([^\\n]*)`,
+    'g',
+  );
+
+/** A process has hundreds of mappings, so each reader asks only for those that it needs. */
+const SELECTIONS = {
+  /** On a file system without a disk, as /dev/shm usually is. Private mappings count too. */
+  diskless: lines('\\S{4}', '00'),
+  files: lines('\\S{4}', '[\\da-f]+'),
+  shared: lines('\\S{3}s', '00'),
+};
 const SYSV_PATH = /^\/SYSV[\da-f]{8} \(deleted\)$/;
 
-export function parseMaps(text: string): SharedMapping[] {
-  return Array.from(text.matchAll(DISKLESS_MAPPING), ([, start, end, hexMinor, inode, path]) => {
-    const minor = parseInt(hexMinor ?? '', 16);
-    return {
-      start: parseInt(start ?? '', 16),
-      end: parseInt(end ?? '', 16),
-      device: (minor & 0xff) + (minor >> 8) * 2 ** 20,
+export function parseMaps(text: string, which: keyof typeof SELECTIONS = 'diskless'): Mapping[] {
+  return Array.from(
+    text.matchAll(SELECTIONS[which]),
+    ([, start = '', end = '', major = '', minor = '', inode, path = '']) => ({
+      start: parseInt(start, 16),
+      end: parseInt(end, 16),
+      device: deviceNumber(parseInt(major, 16), parseInt(minor, 16)),
       inode: Number(inode),
-      isSysv: SYSV_PATH.test(path ?? ''),
-    };
-  });
+      path: fromLatin1(path),
+      isSysv: major === '00' && SYSV_PATH.test(path),
+    }),
+  );
 }
 
-export function readMaps(folder: string): SharedMapping[] {
-  return parseMaps(readText(`${folder}/maps`));
+/** Only the lines of executable mappings, which is far quicker than parsing them all. */
+export function executableLines(text: string): string {
+  const found: string[] = [];
+  for (let at = 0; (at = text.indexOf('xp ', at)) >= 0;) {
+    const start = text.lastIndexOf('\n', at) + 1;
+    const end = text.indexOf('\n', at) + 1 || text.length;
+    if (text.indexOf(' ', start) === at - 3) found.push(text.slice(start, end));
+    at = end;
+  }
+  return found.join('');
 }
 
-/** The page size of our mapping at `address`, or of the first one. */
-export function mappingPageSize(address?: number): number {
-  const smaps = readText('/proc/self/smaps');
+export function readMapsText(folder: string): string {
+  return readText(`${folder}/maps`);
+}
+
+/** The link to the file behind a mapping. Following it needs CAP_CHECKPOINT_RESTORE on the host. */
+export function mappedFilePath(folder: string, { start, end }: Mapping): string {
+  return `${folder}/map_files/${start.toString(16)}-${end.toString(16)}`;
+}
+
+/** The page size of a process's mapping at `address`, or of its first one. */
+export function mappingPageSize(address?: number, folder = '/proc/self'): number {
+  const smaps = readText(`${folder}/smaps`);
   const start =
     address === undefined ? 0 : smaps.search(new RegExp(`^0*${address.toString(16)}-`, 'm'));
   return Number(/^KernelPageSize: +(\d+)/m.exec(smaps.slice(start))?.[1]) * 1024;
 }
 
-/** Opens the file behind our mapping at `address`. It needs CAP_CHECKPOINT_RESTORE on the host. */
+/** Opens the file behind our mapping at `address`. */
 export function openMappedFile(address: number): number {
-  const end = readMaps('/proc/self').find(({ start }) => start === address)?.end ?? 0;
-  return openSync(`/proc/self/map_files/${address.toString(16)}-${end.toString(16)}`, 'r');
+  const mapping = parseMaps(readMapsText('/proc/self')).find(({ start }) => start === address);
+  return openSync(mapping ? mappedFilePath('/proc/self', mapping) : '', 'r');
 }

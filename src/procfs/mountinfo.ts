@@ -1,7 +1,10 @@
 import { readTextIfAny } from '../base/files';
+import { deviceNumber } from '../base/numbers';
 import { fromLatin1 } from '../base/text';
 
 export interface Mount {
+  id: number;
+  device: number;
   path: string;
   type: string;
   /** Those of the file system, such as `hidepid=2`. */
@@ -23,11 +26,18 @@ export function parseMountinfo(text: string): Mount[] {
     const dash = fields.indexOf('-', 6);
     const [type, , options] = fields.slice(dash + 1);
     if (dash < 0 || type === undefined || options === undefined) return [];
-    return { path: unescape(fields[4] ?? ''), type, options: options.split(',') };
+    const [major = 0, minor = 0] = (fields[2] ?? '').split(':').map(Number);
+    return {
+      id: Number(fields[0]),
+      device: deviceNumber(major, minor),
+      path: unescape(fields[4] ?? ''),
+      type,
+      options: options.split(','),
+    };
   });
 }
 
-/** Our mounts. Where several share a path, the last is the one in view. */
-export function readMounts(): Mount[] {
-  return parseMountinfo(readTextIfAny('/proc/self/mountinfo') ?? '');
+/** A process's mounts. Where several share a path, the last is the one in view. */
+export function readMounts(folder = '/proc/self'): Mount[] {
+  return parseMountinfo(readTextIfAny(`${folder}/mountinfo`) ?? '');
 }

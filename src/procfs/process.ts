@@ -8,6 +8,9 @@ export interface ProcessStat {
   name: string;
   /** `Z` for a zombie, `X` for one that is going. */
   state: string;
+  parent: number;
+  /** It was forked, and has not started another program since. */
+  isFork: boolean;
   inForeground: boolean;
   isKernelThread: boolean;
   /** Set from the start of its exit, well before it is a zombie. */
@@ -18,24 +21,31 @@ export interface ProcessStat {
 }
 
 const PF_EXITING = 0x4;
+const PF_FORKNOEXEC = 0x40;
 const PF_KTHREAD = 0x200000;
 /** USER_HZ, which is 100 on every architecture that Node runs on. */
 const TICKS_PER_SECOND = 100;
+/** In a time namespace that began later, a start before its "boot" wraps around 2^64 ns. */
+const WRAP_SECONDS = 2 ** 64 / 1e9;
 const LONGEST_COMMAND = 4096;
+const LONGEST_STRINGS = 1024 * 1024;
 
 export function parseStat(text: string): ProcessStat {
   // The name may hold spaces and parentheses. Fields are numbered as in proc(5).
   const nameEnd = text.lastIndexOf(')');
   const fields = text.slice(nameEnd + 2).split(' ');
   const field = (number: number) => Number(fields[number - 3]);
+  const started = field(22) / TICKS_PER_SECOND;
   return {
     name: fromLatin1(text.slice(text.indexOf('(') + 1, nameEnd)),
     state: fields[0] ?? '',
+    parent: field(4),
+    isFork: (field(9) & PF_FORKNOEXEC) !== 0,
     inForeground: field(5) > 0 && field(5) === field(8),
     isKernelThread: (field(9) & PF_KTHREAD) !== 0,
     isExiting: (field(9) & PF_EXITING) !== 0,
     threads: field(20),
-    startedAfterBoot: field(22) / TICKS_PER_SECOND,
+    startedAfterBoot: started > WRAP_SECONDS / 2 ? started - WRAP_SECONDS : started,
   };
 }
 
@@ -43,11 +53,32 @@ export function readStat(folder: string): ProcessStat {
   return parseStat(readText(`${folder}/stat`));
 }
 
-/** The real and the effective uid. */
-export function readUids(folder: string): [number, number] {
+export interface Credentials {
+  /** The real, the effective and the saved one. */
+  uids: number[];
+  /** Those three, and the supplementary ones. */
+  gids: number[];
+  /** Bit N stands for the effective capability N. */
+  capabilities: bigint;
+}
+
+export function parseCredentials(status: string): Credentials {
   // Not `^`, which also matches after a carriage return in the process's name.
-  const [, real, effective] = /\nUid:\s+(\d+)\s+(\d+)/.exec(readText(`${folder}/status`)) ?? [];
-  return [Number(real), Number(effective)];
+  const numbers = (line: RegExp) => line.exec(status)?.[1]?.match(/\d+/g)?.map(Number) ?? [];
+  return {
+    uids: numbers(/\nUid:(.*)/).slice(0, 3),
+    gids: [...numbers(/\nGid:(.*)/).slice(0, 3), ...numbers(/\nGroups:(.*)/)],
+    capabilities: BigInt(`0x${/\nCapEff:\s*(\w+)/.exec(status)?.[1] ?? 0}`),
+  };
+}
+
+export function readCredentials(folder: string): Credentials {
+  return parseCredentials(readText(`${folder}/status`));
+}
+
+/** The arguments, or the `NAME=value` entries that the program started with, ended by NULs. */
+export function readStrings(folder: string, file: 'cmdline' | 'environ'): string {
+  return fromBytes(readBytes(`${folder}/${file}`, LONGEST_STRINGS));
 }
 
 /** The start of the command line, with spaces between its words. */
@@ -69,10 +100,16 @@ export function numberedEntries(folder: string): number[] {
     .sort((a, b) => a - b);
 }
 
-/** The inode behind a descriptor, without touching its file system. Linux 5.14 and later. */
-export function readDescriptorInode(folder: string, fd: number): number | undefined {
-  const inode = /^ino:\s+(\d+)/m.exec(readText(`${folder}/fdinfo/${fd}`))?.[1];
-  return inode === undefined ? undefined : Number(inode);
+/** What is behind a descriptor, without touching its file system. The inode needs Linux 5.14. */
+export function readDescriptorInfo(folder: string, fd: number) {
+  const [, mountId, inode] =
+    /\nmnt_id:\s+(\d+)(?:\nino:\s+(\d+))?/.exec(readText(`${folder}/fdinfo/${fd}`)) ?? [];
+  return { mountId: Number(mountId), inode: inode === undefined ? undefined : Number(inode) };
+}
+
+/** Where a link such as `fd/3`, `exe` or `cwd` points. It touches no file system. */
+export function readLink(folder: string, link: string): string {
+  return fromLatin1(readlinkSync(`${folder}/${link}`, 'latin1'));
 }
 
 /** In seconds. lxcfs shows a container its own age here, so prefer `secondsSinceBoot`. */

@@ -1,6 +1,8 @@
 // /proc/PID/task/TID/syscall: the call that a thread sleeps in.
 import { readText } from '../base/files';
-import type { Abi } from '../libc/abi';
+import { lazy } from '../base/memoised';
+import { narrow, type Integer } from '../base/numbers';
+import { knownAbi, type Abi } from '../libc/abi';
 
 export type Blocking = 'sending' | 'receiving' | 'waiting';
 
@@ -9,45 +11,88 @@ export interface Wait {
   on: 'msg' | 'sem' | 'descriptor' | 'address';
   how: Blocking;
   argument: number;
+  /** What a System V receiver asks for. With `except`, it takes any type but that. */
+  selector?: { type: Integer; except: boolean };
+  /** Where the operations of a `semop` are in the process's memory. */
+  operations?: { address: number; count: number };
 }
 
-type Call = Omit<Wait, 'argument'>;
+type Call = Pick<Wait, 'on' | 'how'>;
 
 const MSGSND: Call = { on: 'msg', how: 'sending' };
 const MSGRCV: Call = { on: 'msg', how: 'receiving' };
 const SEMOP: Call = { on: 'sem', how: 'waiting' };
+const MQ_SEND: Call = { on: 'descriptor', how: 'sending' };
+const MQ_RECEIVE: Call = { on: 'descriptor', how: 'receiving' };
+const FUTEX: Call = { on: 'address', how: 'waiting' };
 
-// 32-bit programs have numbers of their own, which no 64-bit call that can sleep shares.
-const I386_AND_ARM = { 400: MSGSND, 401: MSGRCV, 420: SEMOP };
-const ARM_ONLY = { 298: SEMOP, 301: MSGSND, 302: MSGRCV, 312: SEMOP };
+// The file does not say whether a program is 32-bit, and some numbers mean another call in 64-bit
+// programs. Those are told apart by the stack pointer, which then lies above 4 GiB.
+const I386_AND_ARM = { 240: FUTEX, 418: MQ_SEND, 419: MQ_RECEIVE, 420: SEMOP, 422: FUTEX };
+const CALLS_32: Record<string, Record<number, Call | undefined> | undefined> = {
+  x64: { ...I386_AND_ARM, 279: MQ_SEND, 280: MQ_RECEIVE, 400: MSGSND, 401: MSGRCV },
+  arm64: {
+    ...I386_AND_ARM,
+    ...{ 276: MQ_SEND, 277: MQ_RECEIVE, 298: SEMOP, 301: MSGSND, 302: MSGRCV, 312: SEMOP },
+  },
+};
+/** An x32 program makes the 64-bit calls, with this added to their numbers. */
+const X32_BIT = 0x40000000;
 const I386_IPC = 117;
 const I386_IPC_CALLS: Record<number, Call> = { 1: SEMOP, 4: SEMOP, 11: MSGSND, 12: MSGRCV };
+const MSG_EXCEPT = 0o20000n;
+
+function toWait(call: Call, args: (bigint | undefined)[], bits: number): Wait {
+  const [first = 0n, second = 0n, third = 0n, type, flags = 0n] = args;
+  // The upper half of the register means nothing when the argument is an int.
+  const wait = { ...call, argument: Number(call === FUTEX ? first : BigInt.asIntN(32, first)) };
+  if (call === SEMOP)
+    return {
+      ...wait,
+      operations: { address: Number(second), count: Number(BigInt.asUintN(32, third)) },
+    };
+  if (call !== MSGRCV || type === undefined) return wait;
+  const except = (flags & MSG_EXCEPT) !== 0n;
+  return { ...wait, selector: { type: narrow(BigInt.asIntN(bits, type)), except } };
+}
 
 export function syscallParser({ syscalls }: Abi, arch: string): (text: string) => Wait | undefined {
   const calls: Record<number, Call | undefined> = {
-    ...I386_AND_ARM,
-    ...(arch === 'arm64' ? ARM_ONLY : {}),
     [syscalls.msgsnd]: MSGSND,
     [syscalls.msgrcv]: MSGRCV,
     [syscalls.semop]: SEMOP,
     [syscalls.semtimedop]: SEMOP,
-    [syscalls.mq_timedsend]: { on: 'descriptor', how: 'sending' },
-    [syscalls.mq_timedreceive]: { on: 'descriptor', how: 'receiving' },
-    [syscalls.futex]: { on: 'address', how: 'waiting' },
+    [syscalls.mq_timedsend]: MQ_SEND,
+    [syscalls.mq_timedreceive]: MQ_RECEIVE,
+    [syscalls.futex]: FUTEX,
   };
   return (text) => {
-    // "running", "-1 SP PC" outside a call, or the number and then the arguments in hex.
-    const [number = '', first = '', second = ''] = text.split(' ');
-    const isIpc = arch === 'x64' && Number(number) === I386_IPC;
-    const call = isIpc ? I386_IPC_CALLS[Number(first) & 0xffff] : calls[parseInt(number)];
-    const word = isIpc ? second : first;
-    if (!call || !/^0x[\da-f]+$/.test(word)) return undefined;
-    // The upper half of the register means nothing when the argument is an int.
-    return {
-      ...call,
-      argument: Number(call.on === 'address' ? word : BigInt.asIntN(32, BigInt(word))),
-    };
+    // "running", "-1 SP PC" outside a call, or the number, six arguments, SP and PC.
+    const [head = '', ...words] = text.trim().split(' ');
+    const number = parseInt(head);
+    const isX32 = arch === 'x64' && number >= X32_BIT;
+    const is32 = !isX32 && !(Number(words[6]) >= 2 ** 32);
+    const isMultiplexed = is32 && arch === 'x64' && number === I386_IPC;
+    const call32 = isMultiplexed
+      ? I386_IPC_CALLS[Number(words[0]) & 0xffff]
+      : is32 && CALLS_32[arch]?.[number];
+    const call = call32 || calls[isX32 ? number - X32_BIT : number];
+    if (!call || words.length < 2 || !words.every((word) => /^0x[\da-f]+$/.test(word)))
+      return undefined;
+    const args = words.map(BigInt);
+    if (!isMultiplexed) return toWait(call, args, call32 ? 32 : 64);
+    // ipc(call, id, count, third, pointer): a receiver's type is behind the pointer.
+    return toWait(call, [args[1], args[4], args[2]], 32);
   };
+}
+
+const parser = lazy(() => knownAbi && syscallParser(knownAbi, process.arch));
+
+/** What a thread is blocked on, if it is an IPC call. Throws if that cannot be known. */
+export function readWait(folder: string): Wait | undefined {
+  const parse = parser();
+  if (!parse) throw Object.assign(new Error('unknown system call numbers'), { code: 'ENOSYS' });
+  return parse(readText(`${folder}/syscall`));
 }
 
 /** The kernel function that a thread sleeps in. It needs fewer rights than `syscall` does. */

@@ -7,7 +7,7 @@ import { bytesOf, messagesOf } from '../ipc/contents';
 import { listObjects } from '../ipc/listing';
 import { formatKey, refOf } from '../ipc/refs';
 import { Inspector } from '../usage/inspector';
-import type { Holder } from '../usage/scan';
+import type { Holder } from '../usage/process-scan';
 
 export const SORTS = ['load', 'idle', 'owner', 'ref'] as const;
 const TREND_LENGTH = 12;

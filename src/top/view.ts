@@ -7,7 +7,7 @@ import type { Column } from '../output/column';
 import { gauge, shortAmount, toneOf } from '../output/limits';
 import { BASIC_COLUMNS, pickColumns } from '../output/object-columns';
 import { tableLines } from '../output/table';
-import type { Holder } from '../usage/scan';
+import type { Holder } from '../usage/process-scan';
 import type { Model } from './model';
 
 export interface Frame {

@@ -1,8 +1,8 @@
 // The IPC namespaces that processes are in.
 import { Exit, Failure, hasCode } from '../base/errors';
-import { KINDS } from '../base/objects';
+import { KINDS, typeOf, type ObjectType } from '../base/objects';
 import { currentNamespace, enterNamespaceOf } from '../host/namespace';
-import { listObjects, typeOf, type ObjectType } from '../ipc/listing';
+import { listObjects } from '../ipc/listing';
 import { readContainer } from '../procfs/cgroup';
 import { readNamespace } from '../procfs/process';
 import { ProcessTable, type Process } from './processes';

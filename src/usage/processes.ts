@@ -1,7 +1,6 @@
 // Which processes exist, and how far our view of them goes.
 import { readlinkSync } from 'node:fs';
 import { hasCode, tolerate } from '../base/errors';
-import { callerUid } from '../host/accounts';
 import { currentNamespace } from '../host/namespace';
 import { hasLibc } from '../libc/binding';
 import { secondsSinceBoot } from '../libc/clock';
@@ -9,10 +8,11 @@ import { readMounts } from '../procfs/mountinfo';
 import {
   numberedEntries,
   readCommand,
+  readCredentials,
   readNamespace,
   readStat,
-  readUids,
   readUptime,
+  type Credentials,
   type ProcessStat,
 } from '../procfs/process';
 
@@ -20,28 +20,51 @@ import {
 const HOST_IPC_NAMESPACE = 0xefffffff;
 const HOST_PID_NAMESPACE = 0xeffffffc;
 
+const CAP_SYS_PTRACE = 19;
+/** The kernel's times are cut to whole seconds, and /proc's to hundredths. */
+export const CLOCK_SLACK = 1.05;
+const NO_CREDENTIALS: Credentials = { uids: [], gids: [], capabilities: 0n };
+
 export class Process {
-  private knownUids: number[] | undefined;
+  /** The kernel's short name for its program. */
+  readonly name: string;
+  /** Seconds since 1970. */
+  readonly started: number;
+  private knownCredentials: Credentials | undefined;
   private knownCommand: string | undefined;
 
   constructor(
     readonly pid: number,
-    /** The kernel's short name for its program. */
-    readonly name: string,
-    /** Seconds since 1970. */
-    readonly started: number,
-    readonly threads: number,
+    readonly stat: ProcessStat,
+    boot: number,
     /** Where in /proc its maps and descriptors are. */
     readonly folder: string,
-  ) {}
+  ) {
+    this.name = stat.name;
+    this.started = boot + stat.startedAfterBoot;
+  }
 
-  /** The real and the effective uid. Empty if it has ended since. */
-  get uids(): number[] {
-    return (this.knownUids ??= tolerate(() => readUids(this.folder)) ?? []);
+  /** Empty if it has ended since. */
+  get credentials(): Credentials {
+    return (this.knownCredentials ??=
+      tolerate(() => readCredentials(this.folder)) ?? NO_CREDENTIALS);
+  }
+
+  /** The effective one. */
+  get uid(): number | undefined {
+    return this.credentials.uids[1];
   }
 
   get command(): string {
     return (this.knownCommand ??= tolerate(() => readCommand(this.folder)) || `[${this.name}]`);
+  }
+
+  hasCapability(number: number): boolean {
+    return ((this.credentials.capabilities >> BigInt(number)) & 1n) === 1n;
+  }
+
+  threadIds(): number[] {
+    return this.stat.threads === 1 ? [this.pid] : numberedEntries(`/proc/${this.pid}/task`);
   }
 }
 
@@ -65,7 +88,7 @@ export class ProcessTable {
   /** When the machine booted, by today's wall clock. */
   readonly boot = bootTime();
   /** With /proc from another PID namespace, its numbers mean other processes. */
-  private readonly isOurs = tolerate(() => readlinkSync('/proc/self')) === String(process.pid);
+  readonly isOurs = tolerate(() => readlinkSync('/proc/self')) === String(process.pid);
   private readonly lookups = new Map<number, ProcessLookup>();
 
   private wasDenied = false;
@@ -84,8 +107,7 @@ export class ProcessTable {
     const stat = this.isOurs ? this.statOf(folder) : undefined;
     if (!stat) return exists(pid) ? 'hidden' : 'gone';
     if (stat.isKernelThread) return 'gone';
-    const live = (at: string) =>
-      new Process(pid, stat.name, this.boot + stat.startedAfterBoot, stat.threads, at);
+    const live = (at: string) => new Process(pid, stat, this.boot, at);
     if (!'ZX'.includes(stat.state)) return live(folder);
     // A process whose first thread has exited shows as a zombie while the others run on.
     const thread = tolerate(() => numberedEntries(`${folder}/task`))?.find((tid) => tid !== pid);
@@ -96,6 +118,17 @@ export class ProcessTable {
     let found = this.lookups.get(pid);
     if (!found) this.lookups.set(pid, (found = this.lookUp(pid)));
     return found;
+  }
+
+  live(pid: number): Process | undefined {
+    const found = pid > 0 ? this.find(pid) : undefined;
+    return found instanceof Process ? found : undefined;
+  }
+
+  /** Whether a process that `started` then was there at `time`. Both are seconds since 1970. */
+  existedAt(started: number, time: number, slack = CLOCK_SLACK): boolean {
+    // A time before boot means that the clock was set since, and the two cannot be compared.
+    return started <= time + slack || time + CLOCK_SLACK < this.boot;
   }
 
   /** Every process in view but this one. */
@@ -109,9 +142,10 @@ export class ProcessTable {
     if (!this.isOurs) return '/proc belongs to another PID namespace';
     const options = readMounts().findLast(({ path }) => path === '/proc')?.options ?? [];
     const hides = options.some((option) => /^hidepid=(?!0|off)/.test(option));
-    // Root is exempt, unless it lacks CAP_SYS_PTRACE. Then PID 1 is hidden from it too.
+    // CAP_SYS_PTRACE lifts it, unless it is a user namespace's. Then PID 1 is hidden too.
     const isExempt =
-      callerUid() === 0 && tolerate(() => readNamespace('/proc/1', 'pid')) !== undefined;
+      this.live(process.pid)?.hasCapability(CAP_SYS_PTRACE) &&
+      tolerate(() => readNamespace('/proc/1', 'pid')) !== undefined;
     if (hides && !isExempt)
       return "/proc is mounted with hidepid, which hides other users' processes";
     return this.wasDenied ? 'some processes in /proc cannot be read at all' : undefined;

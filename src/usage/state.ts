@@ -1,15 +1,25 @@
-// The decision whether an object is in use. When in doubt, the answer is `unknown`.
+// The decision whether an object is in use. It is `orphaned` only when no live process could still
+// need it. When in doubt, the answer is `unknown`.
+import { unique } from '../base/collections';
 import type { Family } from '../base/objects';
 import { firstFew, plural } from '../base/text';
-import type { Lease } from '../libc/descriptors';
-import type { How } from './scan';
+import type { Lease } from '../ipc/recheck';
+import type { How } from './process-scan';
 
 export const STATES = ['in-use', 'orphaned', 'unknown'] as const;
 export type State = (typeof STATES)[number];
 
-export interface Verdict {
+/** One piece of evidence, and the state that it speaks for. */
+export interface Finding {
   state: State;
   reason: string;
+}
+
+export interface Verdict extends Finding {
+  /** Whether a live process that we can name could still need it. */
+  hasPossibleUser: boolean;
+  /** The software that it belongs to. */
+  program: string | undefined;
 }
 
 export interface Named {
@@ -26,20 +36,37 @@ export interface Recorded {
   name?: string;
 }
 
+export interface Tie {
+  process: Named;
+  by: 'command line' | 'environment' | 'slot' | 'ftok file';
+  /** Of the ftok file. */
+  path?: string;
+}
+
+export interface PossibleUser {
+  process: Named;
+  why: string;
+}
+
 export interface Evidence {
   family: Family;
+  program: string | undefined;
   holders: { process: Named; how: How }[];
   /** The kernel's own counts, which include processes that we cannot see. */
   attachments: number;
   waiters: number;
   lease: Lease;
-  /** A running server that keeps the object for later without holding it. */
-  keeper: string | undefined;
+  /** A known program that keeps the object without holding it, with or without a server. */
+  keeper: { program: string; isRunning: boolean } | undefined;
   recorded: Recorded[];
-  /** A process that the object may have been made for: see `heirOf`. */
-  heir: Named | undefined;
+  tie: Tie | undefined;
+  /** An object that was made with this one and is in use, and why. */
+  busySibling: { ref: string; reason: string } | undefined;
+  /** The ref of one that is a proven leak. */
+  leakedSibling: string | undefined;
+  possibleUsers: PossibleUser[];
   /** Why we could have missed a user. */
-  blindness: string | undefined;
+  blindSpot: string | undefined;
 }
 
 const HELD = {
@@ -51,63 +78,98 @@ const HELD = {
   waiting: 'awaited by',
 };
 
-const named = ({ pid, name }: { pid: number; name?: string }) =>
+export const named = ({ pid, name }: { pid: number; name?: string }) =>
   `PID ${pid}${name ? ` (${name})` : ''}`;
 
-function signOfUse({
-  holders,
-  attachments,
-  waiters,
-  lease,
-  keeper,
-  recorded,
-}: Evidence): string | undefined {
-  const [first] = holders;
-  if (first) {
-    const alike = holders.filter(({ how }) => how === first.how);
-    return `${HELD[first.how]} ${firstFew(
-      alike.map(({ process }) => named(process)),
-      3,
-    )}`;
-  }
-  if (attachments > 0) return `the kernel counts ${plural(attachments, 'attachment')}`;
-  if (waiters > 0) return `the kernel counts ${plural(waiters, 'waiter')}`;
-  if (lease === 'held') return 'the kernel says that a process has it open or mapped';
-  if (keeper) return `kept for later by ${keeper}`;
-  const live = recorded.find(({ fate }) => fate === 'live');
-  return live && `its ${live.role}, ${named(live)}, is running`;
+function describeTie({ process, by, path }: Tie, family: Family): string {
+  if (by === 'slot') return `${named(process)} holds a slot of it, through sem run`;
+  if (by === 'ftok file')
+    return `its key fits ${path ?? ''}, which ${named(process)} runs or holds`;
+  return `its ${family === 'posix' ? 'name' : 'key'} is in the ${by} of ${named(process)}`;
 }
 
-function doubt({ family, recorded, heir, blindness }: Evidence): string | undefined {
-  const unseen = recorded.find(({ fate }) => fate === 'foreign' || fate === 'hidden');
-  if (unseen?.fate === 'foreign')
-    return `its ${unseen.role} is in a PID namespace that we cannot see`;
-  if (unseen) return `its ${unseen.role}, ${named(unseen)}, exists but is hidden from us`;
-  if (blindness) return blindness;
-  if (family === 'sysv' && recorded.length === 0) return 'the kernel has recorded no PID for it';
-  return (
-    heir &&
-    `its creator gave it to another user, whose ${named(heir)} is older than its last use and still runs`
+function signsOfUse(evidence: Evidence): string[] {
+  const { holders, attachments, waiters, keeper, tie, busySibling } = evidence;
+  const signs: string[] = [];
+  for (const how of unique(holders.map((holder) => holder.how))) {
+    const alike = holders.filter((holder) => holder.how === how);
+    signs.push(
+      `${HELD[how]} ${firstFew(
+        alike.map(({ process }) => named(process)),
+        3,
+      )}`,
+    );
+  }
+  if (attachments > 0) signs.push(`the kernel counts ${plural(attachments, 'attachment')}`);
+  if (waiters > 0) signs.push(`the kernel counts ${plural(waiters, 'waiter')}`);
+  if (evidence.lease === 'held') signs.push('the kernel says that a process has it open or mapped');
+  if (keeper?.isRunning) signs.push(`kept for later by a running ${keeper.program} server`);
+  else if (keeper)
+    signs.push(`${keeper.program} keeps it on purpose, also while it is not running`);
+  for (const each of evidence.recorded)
+    if (each.fate === 'live') signs.push(`its ${each.role}, ${named(each)}, is running`);
+  if (tie) signs.push(describeTie(tie, evidence.family));
+  if (busySibling)
+    signs.push(`it was made with ${busySibling.ref}, which is in use: ${busySibling.reason}`);
+  return signs;
+}
+
+function doubts({ family, recorded, possibleUsers, blindSpot, leakedSibling }: Evidence): string[] {
+  const all: string[] = [];
+  for (const each of recorded) {
+    if (each.fate === 'foreign')
+      all.push(`its ${each.role} is in a PID namespace that we cannot see`);
+    if (each.fate === 'hidden')
+      all.push(`its ${each.role}, ${named(each)}, exists but is hidden from us`);
+  }
+  for (const { process, why } of possibleUsers)
+    all.push(`${named(process)} could still need it: ${why}`);
+  if (blindSpot) all.push(blindSpot);
+  else if (family === 'sysv' && recorded.length === 0 && !leakedSibling)
+    all.push('the kernel has recorded no PID for it');
+  return all;
+}
+
+function signsOfLeak({ family, recorded, holders, lease, leakedSibling }: Evidence): string[] {
+  if (family === 'posix')
+    return holders.length === 0 && lease !== 'held' ? ['nobody has it open or mapped'] : [];
+  if (recorded.length === 0 && leakedSibling)
+    return [`it was never used, and was made with ${leakedSibling}, which has leaked`];
+  const gone = recorded.filter(({ fate }) => fate === 'gone' || fate === 'reused');
+  const [first] = gone;
+  if (!first) return [];
+  const pids = unique(gone.map(({ pid }) => String(pid)));
+  const reuse = gone.some(({ fate }) => fate === 'reused')
+    ? '; a newer process has reused the PID'
+    : '';
+  return pids.length === 1
+    ? [`its ${first.role}, PID ${first.pid}, is gone${reuse}`]
+    : [`its users, PIDs ${firstFew(pids, 3)}, are gone${reuse}`];
+}
+
+/** A finding for one state outweighs any number for the states after it. */
+const WEIGHTS = [
+  ['in-use', signsOfUse],
+  ['unknown', doubts],
+  ['orphaned', signsOfLeak],
+] as const;
+
+/** All the evidence, for and against. The first finding decides. */
+export function findingsOf(evidence: Evidence): Finding[] {
+  return WEIGHTS.flatMap(([state, find]) =>
+    unique(find(evidence)).map((reason) => ({ state, reason })),
   );
 }
 
-function obituary({ family, recorded }: Evidence): string {
-  if (family === 'posix') return 'nobody has it open or mapped';
-  const [first] = recorded;
-  const pids = Array.from(new Set(recorded.map(({ pid }) => String(pid))));
-  const reuse = recorded.some(({ fate }) => fate === 'reused')
-    ? '; a newer process has reused the PID'
-    : '';
-  return first && pids.length === 1
-    ? `its ${first.role}, PID ${first.pid}, is gone${reuse}`
-    : `its users, PIDs ${firstFew(pids, 3)}, are gone${reuse}`;
+export function undecided(reason: string): Verdict {
+  return { state: 'unknown', reason, hasPossibleUser: false, program: undefined };
 }
 
 export function decide(evidence: Evidence): Verdict {
-  const use = signOfUse(evidence);
-  if (use) return { state: 'in-use', reason: use };
-  const unsure = doubt(evidence);
-  return unsure
-    ? { state: 'unknown', reason: unsure }
-    : { state: 'orphaned', reason: obituary(evidence) };
+  const { program, possibleUsers } = evidence;
+  for (const [state, find] of WEIGHTS) {
+    const [reason] = find(evidence);
+    if (reason) return { state, reason, hasPossibleUser: possibleUsers.length > 0, program };
+  }
+  return undecided('nothing is known of its users');
 }

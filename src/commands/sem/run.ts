@@ -5,16 +5,17 @@ import { defineCommand, exits, WRAPPER_EXITS } from '../../cli/declaration';
 import { objectArgument, WAIT_CHOICE, WAIT_OPTIONS } from '../../cli/shared-options';
 import { parseOperations } from '../../input/sem-operations';
 import { resolve } from '../../ipc/lookup';
-import { parseTarget } from '../../ipc/refs';
+import { parseTarget, refOf } from '../../ipc/refs';
 import { openNamed, operate, singleOperation } from '../../ipc/sem/semaphore';
 import { UserCommand } from '../../job/user-command';
+import { HELD_SLOTS } from '../../usage/ipckit-process';
 
 export default defineCommand({
   name: 'sem run',
   summary: 'Hold a semaphore for as long as a command runs',
   usage: ['[options] <SEMAPHORE> [OP...] -- <CMD...>'],
   description: [
-    'A counting flock(1). CMD gets the descriptors, environment and signal state that it would have had without ipckit.',
+    'A counting flock(1). CMD gets the descriptors, environment and signal state that it would have had without ipckit. For a System V set, the variable IPCKIT_HELD is added: it has the ref of the set, so that clean can see that a slot is held.',
     'With a System V set, ipckit becomes CMD and the kernel undoes OP when CMD ends, even by SIGKILL. POSIX has no undo: ipckit waits for CMD, passes signals on and posts afterwards, so SIGKILL to ipckit loses the slot.',
   ],
   args: [
@@ -39,7 +40,10 @@ export default defineCommand({
       if (operations.every(({ delta }) => delta > 0) && !words.join().includes('+'))
         notice('this adds, and so takes no lock: write -1 to take a slot, or +1 to add');
       const command = new UserCommand(wrapped);
-      await operate(resolve(target), operations, options, true);
+      const set = resolve(target);
+      await operate(set, operations, options, true);
+      // The kernel remembers only the last process, so this is how clean sees the other slots.
+      command.addToVariable(HELD_SLOTS, refOf(set));
       return command.exec();
     }
 

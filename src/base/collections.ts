@@ -1,0 +1,15 @@
+/** Adds to the list that `map` has for `key`. */
+export function addTo<Key, T>(map: Map<Key, T[]>, key: Key, item: T): void {
+  if (!map.get(key)?.push(item)) map.set(key, [item]);
+}
+
+/** Groups keep the order in which they, and their items, first appear. */
+export function groupBy<Key, T>(items: Iterable<T>, keyOf: (item: T) => Key): Map<Key, T[]> {
+  const groups = new Map<Key, T[]>();
+  for (const item of items) addTo(groups, keyOf(item), item);
+  return groups;
+}
+
+export function unique<T>(items: Iterable<T>): T[] {
+  return Array.from(new Set(items));
+}

@@ -1,0 +1,34 @@
+// Files of patterns for objects that must never be cleaned.
+import { lstatSync } from 'node:fs';
+import { hasCode, rephrasing } from '../base/errors';
+import { quote } from '../base/text';
+import { parseExclusion, type Pattern } from './patterns';
+import { linesOf, readTextFile } from './text-file';
+
+export const HOST_KEEP_LIST = '/etc/ipckit/keep';
+const LARGEST = 1024 * 1024;
+
+export function readKeepList(path: string): Pattern[] {
+  const patterns: Pattern[] = [];
+  for (const { number, text } of linesOf(readTextFile(path, quote(path), LARGEST))) {
+    const pattern = text.replace(/(^|\s)#.*/s, '').trim();
+    if (pattern)
+      patterns.push(
+        rephrasing(
+          (why) => `${path}, line ${number}: ${why}`,
+          () => parseExclusion(pattern),
+        ),
+      );
+  }
+  return patterns;
+}
+
+/** Only a list that is known to be missing counts as empty. A link to nowhere does not. */
+export function readHostKeepList(): Pattern[] {
+  try {
+    lstatSync(HOST_KEEP_LIST);
+  } catch (error) {
+    if (hasCode(error, 'ENOENT', 'ENOTDIR')) return [];
+  }
+  return readKeepList(HOST_KEEP_LIST);
+}

@@ -1,0 +1,13 @@
+// Programs that use no IPC object themselves, by the kernel's names for their processes.
+
+const SHELLS = 'sh|bash|dash|ash|zsh|fish|ksh|mksh|csh|tcsh|busybox';
+const LAUNCHERS =
+  'sudo|su|doas|runuser|pkexec|env|timeout|time|nice|nohup|setsid|setpriv|unshare|nsenter|chroot|flock|xargs|watch|script|strace';
+const SESSION_SERVICES =
+  'ssh-agent|gpg-agent|gnome-keyring-d|sshd|sshd-session|login|cron|systemd|\\(sd-pam\\)|dbus-daemon|screen|tmux.*';
+
+/** It only hands its arguments and environment on to the command that it starts. */
+export const PASSES_ON = new RegExp(`^(${SHELLS}|${LAUNCHERS})$`);
+
+/** Many of these keep even their own user from inspecting them, and every login has some. */
+export const MAKES_NO_CALLS = new RegExp(`^(${SHELLS}|${LAUNCHERS}|${SESSION_SERVICES})$`);

@@ -1,0 +1,131 @@
+// Which IPC calls the programs and libraries that a process has loaded can make.
+import { constants, fstatSync, openSync, readSync } from 'node:fs';
+import { tolerate } from '../../base/errors';
+import { withDescriptor } from '../../base/files';
+import type { ObjectType } from '../../base/objects';
+import { baseName } from '../../base/text';
+import { descriptorPath } from '../../host/ipc-folders';
+import { isRemote, MountTable } from '../../host/mounts';
+import { C } from '../../libc/abi';
+import { executableLines, mappedFilePath, parseMaps, type Mapping } from '../../procfs/maps';
+import { readLink } from '../../procfs/process';
+import type { FileObserver } from '../process-scan';
+import type { Process } from '../processes';
+import { findSymbols, type Symbols } from './elf';
+
+export interface CodeFile {
+  /** Its base name. */
+  name: string;
+  /** One call that it imports for each type of object. Nothing if the file could not be read. */
+  calls: Partial<Record<ObjectType, string>> | undefined;
+}
+
+const CALLS: Record<ObjectType, string[]> = {
+  'sysv msg': ['msgrcv', 'msgsnd', 'msgget'],
+  'sysv sem': ['semop', 'semtimedop', '__semtimedop64', 'semget'],
+  'sysv shm': ['shmat', 'shmget'],
+  'posix msg': ['mq_open', '__mq_open_2'],
+  'posix sem': ['sem_open'],
+  'posix shm': ['shm_open'],
+};
+const OPENSSL = 'RAND_poll';
+const WANTED = [...Object.values(CALLS).flat(), 'shmctl', OPENSSL];
+const DELETED = / \(deleted\)$/;
+/** Where just-in-time compilers keep the code that they make. */
+const NOT_A_FILE = /^\/(memfd:|SYSV|dev\/zero|anon_hugepage)|^[^/]/;
+
+export function callsOf({ imported, exported }: Symbols): NonNullable<CodeFile['calls']> {
+  const calls = Object.entries(CALLS).flatMap(([type, names]) => {
+    // OpenSSL attaches a segment of its own, and is built into Node and much else. It has no
+    // use for shmctl, which nearly all other code that works with segments has.
+    if (type === 'sysv shm' && exported.has(OPENSSL) && !imported.has('shmctl')) return [];
+    const call = names.find((name) => imported.has(name));
+    return call ? [[type, call] as const] : [];
+  });
+  return Object.fromEntries(calls);
+}
+
+/** Opening a device or a pipe can act on it, so the path is first opened only to look at it. */
+function readSymbols(path: string | Buffer, flags = 0): Symbols | undefined {
+  const read = (fd: number) =>
+    findSymbols((offset, length) => {
+      const bytes = Buffer.allocUnsafe(length);
+      return bytes.subarray(0, readSync(fd, bytes, 0, length, offset));
+    }, WANTED);
+  const readIfFile = (handle: number) =>
+    fstatSync(handle).isFile()
+      ? withDescriptor(openSync(descriptorPath(handle), constants.O_NONBLOCK), read)
+      : { imported: new Set<string>(), exported: new Set<string>() };
+  return tolerate(() => withDescriptor(openSync(path, C.O_PATH | flags), readIfFile));
+}
+
+/** Reads each file once, and never one whose file system could hang. */
+export class CodeReader {
+  private readonly files = new Map<string, CodeFile>();
+  private readonly ourMounts = new MountTable();
+
+  private symbolsOf(process: Process, mapping: Mapping, mounts: MountTable): Symbols | undefined {
+    const mount = mounts.withDevice(mapping.device) ?? this.ourMounts.withDevice(mapping.device);
+    if (mount && isRemote(mount)) return undefined;
+    const { folder } = process;
+    const isProgram = () => tolerate(() => readLink(folder, 'exe')) === mapping.path;
+    const exact =
+      mount &&
+      (readSymbols(mappedFilePath(folder, mapping)) ??
+        (isProgram() ? readSymbols(`${folder}/exe`) : undefined));
+    if (exact) return exact;
+    // Without privileges there is only the path. After an upgrade it leads to the new version.
+    const path = mapping.path.replace(DELETED, '');
+    const file = mounts.findLocal(folder, path) ?? this.ourMounts.findLocal('/proc/self', path);
+    const isSame = file?.stats.ino === mapping.inode || path !== mapping.path;
+    return file && isSame ? readSymbols(file.path, constants.O_NOFOLLOW) : undefined;
+  }
+
+  /** The files among `mappings` that import an IPC call, or that could not be read. */
+  read(process: Process, mappings: Mapping[], mounts: () => MountTable): CodeFile[] | 'ended' {
+    const found = new Set<CodeFile>();
+    for (const mapping of mappings) {
+      if (NOT_A_FILE.test(mapping.path)) continue;
+      const key = `${mapping.device}:${mapping.inode}:${mapping.path}`;
+      let file = this.files.get(key);
+      if (!file) {
+        const symbols = this.symbolsOf(process, mapping, mounts());
+        // A process that has just ended says nothing about the file, and needs nothing.
+        if (!symbols && !tolerate(() => readLink(process.folder, 'root'))) return 'ended';
+        const name = baseName(mapping.path.replace(DELETED, ''));
+        this.files.set(key, (file = { name, calls: symbols && callsOf(symbols) }));
+      }
+      if (!file.calls || Object.keys(file.calls).length > 0) found.add(file);
+    }
+    return Array.from(found);
+  }
+}
+
+interface Loaded {
+  lines: string;
+  files?: CodeFile[];
+}
+
+/** The code of each process in one survey. */
+export class LoadedCode {
+  private readonly byProcess = new Map<Process, Loaded>();
+  /** Forks have the same code at the same addresses, and so share one entry. */
+  private readonly shared = new Map<string, Loaded>();
+
+  constructor(private readonly reader: CodeReader) {}
+
+  readonly observe: FileObserver = (process, maps) => {
+    const lines = executableLines(maps);
+    const entry = this.shared.get(lines) ?? { lines };
+    this.shared.set(lines, entry);
+    this.byProcess.set(process, entry);
+  };
+
+  /** Nothing if its maps were not read. */
+  of(process: Process, mounts: () => MountTable): CodeFile[] | undefined {
+    const entry = this.byProcess.get(process);
+    if (!entry || entry.files) return entry?.files;
+    const files = this.reader.read(process, parseMaps(entry.lines, 'files'), mounts);
+    return files === 'ended' ? [] : (entry.files = files);
+  }
+}

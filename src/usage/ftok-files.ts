@@ -1,0 +1,95 @@
+// The files that processes run or hold, as ftok(3) would see them.
+import { statSync } from 'node:fs';
+import { tolerate } from '../base/errors';
+import { isRemote, type MountTable } from '../host/mounts';
+import { parseMaps, type Mapping } from '../procfs/maps';
+import { readLink, readStrings } from '../procfs/process';
+import type { FileObserver, OpenFile } from './process-scan';
+import type { ProcessSurvey } from './process-survey';
+import type { Process } from './processes';
+
+export interface KeyFile {
+  process: Process;
+  path: string;
+  /** The low 24 bits of every key that the file gives. */
+  bits: number;
+}
+
+/** A key is a project byte, the low byte of the device, and the low 16 bits of the inode. */
+export const fileBits = (device: number, inode: number) => (device % 256) * 65536 + (inode % 65536);
+export const bitsOfKey = (key: number) => key & 0xffffff;
+export const hasProject = (key: number) => key >>> 24 !== 0;
+
+/** An interpreter's script is among its first arguments, and is not kept open. */
+const SCRIPT_ARGUMENTS = 4;
+const NOT_A_FILE = /^[^/]|^\/dev\/(?!shm\/)|^\/(proc|sys)\/| \(deleted\)$/;
+
+export class KeyFiles {
+  private readonly inodes: Set<number>;
+  private readonly seen: { process: Process; mappings: Mapping[]; files: OpenFile[] }[] = [];
+
+  constructor(keys: number[]) {
+    this.inodes = new Set(keys.map((key) => key & 0xffff));
+  }
+
+  get isWanted(): boolean {
+    return this.inodes.size > 0;
+  }
+
+  readonly observe: FileObserver = (process, maps, files) => {
+    if (!this.isWanted) return;
+    const fits = ({ inode }: { inode: number | undefined }) =>
+      inode === undefined || this.inodes.has(inode % 65536);
+    const mappings = parseMaps(maps, 'files').filter(fits);
+    this.seen.push({ process, mappings, files: files.filter(fits) });
+  };
+
+  private ofDescriptor({ folder }: Process, { fd, mountId, inode }: OpenFile, mounts: MountTable) {
+    const path = readLink(folder, `fd/${fd}`);
+    const mount = mounts.withId(mountId);
+    if (!mount || NOT_A_FILE.test(path)) return [];
+    if (isRemote(mount)) return inode ? { path, bits: fileBits(mount.device, inode) } : [];
+    const { dev, ino } = statSync(`${folder}/fd/${fd}`);
+    return { path, bits: fileBits(dev, ino) };
+  }
+
+  private scriptsOf({ folder }: Process): string[] {
+    const args = readStrings(folder, 'cmdline')
+      .split('\0')
+      .slice(1, 1 + SCRIPT_ARGUMENTS);
+    return args
+      .filter((arg) => /^[^-\n][^\n]{0,1000}$/.test(arg))
+      .map((arg) => (arg.startsWith('/') ? arg : `${readLink(folder, 'cwd')}/${arg}`));
+  }
+
+  /** Call after the survey. Those whose inode fits one of the keys. */
+  find(survey: ProcessSurvey): KeyFile[] {
+    const known = new Map<MountTable, Map<string, number | undefined>>();
+    return this.seen.flatMap(({ process, mappings, files }) => {
+      const scripts = tolerate(() => this.scriptsOf(process)) ?? [];
+      if (scripts.length + mappings.length + files.length === 0) return [];
+      const mounts = survey.mountsOf(process);
+      const paths = known.get(mounts) ?? new Map<string, number | undefined>();
+      known.set(mounts, paths);
+      const bitsOfPath = (path: string) => {
+        if (!paths.has(path)) {
+          const stats = mounts.findLocal(process.folder, path)?.stats;
+          paths.set(path, stats?.isFile() ? fileBits(stats.dev, stats.ino) : undefined);
+        }
+        return paths.get(path);
+      };
+      return [
+        ...scripts.map((path) => ({ path, bits: bitsOfPath(path) })),
+        ...mappings.map(({ path, device, inode }) => ({
+          path,
+          bits: bitsOfPath(path) ?? fileBits(device, inode),
+        })),
+        ...files.flatMap((file) => tolerate(() => this.ofDescriptor(process, file, mounts)) ?? []),
+      ].flatMap(({ path, bits }) =>
+        bits !== undefined && this.inodes.has(bits & 0xffff) && !NOT_A_FILE.test(path)
+          ? { process, path, bits }
+          : [],
+      );
+    });
+  }
+}

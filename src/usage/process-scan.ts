@@ -1,0 +1,184 @@
+// What one process holds or waits on, from its files in /proc.
+import { statSync } from 'node:fs';
+import { hasCode, tolerate } from '../base/errors';
+import type { IpcObject } from '../base/objects';
+import { baseName } from '../base/text';
+import { parseMaps, readMapsText, type Mapping } from '../procfs/maps';
+import {
+  numberedEntries,
+  readDescriptorInfo,
+  readLink,
+  readNamespace,
+  readStat,
+} from '../procfs/process';
+import { readWait, readWaitChannel, type Blocking, type Wait } from '../procfs/syscall';
+import type { Process } from './processes';
+import type { ScanScope } from './scan-scope';
+
+export type How = 'attached' | 'mapped' | 'open' | Blocking;
+
+export interface Holder {
+  process: Process;
+  how: How;
+  /** The thread that waits, and its call. */
+  tid?: number;
+  wait?: Wait;
+  /** Where it is mapped or attached. */
+  mapping?: Mapping;
+}
+
+export interface OpenFile {
+  fd: number;
+  mountId: number;
+  inode: number | undefined;
+}
+
+/** What else can be learnt from a process's files while they are at hand. */
+export type FileObserver = (process: Process, maps: string, files: OpenFile[]) => void;
+
+export interface ProcessScan {
+  process: Process;
+  /** By `holdKey`. */
+  holds: Map<string, Holder>;
+  /** False only if all its threads are known to be in other IPC namespaces. */
+  sharesNamespace: boolean;
+  /** It may hold or wait on something that is not in `holds`. */
+  hidesHolds: boolean;
+  hidesWaits: boolean;
+  /** The kinds of System V object on which it may be blocked without our or the kernel's count. */
+  mayWaitOn: ('msg' | 'sem')[];
+}
+
+// By inode, never by path: a semaphore's creator maps it under a temporary name, and a container
+// sees the file somewhere else.
+export const fileKey = (device: number, inode: number) => `${device}:${inode}`;
+
+export function holdKey(object: IpcObject): string {
+  return object.family === 'posix'
+    ? fileKey(object.device, object.inode)
+    : `${object.kind}:${object.id}`;
+}
+
+const GONE = ['ENOENT', 'ESRCH'];
+
+/** False if we may not look. What has vanished counts as read. */
+function couldRead(read: () => void): boolean {
+  try {
+    read();
+    return true;
+  } catch (error) {
+    return hasCode(error, ...GONE);
+  }
+}
+
+function openFiles({ folder }: Process): OpenFile[] {
+  return numberedEntries(`${folder}/fd`).flatMap(
+    (fd) => tolerate(() => ({ fd, ...readDescriptorInfo(folder, fd) }), ...GONE) ?? [],
+  );
+}
+
+/** stat would hang on a dead network mount, so it is used only where inode and name both fit. */
+function keyOfOpenFile({ folder }: Process, { fd, inode }: OpenFile, scope: ScanScope) {
+  if (inode !== undefined && !scope.inodes.has(inode)) return undefined;
+  return tolerate(() => {
+    const path = readLink(folder, `fd/${fd}`);
+    if (!path.startsWith('/dev/shm/') && !scope.fileNames().has(baseName(path))) return undefined;
+    const { dev, ino } = statSync(`${folder}/fd/${fd}`);
+    return fileKey(dev, ino);
+  });
+}
+
+function keyOfMapping({ device, inode, path, isSysv }: Mapping, scope: ScanScope) {
+  if (isSysv || !scope.inodes.has(inode)) return undefined;
+  const odd = path.startsWith('/dev/shm/') ? scope.oddDevices?.get(inode) : undefined;
+  return fileKey(odd ?? device, inode);
+}
+
+/** Namespaces belong to threads, so a process can have a foot in ours. */
+function threadsInNamespace(process: Process, namespace: number | undefined): number[] | 'all' {
+  const isIn = (folder: string) =>
+    (tolerate(() => readNamespace(folder, 'ipc')) ?? namespace) === namespace;
+  if (isIn(process.folder)) return 'all';
+  if (process.stat.threads === 1) return [];
+  const isThreadIn = (tid: number) =>
+    tolerate(() => readNamespace(`/proc/${process.pid}/task/${tid}`, 'ipc')) === namespace;
+  return (tolerate(() => process.threadIds()) ?? []).filter(isThreadIn);
+}
+
+/** Yama denies `syscall` even for one's own processes, while `wchan` stays readable. */
+function possibleWaits(process: Process): ProcessScan['mayWaitOn'] {
+  const read = (tid: number) => readWaitChannel(`/proc/${process.pid}/task/${tid}`);
+  const channels = tolerate(() => process.threadIds().map(read))?.filter(Boolean) ?? [];
+  const where = channels.join(' ');
+  // A stopped or frozen thread has left its call, and goes back in when it is continued.
+  if ('Tt'.includes(process.stat.state) || /stop|get_signal|refrigerator|freez/.test(where))
+    return ['msg', 'sem'];
+  return channels.length === 0 || /msg(rcv|snd)/.test(where) ? ['msg'] : [];
+}
+
+/** The files of a process that is ending pass to root, so it looks as if it were hidden. */
+function isEnding({ pid }: Process): boolean {
+  const isOver = (tid: number) =>
+    tolerate(() => readStat(`/proc/${pid}/task/${tid}`), ...GONE)?.isExiting ?? true;
+  const threads = () => tolerate(() => numberedEntries(`/proc/${pid}/task`), ...GONE);
+  return tolerate(() => (threads() ?? []).every(isOver)) ?? false;
+}
+
+export function scanProcess(
+  process: Process,
+  scope: ScanScope,
+  observe?: FileObserver,
+): ProcessScan {
+  const holds = new Map<string, Holder>();
+  const ourThreads = threadsInNamespace(process, scope.namespace);
+  const sharesNamespace = ourThreads.length > 0;
+  const hasFiles = scope.inodes.size > 0;
+  let files: OpenFile[] = [];
+  let maps = '';
+
+  // Root without CAP_DAC_READ_SEARCH may read the maps of another user, but not the descriptors.
+  const sawMaps = couldRead(() => {
+    if (hasFiles || (sharesNamespace && (scope.attachments || observe)))
+      maps = readMapsText(process.folder);
+  });
+  const sawFiles = couldRead(() => {
+    if (hasFiles || (sharesNamespace && scope.openFiles)) files = openFiles(process);
+  });
+  if (sawMaps) observe?.(process, maps, files);
+
+  // Later entries replace earlier ones: waiting says more than mapped, and mapped more than open.
+  const fileKeys = new Map<number, string>();
+  for (const file of hasFiles ? files : []) {
+    const key = keyOfOpenFile(process, file, scope);
+    if (!key) continue;
+    fileKeys.set(file.fd, key);
+    holds.set(key, { process, how: 'open' });
+  }
+  const mappings = parseMaps(maps, scope.oddDevices ? 'files' : 'diskless');
+  for (const mapping of mappings) {
+    const key = keyOfMapping(mapping, scope);
+    if (key) holds.set(key, { process, how: 'mapped', mapping });
+    else if (mapping.isSysv && sharesNamespace)
+      holds.set(`shm:${mapping.inode}`, { process, how: 'attached', mapping });
+  }
+
+  function keyOfWait({ on, argument }: Wait, tid: number): string | undefined {
+    if (on === 'descriptor') return fileKeys.get(argument);
+    if (on !== 'address')
+      return ourThreads === 'all' || ourThreads.includes(tid) ? `${on}:${argument}` : undefined;
+    const mapping = mappings.find(({ start, end }) => start <= argument && argument < end);
+    return mapping && keyOfMapping(mapping, scope);
+  }
+  function noteWait(tid: number): void {
+    const wait = tolerate(() => readWait(`/proc/${process.pid}/task/${tid}`), ...GONE);
+    const key = wait && keyOfWait(wait, tid);
+    if (key) holds.set(key, { process, how: wait.how, tid, wait });
+  }
+  const mayWait = (sharesNamespace && scope.sysvWaits) || holds.size > 0;
+  const hidesWaits = mayWait && !couldRead(() => process.threadIds().forEach(noteWait));
+  const hidesHolds = !sawMaps || !sawFiles;
+  const scan = { process, holds, sharesNamespace, hidesHolds, hidesWaits, mayWaitOn: [] };
+  if ((hidesHolds || hidesWaits) && isEnding(process))
+    return { ...scan, hidesHolds: false, hidesWaits: false };
+  return sharesNamespace && hidesWaits ? { ...scan, mayWaitOn: possibleWaits(process) } : scan;
+}

@@ -1,0 +1,55 @@
+// Objects that one program made together: a queue and the set that guards it, or a segment and its
+// mutex. The same owner and moment alone say nothing, as a busy host has thousands of those.
+import { addTo } from '../base/collections';
+import type { IpcObject } from '../base/objects';
+import { bitsOfKey, hasProject } from './ftok-files';
+
+/** System V times are whole seconds. */
+const MOMENT_SECONDS = 2;
+/** K, K+1 and K+2, with room for one or two that were removed. */
+const KEY_STEPS = [0, 1, 2, 3];
+/** Where a longer name can go on: at punctuation, or where letters and digits meet. */
+const JOINT = /(?<=[a-z\d])(?=[^a-z\d])|(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d)/gi;
+
+const createdAt = (object: IpcObject) =>
+  object.family === 'posix' ? object.created : object.changed;
+
+/** What it is filed under, and under what a sibling could be filed. */
+function labelsOf(object: IpcObject): { own: (string | number)[]; related: (string | number)[] } {
+  if (object.family === 'posix') {
+    const { name } = object;
+    const starts = Array.from(name.matchAll(JOINT), ({ index }) => name.slice(0, index));
+    return { own: [name], related: [name, ...starts] };
+  }
+  const { key } = object;
+  if (key === 0) return { own: [], related: [] };
+  // Keys from one ftok file differ only in their top byte. Negative numbers keep these apart.
+  const file = hasProject(key) ? [-1 - bitsOfKey(key)] : [];
+  return { own: [key, ...file], related: [...KEY_STEPS.map((step) => key + step), ...file] };
+}
+
+/** The family of each object that has one, itself included. A sibling's sibling is one too. */
+export function findFamilies(objects: IpcObject[]): Map<IpcObject, IpcObject[]> {
+  const filed = new Map<string | number, IpcObject[]>();
+  for (const object of objects) {
+    if (object.family === 'posix') addTo(filed, object.name, object);
+    else for (const label of labelsOf(object).own) addTo(filed, label, object);
+  }
+  const families = new Map<IpcObject, IpcObject[]>();
+  function join(a: IpcObject, b: IpcObject): void {
+    const [first, second] = [families.get(a) ?? [a], families.get(b) ?? [b]];
+    if (first === second) return;
+    const [larger, smaller] = first.length >= second.length ? [first, second] : [second, first];
+    for (const member of smaller) larger.push(member);
+    for (const member of [a, b, ...smaller]) families.set(member, larger);
+  }
+  for (const object of objects) {
+    for (const label of labelsOf(object).related) {
+      for (const other of filed.get(label) ?? []) {
+        const isSameMoment = Math.abs(createdAt(other) - createdAt(object)) <= MOMENT_SECONDS;
+        if (other !== object && other.uid === object.uid && isSameMoment) join(object, other);
+      }
+    }
+  }
+  return families;
+}
