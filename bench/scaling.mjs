@@ -15,6 +15,7 @@ import {
 } from './harness.mjs';
 
 const WHO = ['ipckit', 'who', '--json'];
+const STATES = ['ipckit', 'ls', '--json', '-o', 'ref,state'];
 
 function measure(label, command, runs) {
   const time = median(Array.from({ length: runs }, () => milliseconds(command)));
@@ -22,7 +23,7 @@ function measure(label, command, runs) {
 }
 
 /** Each process maps one of the objects. */
-async function who(objects, processes) {
+async function amongProcesses(objects, processes, work) {
   const [file, ...args] = python(`
 for i in range(${objects}): os.close(shm_open(f'/{i}'))
 ready, report = os.pipe()
@@ -33,12 +34,9 @@ print(flush=True)
 for i in range(${processes}): os.wait()`);
   const holders = spawn(file, args, OPTIONS);
   await once(holders.stdout, 'data');
+  const size = `${objects.toLocaleString('en')} objects, ${processes.toLocaleString('en')} processes`;
   assert.equal(JSON.parse(run(WHO)).length, processes);
-  measure(
-    `\`who\`, ${objects.toLocaleString('en')} objects, ${processes.toLocaleString('en')} processes`,
-    WHO,
-    5,
-  );
+  for (const [label, command] of Object.entries(work)) measure(`${label}, ${size}`, command, 5);
   holders.stdin.end();
   await once(holders, 'exit');
   removeEverything();
@@ -46,8 +44,18 @@ for i in range(${processes}): os.wait()`);
 
 export async function printScaling() {
   printHeadings('Work', 'Time', 'Peak memory');
-  for (const processes of [200, 2000])
-    for (const objects of [10_000, 100_000]) await who(objects, processes);
+  for (const objects of [10_000, 100_000]) {
+    await amongProcesses(objects, 200, { '`who`': WHO });
+    await amongProcesses(objects, 2000, { '`who`': WHO, States: STATES });
+  }
+  run(
+    python(
+      'for i in range(2000): libc.semctl(semget(0, 250), 0, 17, (ct.c_ushort * 250)(*[1] * 250))',
+    ),
+  );
+  assert.equal(run(`${STATES.join(' ')} | grep -c orphaned`), '2000');
+  measure('States, 2,000 sets of 250 semaphores', STATES, 3);
+  removeEverything();
   run('ipckit msg create 0x5');
   for (const count of [200_000, 1_000_000]) {
     const stream = `seq -f %063.0f ${count} | ipckit msg send 0x5 --lines & ipckit msg recv 0x5 --count ${count}; wait $!`;

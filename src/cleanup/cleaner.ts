@@ -20,6 +20,8 @@ export interface Outcome {
   /** What removing it frees. */
   bytes: Integer | undefined;
   failure?: Failure;
+  /** The process that made it, and the commands of its parents, nearest first. */
+  creator?: { pid: number; command: string; parents: string[] } | undefined;
 }
 
 const UNDECIDED = undecided('it could not be examined');

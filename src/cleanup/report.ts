@@ -17,7 +17,7 @@ const ACTION_TONES: Record<Outcome['action'], Tone> = {
   failed: 'warning',
 };
 
-function reasonOf({ verdict, guards, failure }: Outcome): string {
+export function reasonOf({ verdict, guards, failure }: Outcome): string {
   if (failure) return `${verdict.reason}; ${failure.message}`;
   if (guards.length === 0) return verdict.reason;
   const details = guards.flatMap(({ detail }) => detail ?? []);
@@ -47,14 +47,21 @@ const REASON: Column<Outcome> = { name: 'reason', type: 'text', get: reasonOf, f
 
 export const isLeak = ({ action }: Outcome) => action !== 'kept';
 
-export function printJsonReport(outcomes: Outcome[], fd?: number): Promise<void> {
-  return printRows(
-    outcomes,
-    [...objectFields<Outcome>('ref'), STATE, REASON, ACTION, PROGRAM],
-    'json',
-    {},
-    fd,
-  );
+const CREATOR: Column<Outcome> = {
+  name: 'creator',
+  type: 'text',
+  fit: 'wrap',
+  get: ({ creator }) => creator && [creator.command, ...creator.parents].join(' < '),
+  data: ({ creator }) => creator ?? null,
+};
+
+export function printJsonReport(
+  outcomes: Outcome[],
+  fd?: number,
+  withCreator = false,
+): Promise<void> {
+  const columns = [...objectFields<Outcome>('ref'), STATE, REASON, ACTION, PROGRAM];
+  return printRows(outcomes, withCreator ? [...columns, CREATOR] : columns, 'json', {}, fd);
 }
 
 /** What is taken comes last, next to the question or the summary. */
@@ -63,7 +70,13 @@ export async function printTableReport(outcomes: Outcome[], fd?: number): Promis
   const rows = [...outcomes.filter((outcome) => !isLeak(outcome)), ...outcomes.filter(isLeak)];
   await printRows(
     rows,
-    [...objectFields<Outcome>('ref', 'owner'), STATE, ACTION, REASON],
+    [
+      ...objectFields<Outcome>('ref', 'owner'),
+      STATE,
+      ACTION,
+      REASON,
+      ...(outcomes.some(({ creator }) => creator) ? [CREATOR] : []),
+    ],
     'table',
     { droppable: ['state'] },
     fd,

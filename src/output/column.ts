@@ -14,6 +14,8 @@ export interface Column<Row> {
   help?: string;
   type: 'text' | 'number' | 'size' | 'time';
   get: (row: Row) => Value;
+  /** For JSON, where that has more structure than a cell. */
+  data?: (row: Row) => Json;
   /** A shorter heading for a terminal. */
   heading?: string;
   /** What to do on a terminal that is too narrow. By default the column keeps its width. */
@@ -41,7 +43,8 @@ export function isoTime(seconds: number): string {
 }
 
 /** As JSON and CSV give it. */
-export function dataOf<Row>(column: Column<Row>, row: Row): Exclude<Value, undefined> | null {
+export function dataOf<Row>(column: Column<Row>, row: Row): Json {
+  if (column.data) return column.data(row);
   const value = column.get(row);
   if (column.type === 'time') return value ? isoTime(Number(value)) : null;
   return value ?? null;

@@ -42,6 +42,8 @@ export function gatherDetails(object: IpcObject, inspector: Inspector): Details 
     findings: findingsOf(evidence),
   };
   try {
+    // Reading a POSIX semaphore means opening its file.
+    if (object.kind === 'sem' && inspector.isLeased(object)) return details;
     return object.kind === 'sem' ? { ...details, semaphores: readSemaphores(object) } : details;
   } catch (error) {
     if (error instanceof Failure) return { ...details, gap: error.message };

@@ -29,7 +29,9 @@ function printCsv<Row>(
     const values = columns.map((column) => dataOf(column, row));
     out.line(
       values
-        .map((value) => (typeof value === 'string' ? csvCell(value) : String(value ?? '')))
+        .map((value) =>
+          typeof value === 'string' ? csvCell(value) : value === null ? '' : toJson(value),
+        )
         .join(','),
     );
   });

@@ -1,6 +1,8 @@
 import { escapeUnprintable } from '../base/text';
 
-export type Json = string | number | bigint | boolean | null | Json[] | { [name: string]: Json };
+export type Json = string | number | bigint | boolean | null | Json[] | JsonRecord;
+/** A field that is `undefined` is left out. */
+export type JsonRecord = { [name: string]: Json | undefined };
 
 /** Stray bytes become U+FFFD, as strict parsers refuse lone surrogates. */
 function jsonString(text: string): string {
@@ -14,7 +16,7 @@ export function toJson(value: Json): string {
   if (value === null || typeof value !== 'object') return String(value);
   if (Array.isArray(value)) return `[${value.map(toJson).join(',')}]`;
   return `{${Object.entries(value)
-    .map(([name, field]) => `${jsonString(name)}:${toJson(field)}`)
+    .flatMap(([name, field]) => (field === undefined ? [] : `${jsonString(name)}:${toJson(field)}`))
     .join(',')}}`;
 }
 

@@ -65,13 +65,12 @@ export class EvidenceGatherer {
   }
 
   /** Opening a file breaks a lease on it, and the signal for that ends most programs. */
-  private isLeased(object: IpcObject): boolean {
+  isLeased(object: IpcObject): boolean {
+    if (object.family === 'sysv') return false;
     const { hasUnseenHolders, whyHidden } = this.survey;
-    return (
-      object.family === 'posix' &&
-      (hasUnseenHolders || whyHidden !== undefined) &&
-      this.leases().some(({ inode }) => inode === object.inode)
-    );
+    const mayBeOpen =
+      hasUnseenHolders || whyHidden !== undefined || this.survey.holdersOf(object).length > 0;
+    return mayBeOpen && this.leases().some(({ inode }) => inode === object.inode);
   }
 
   /** All but siblings and our own lease. Unless `isWhole`, it may stop at a sign of use. */

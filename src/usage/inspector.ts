@@ -159,6 +159,10 @@ export class Inspector {
     return this.settle(object, this.gather(object));
   }
 
+  isLeased(object: IpcObject): boolean {
+    return this.reading.gatherer.isLeased(object);
+  }
+
   /** Whether it belongs to one of the programs, which are in lower case. None means any. */
   isOfProgram(object: IpcObject, programs: string[]): boolean {
     if (programs.length === 0) return true;

@@ -164,8 +164,9 @@ os.execvpe(args[0], args, env)`),
       ['ls', '/proc/self/fd'],
       ['env'],
     ]) {
+      const added = command[0] === 'env' && ref === 'sem:0' ? '\nIPCKIT_HELD=sem:0' : '';
       expect(output(inherited([IPCKIT, 'sem', 'run', ref, '--'], command))).toBe(
-        output(inherited([], command)),
+        output(inherited([], command)) + added,
       );
     }
   });

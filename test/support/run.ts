@@ -137,6 +137,24 @@ export function scratch() {
   return folder;
 }
 
+/** Compiles C into a program of that name, and gives its path. */
+export function compiled(name, code, ...flags) {
+  const path = `${scratch()}/${name}`;
+  const headers =
+    'fcntl mqueue pthread semaphore stdio stdlib unistd sys/mman sys/msg sys/sem sys/shm';
+  const input = `${headers.replace(/(\S+) ?/g, '#include <$1.h>\n')}${code}`;
+  output(run(['gcc', '-w', '-xc', '-', '-o', path, ...flags], { input }));
+  return path;
+}
+
+/** Starts a command, and waits until it has printed something. */
+export async function ready(command, options) {
+  const job = start(command, options);
+  await until(() => job.stdout || job.stderr);
+  expect(job.stderr).toBe('');
+  return job;
+}
+
 export function sysctl(name, value) {
   writeFileSync(`/proc/sys/${name.replaceAll('.', '/')}`, `${value}\n`);
 }

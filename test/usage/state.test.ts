@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { guardsAgainst } from '../../src/cleanup/policy';
-import { decide } from '../../src/usage/state';
+import { decide, findingsOf } from '../../src/usage/state';
 
 const named = fc.record({ pid: fc.nat(), name: fc.constant('p') });
 const rarely = (arbitrary, otherwise) =>
@@ -15,7 +15,7 @@ const evidence = fc.record({
   attachments: rarely(fc.nat(2), 0),
   waiters: rarely(fc.nat(2), 0),
   lease: fc.constantFrom('free', 'free', 'untested', 'held'),
-  keeper: rarely(fc.constant('a server'), undefined),
+  keeper: rarely(fc.record({ program: fc.constant('p'), isRunning: fc.boolean() }), undefined),
   recorded: fc.array(
     fc.record({
       role: fc.constant('creator'),
@@ -24,8 +24,11 @@ const evidence = fc.record({
     }),
     { maxLength: 2 },
   ),
-  heir: rarely(named, undefined),
-  blindness: rarely(fc.constant('we cannot see'), undefined),
+  tie: rarely(fc.record({ process: named, by: fc.constantFrom('slot', 'environment') }), undefined),
+  busySibling: rarely(fc.constant({ ref: 'sem:1', reason: 'held' }), undefined),
+  leakedSibling: rarely(fc.constant('sem:2'), undefined),
+  possibleUsers: rarely(fc.array(fc.record({ process: named, why: fc.constant('it can') })), []),
+  blindSpot: rarely(fc.constant('we cannot see'), undefined),
 });
 
 test('any sign of use means in-use, and orphaned needs the absence of every doubt', () => {
@@ -37,14 +40,17 @@ test('any sign of use means in-use, and orphaned needs the absence of every doub
         e.holders.length + e.attachments + e.waiters > 0 ||
         e.lease === 'held' ||
         e.keeper ||
+        e.tie ||
+        e.busySibling ||
         fates.includes('live');
       const sure =
-        !e.blindness &&
-        !e.heir &&
+        !e.blindSpot &&
+        e.possibleUsers.length === 0 &&
         fates.every((fate) => fate === 'gone' || fate === 'reused') &&
-        (e.family === 'posix' || fates.length > 0);
+        (e.family === 'posix' || fates.length > 0 || e.leakedSibling);
       const { state, reason } = decide(e);
       seen.add(state);
+      expect(findingsOf(e)[0]).toEqual({ state, reason });
       expect(state).toBe(used ? 'in-use' : sure ? 'orphaned' : 'unknown');
       expect(reason).toMatch(/^(?!.*undefined)\w+ \w+/);
     }),

@@ -1,0 +1,122 @@
+import { writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { keysIn, longestWord, mentionsName, wordsIn } from '../../src/usage/mentions';
+import {
+  bash,
+  holder,
+  ipckit,
+  json,
+  lines,
+  ok,
+  output,
+  peer,
+  PYTHON,
+  ready,
+  scratch,
+  sleep,
+} from '../support/run';
+
+const NOW = 'clean --yes --older-than 0';
+const remaining = () => lines(ok('ls -q'));
+const idle = (args, env) => ready(['sh', '-c', 'echo; read x', 'idle', ...args], { env });
+
+test('a key or a name in a command line or an environment protects its object', async () => {
+  peer(
+    'for key in (0x1234abcd, -1056964606, 7654321, 5): shmget(key)\nfor name in ("orders-cache", "jobs", "tmp", "data"): shm_open("/" + name)',
+  );
+  const { pid } = await idle(['--key=0x1234ABCD', 'orders-cache', '5', '/tmp', '/srv/data'], {
+    KEYS: '-1056964606,7654321',
+    QUEUE: '/jobs',
+  });
+  expect(json(`${NOW} --include-unknown --ignore-process sh`)[0].reason).toBe(
+    `its key is in the command line of PID ${pid} (sh)`,
+  );
+  expect(remaining()).toEqual(['shm:0', 'shm:1', 'shm:2', 'shm:/jobs', 'shm:/orders-cache']);
+});
+
+test('ipckit itself, the shell that started it, and the reader of its output tie nothing', () => {
+  peer('shm_open("/orders-cache")');
+  const script = `timeout 60 ipckit ${NOW} --match /orders-cache | grep -c 'shm:/orders-cache.*removed'; :`;
+  expect(output(bash(script, { env: { NAME: '/orders-cache' } }))).toBe('1');
+});
+
+test('the ftok file that a process holds or runs protects every key from it', async () => {
+  const [held, script, unused] = ['held', 'script.py', 'unused'].map(
+    (name) => `${scratch()}/${name}`,
+  );
+  for (const file of [held, script, unused]) writeFileSync(file, 'print(1, flush=True); input()');
+  await holder(`f = open('${held}'); out()`);
+  await ready([PYTHON, script]);
+  // Apart in time, so that they are no siblings even if their inodes are neighbours.
+  peer(`shmget(libc.ftok(b'${unused}', 66))`);
+  await sleep(3000);
+  peer(`shmget(libc.ftok(b'${held}', 65)); shmget(libc.ftok(b'${script}', 200))`);
+  expect(json(NOW)).toMatchObject([
+    { action: 'removed' },
+    { reason: expect.stringContaining(`fits ${held}`) },
+    { reason: expect.stringContaining(`fits ${script}`) },
+  ]);
+});
+
+test('a lock stays while sem run holds a slot, also for the command itself', async () => {
+  ok('sem create 0x10c4 --value 2');
+  ok(`sem run 0 -- ipckit ${NOW}`);
+  const job = await ready(['ipckit', 'sem', 'run', 0, '--', 'sh', '-c', 'echo; read x']);
+  ok('sem run 0 -- true');
+  expect(json(NOW)).toMatchObject([
+    { reason: `PID ${job.pid} (sh) holds a slot of it, through sem run` },
+  ]);
+  job.kill();
+  await job.exited;
+  expect(json(NOW)).toMatchObject([{ action: 'removed' }]);
+});
+
+test('a sibling that is in use protects the rest, also outside the filter', async () => {
+  await holder('attach(shmget(0x100)); attach(shmget(0x41000777)); map_only("/port7400"); out()');
+  peer(`for key in (0x101, 0x102, 0x200, 0x42000777): semop(semget(key), 0, 1)
+for name in ('/port7400_mutex', '/port74001', '/other'): sem_open(name)`);
+  expect(json(`${NOW} sem`)[0].reason).toMatch(
+    /^it was made with shm:0, which is in use: attached by PID/,
+  );
+  expect(lines(ok('ls sem -q'))).toEqual(['sem:0', 'sem:1', 'sem:3', 'sem:/port7400_mutex']);
+});
+
+test('a proven leak lets a never-used sibling go, whichever is removed first', () => {
+  peer(
+    'receive(send(msgget(0x100), b"x")); semget(0x101); msgget(0x200); shmget(0x201); msgget(0x300)',
+  );
+  ok(NOW);
+  expect(json('ls').map(({ key }) => key)).toEqual(['0x00000300']);
+});
+
+test('ftok --find names the files that give a key', async () => {
+  const file = `${scratch()}/key file`;
+  writeFileSync(file, '');
+  const key = ok(['ftok', file, 'A']);
+  expect(lines(ok(['ftok', '--find', key, dirname(file)]))).toEqual([`ftok:${file}:A`]);
+  expect(ipckit(['ftok', '--find', key, scratch()]).status).toBe(4);
+  expect(ipckit('ftok --find 0x1234').stderr).toContain('not made by ftok');
+  writeFileSync('/dev/shm/held', '');
+  await holder('f = open("/dev/shm/held"); out()');
+  expect(lines(ok(['ftok', '--find', Number(ok('ftok /dev/shm/held 200'))]))[0]).toBe(
+    'ftok:/dev/shm/held:200',
+  );
+});
+
+test('a large key is found in any spelling, and a name behind its path', () => {
+  fc.assert(
+    fc.property(fc.integer({ min: 10_000, max: 2 ** 32 - 10_001 }), (key) =>
+      [`K=${key}`, `-k 0x${key.toString(16)}`, `(${key | 0})`].every((text) =>
+        keysIn(text).includes(key),
+      ),
+    ),
+  );
+  fc.assert(
+    fc.property(fc.stringMatching(/^\w[^/\0]{0,20}$/), (name) => {
+      const text = `--file=/dev/shm/${name}`;
+      return mentionsName(text, name) && wordsIn(text).includes(longestWord(name));
+    }),
+  );
+});
