@@ -1,3 +1,4 @@
+import { atCommandEnd } from './command-scope';
 import { Interrupted } from './errors';
 
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
@@ -13,7 +14,12 @@ function remember(signal: NodeJS.Signals): void {
 /** From now on, a request to stop takes effect only at `checkSignals` or in a wait. */
 export function holdSignals(except: NodeJS.Signals[] = []) {
   const held = STOP_SIGNALS.filter((signal) => !except.includes(signal));
-  for (const signal of held) process.on(signal, remember);
+  const added = held.filter((signal) => !process.listeners(signal).includes(remember));
+  for (const signal of added) process.on(signal, remember);
+  atCommandEnd(() => {
+    for (const signal of added) process.off(signal, remember);
+    if (added.length > 0) caught = undefined;
+  });
   return held;
 }
 

@@ -1,3 +1,4 @@
+import { perCommand } from '../base/command-scope';
 import { usageError } from '../base/errors';
 import { readTextIfAny } from '../base/files';
 import { memoised } from '../base/memoised';
@@ -8,9 +9,8 @@ import { hasLibc } from '../libc/binding';
 
 const SMALL_FILE = 16 * 1024;
 const DATABASES = { user: 'passwd', group: 'group' };
-const files: Partial<Record<string, string>> = {};
-
-const etc = (name: string) => (files[name] ??= readTextIfAny(`/etc/${name}`) ?? '');
+const files = perCommand(() => memoised((name: string) => readTextIfAny(`/etc/${name}`) ?? ''));
+const etc = (name: string) => files()(name);
 
 function findInFile(kind: AccountKind, key: number | string): Account | undefined {
   for (const line of etc(DATABASES[kind]).split('\n')) {
@@ -38,7 +38,10 @@ function find(kind: AccountKind, key: number | string): Account | undefined {
   );
 }
 
-const namesOf = (kind: AccountKind) => memoised((id) => find(kind, id)?.name ?? String(id));
+function namesOf(kind: AccountKind): (id: number) => string {
+  const names = perCommand(() => memoised((id) => find(kind, id)?.name ?? String(id)));
+  return (id) => names()(id);
+}
 
 /** The name, or the number where there is none. */
 export const userName = namesOf('user');

@@ -1,6 +1,7 @@
 // Where POSIX objects live: segments and semaphores in /dev/shm, queues in a file system that
 // belongs to the IPC namespace.
 import { closeSync, constants, fstatSync, openSync, readdirSync, statSync } from 'node:fs';
+import { atCommandEnd } from '../base/command-scope';
 import { errorCode, Failure, hasCode, tolerate } from '../base/errors';
 import { withDescriptor } from '../base/files';
 import { fromLatin1, fsPath } from '../base/text';
@@ -11,46 +12,57 @@ import { readMounts } from '../procfs/mountinfo';
 import { readDescriptorInfo } from '../procfs/process';
 import { reasonOf } from './system-errors';
 
-let shmLocation: number | Failure | undefined;
-/** The process whose /dev/shm we use. */
-let shmOwner = '/proc/self';
-let queueLocation: number | string | undefined;
+interface Folders {
+  /** Of the process whose view we use. */
+  processFolder: string;
+  /** A descriptor, if it is not our own /dev/shm. */
+  shm?: number | Failure;
+  /** A descriptor or a path, once it has been looked for. */
+  queues?: number | string | undefined;
+}
+
+let current: Folders = { processFolder: '/proc/self' };
 
 export function descriptorPath(fd: number): string {
   return `/proc/self/fd/${fd}`;
 }
 
 export function hasShmFolder(): boolean {
-  return !(shmLocation instanceof Failure);
+  return !(current.shm instanceof Failure);
 }
 
 export function shmFolder(): string {
-  if (shmLocation instanceof Failure) throw shmLocation;
-  return shmLocation === undefined ? '/dev/shm' : descriptorPath(shmLocation);
+  if (current.shm instanceof Failure) throw current.shm;
+  return current.shm === undefined ? '/dev/shm' : descriptorPath(current.shm);
 }
 
 /** A container owns its root, and a link there would resolve against ours: follow none. */
-function openShmFolderOf(pid: number): number | Failure {
+function openShmFolderOf(processFolder: string): number | Failure {
   const step = (path: string) =>
     openSync(path, C.O_PATH | constants.O_DIRECTORY | constants.O_NOFOLLOW);
   try {
-    return withDescriptor(step(`/proc/${pid}/root/dev`), (dev) =>
+    return withDescriptor(step(`${processFolder}/root/dev`), (dev) =>
       step(`${descriptorPath(dev)}/shm`),
     );
   } catch (error) {
     const why = hasCode(error, 'ENOTDIR', 'ELOOP')
       ? 'it is a link or a file, and links are not followed there'
       : reasonOf(error);
-    return new Failure(`cannot open /dev/shm of process ${pid}: ${why}`);
+    return new Failure(
+      `cannot open /dev/shm of process ${/\d+/.exec(processFolder)?.[0] ?? ''}: ${why}`,
+    );
   }
 }
 
-/** Call after changing namespace: with the PID whose /dev/shm to use, or without for our own. */
-export function relocateFolders(pid?: number): void {
-  for (const fd of [shmLocation, queueLocation]) if (typeof fd === 'number') closeSync(fd);
-  shmLocation = pid === undefined ? undefined : openShmFolderOf(pid);
-  shmOwner = `/proc/${pid ?? 'self'}`;
-  queueLocation = undefined;
+/** Call after changing namespace, with the /proc folder of the process whose /dev/shm to use. */
+export function relocateFolders(processFolder: string): void {
+  const before = current;
+  const shm = openShmFolderOf(processFolder);
+  current = { processFolder, shm };
+  atCommandEnd(() => {
+    if (typeof shm === 'number') closeSync(shm);
+    current = before;
+  });
 }
 
 /** The device of the mount that /dev/shm is on, as mountinfo gives it. */
@@ -58,7 +70,7 @@ export function shmMountDevice(): number | undefined {
   if (!hasShmFolder()) return undefined;
   const mountOf = (fd: number) => readDescriptorInfo('/proc/self', fd).mountId;
   const id = tolerate(() => withDescriptor(openSync(shmFolder(), C.O_PATH), mountOf));
-  return readMounts(shmOwner).find((mount) => mount.id === id)?.device;
+  return readMounts(current.processFolder).find((mount) => mount.id === id)?.device;
 }
 
 export function fileNames(folder: string): string[] {
@@ -84,13 +96,21 @@ function showsOurQueues(path: string): boolean {
 
 function findQueueMount(): string | undefined {
   // Our mounts say nothing about another process's namespace.
-  if (shmLocation !== undefined) return undefined;
+  if (current.shm !== undefined) return undefined;
   const mounts = readMounts().filter((mount) => mount.type === 'mqueue');
   return mounts.map((mount) => mount.path).find(showsOurQueues);
 }
 
 /** Empty if queues cannot be listed. They can still be opened by name. */
 export function queueFolder(): string {
-  queueLocation ??= (hasLibc() ? tolerate(openQueueFolder) : undefined) ?? findQueueMount() ?? '';
-  return typeof queueLocation === 'number' ? descriptorPath(queueLocation) : queueLocation;
+  const folders = current;
+  if (folders.queues === undefined) {
+    const found = (hasLibc() ? tolerate(openQueueFolder) : undefined) ?? findQueueMount() ?? '';
+    folders.queues = found;
+    atCommandEnd(() => {
+      if (typeof found === 'number') closeSync(found);
+      folders.queues = undefined;
+    });
+  }
+  return typeof folders.queues === 'number' ? descriptorPath(folders.queues) : folders.queues;
 }

@@ -4,7 +4,6 @@ import { Exit, hasCode, tolerate } from '../base/errors';
 import { sleep } from '../base/files';
 import { PERMISSION_BITS } from '../base/objects';
 import { sysvLimits } from '../host/kernel-limits';
-import { checked } from '../libc/call';
 import type { QueueShape } from '../libc/mqueue';
 import { setChange, setValues } from '../libc/semaphores';
 import { change, create, idOfKey, remove, stat } from '../libc/sysv';
@@ -35,7 +34,7 @@ function initialise(id: number, values: number[]): void {
   const operations = values.flatMap((delta, num) => (delta ? { num, delta, nowait: false } : []));
   const most = Math.max(1, sysvLimits().semopm);
   for (let at = 0; at < operations.length; at += most) {
-    checked(setChange(id, operations.slice(at, at + most)).tryNow(), 'semop');
+    setChange(id, operations.slice(at, at + most)).tryNow();
   }
 }
 

@@ -4,7 +4,6 @@ import { formatMode } from '../base/format';
 import { KIND_NAMES, PERMISSION_BITS, type IpcObject } from '../base/objects';
 import { callerUid, groupName, userName } from '../host/accounts';
 import { reasonOf } from '../host/system-errors';
-import { systemError } from '../libc/call';
 import { idOfKey, stat } from '../libc/sysv';
 import { statPosix } from './posix';
 import { refOf, type Address, type ById, type ByKey, type Target } from './refs';
@@ -52,17 +51,8 @@ export function cannotFind(verb: string, target: Target): Failure {
   );
 }
 
-/**
- * Turns a system error, or minus errno, into a `Failure`. Other errors pass through.
- * `obstacle` says why the operation had to wait, if it may have.
- */
-export function explain(
-  cause: unknown,
-  verb: string,
-  target: Target,
-  obstacle = 'it is busy',
-): unknown {
-  const error = typeof cause === 'number' ? systemError(-cause, verb) : cause;
+/** Turns a system error into a `Failure`. Other errors pass through. */
+export function explain(error: unknown, verb: string, target: Target): unknown {
   const fail = (why: string, status?: number) => cannot(verb, target, why, status);
   if (!errorCode(error)) return error;
   if (hasCode(error, 'EIDRM')) return fail('it was removed during the wait', Exit.notFound);
@@ -70,8 +60,7 @@ export function explain(
   if (hasCode(error, 'EACCES', 'EPERM')) {
     return fail(`permission denied: ${whyDenied(target, hasCode(error, 'EACCES'))}`, Exit.denied);
   }
-  if (hasCode(error, 'EAGAIN')) return fail(`${obstacle}, so it would block`, Exit.wouldBlock);
-  if (hasCode(error, 'ETIMEDOUT')) return fail(`timed out: ${obstacle}`, Exit.wouldBlock);
+  if (hasCode(error, 'EAGAIN')) return fail('it is busy, so it would block', Exit.wouldBlock);
   return fail(reasonOf(error));
 }
 

@@ -1,5 +1,6 @@
 // A fresh look at an object that was listed some time ago.
 import { constants, fstatSync, statfsSync } from 'node:fs';
+import { perCommand } from '../base/command-scope';
 import { errorCode, hasCode } from '../base/errors';
 import { withDescriptor } from '../base/files';
 import type { IpcObject, PosixObject } from '../base/objects';
@@ -18,13 +19,14 @@ type Use<T> = (now: IpcObject | undefined, lease: Lease) => T;
 
 /** tmpfs, ramfs, hugetlbfs, ext4, XFS and btrfs, as statfs numbers them. */
 const EXACT_LEASES = [0x01021994, 0x858458f6, 0x958458f6, 0xef53, 0x58465342, 0x9123683e];
-let lastDevice: { device: number; isExact: boolean } | undefined;
+const exactDevices = perCommand(() => new Map<number, boolean>());
 
 /** On overlayfs, for one, a mapping holds the file underneath, and the lease does not see it. */
 function hasExactLeases(device: number, fd: number): boolean {
-  if (lastDevice?.device !== device)
-    lastDevice = { device, isExact: EXACT_LEASES.includes(statfsSync(descriptorPath(fd)).type) };
-  return lastDevice.isExact;
+  const known = exactDevices();
+  if (!known.has(device))
+    known.set(device, EXACT_LEASES.includes(statfsSync(descriptorPath(fd)).type));
+  return known.get(device) === true;
 }
 
 function underLease<T>(listed: PosixObject, fd: number, use: Use<T>): T {

@@ -1,11 +1,13 @@
 // Sleeping in the kernel until a call succeeds, time runs out, or we are told to stop.
-import { fstatSync, watch } from 'node:fs';
-import { tolerate } from '../base/errors';
+import { closeSync, fstatSync, watch } from 'node:fs';
+import { atCommandEnd } from '../base/command-scope';
+import { Exit, tolerate, type Failure } from '../base/errors';
 import { INT_MAX } from '../base/numbers';
 import { onHeldSignal, throwIfInterrupted } from '../base/signals';
 import { descriptorPath } from '../host/ipc-folders';
-import { Errno } from '../libc/abi';
 import type { BlockedCall } from '../libc/blocking';
+import { cannot } from './lookup';
+import type { Target } from './refs';
 
 export interface WaitOptions {
   nowait?: boolean;
@@ -15,21 +17,30 @@ export interface WaitOptions {
   grace?: number;
 }
 
-/** Unlinking a POSIX object wakes nobody, so its link count is watched instead. */
+/** Why a wait ended without success. */
+export type GaveUp = 'would-block' | 'timed-out' | 'removed';
+
+/** An open POSIX object. Unlinking it wakes nobody, so its link count is watched instead. */
 export class UnlinkWatch {
   onChange: (() => void) | undefined;
   private watching = false;
 
-  constructor(private readonly fd: number) {}
+  /** `fd` is closed when the command ends. */
+  constructor(private readonly fd: number) {
+    atCommandEnd(() => closeSync(fd));
+  }
 
   isUnlinked(): boolean {
-    if (!this.watching) {
-      this.watching = true;
-      // Without inotify the wait still works, and only misses a removal.
-      const notify = () => this.isUnlinked() && this.onChange?.();
-      tolerate(() => watch(descriptorPath(this.fd), { persistent: false }, notify));
-    }
     return fstatSync(this.fd).nlink === 0;
+  }
+
+  start(): void {
+    if (this.watching) return;
+    this.watching = true;
+    // Without inotify the wait still works, and only misses a removal.
+    const notify = () => this.onChange && this.isUnlinked() && this.onChange();
+    const watcher = tolerate(() => watch(descriptorPath(this.fd), { persistent: false }, notify));
+    atCommandEnd(() => watcher?.close());
   }
 }
 
@@ -47,24 +58,32 @@ async function sleepOnce(call: BlockedCall, left: number, grace: number, unlink?
   }
 }
 
-/**
- * Gives the call's result, or minus EAGAIN, ETIMEDOUT or EIDRM. A call that succeeded counts even
- * if a signal came too: what it took must not be lost.
- */
+/** A call that succeeded counts even if a signal came too: what it took must not be lost. */
 export async function waitFor(
   start: () => BlockedCall,
-  waiting: WaitOptions,
+  options: WaitOptions,
   unlink?: UnlinkWatch,
-) {
-  if (waiting.nowait) return -Errno.EAGAIN;
-  const deadline = process.uptime() * 1000 + (waiting.timeout ?? Infinity);
+): Promise<number | 'too-long' | GaveUp> {
+  if (options.nowait) return 'would-block';
+  const deadline = process.uptime() * 1000 + (options.timeout ?? Infinity);
   for (;;) {
     const left = deadline - process.uptime() * 1000;
-    if (left <= 0) return -Errno.ETIMEDOUT;
-    if (unlink?.isUnlinked()) return -Errno.EIDRM;
-    const result = await sleepOnce(start(), left, waiting.grace ?? 0, unlink);
-    // Stopping and continuing the process gives EINTR too.
-    if (result !== -Errno.EINTR) return result;
+    if (left <= 0) return 'timed-out';
+    unlink?.start();
+    if (unlink?.isUnlinked()) return 'removed';
+    if (!options.grace) throwIfInterrupted();
+    const result = await sleepOnce(start(), left, options.grace ?? 0, unlink);
+    // Stopping and continuing the process interrupts it too.
+    if (result !== 'interrupted') return result;
     throwIfInterrupted();
   }
+}
+
+/** `obstacle` says why the operation had to wait. */
+export function gaveUp(why: GaveUp, verb: string, target: Target, obstacle: string): Failure {
+  if (why === 'removed')
+    return cannot(verb, target, 'it was removed during the wait', Exit.notFound);
+  const words =
+    why === 'timed-out' ? `timed out, because ${obstacle}` : `it would block, because ${obstacle}`;
+  return cannot(verb, target, words, Exit.wouldBlock);
 }

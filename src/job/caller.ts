@@ -24,7 +24,7 @@ function recordedEnvironment(): string[] | undefined {
 
 function presentEnvironment(): string[] {
   return Object.entries(process.env)
-    .filter(([name]) => !/^(IPCKIT_CALLER|UV_THREADPOOL_SIZE$)/.test(name))
+    .filter(([name]) => !name.startsWith('IPCKIT_CALLER'))
     .map(([name, value = '']) => `${name}=${value}`);
 }
 

@@ -24,16 +24,21 @@ interface Binding {
 
 let loaded: Binding | Failure | undefined;
 
-/** ffi-rs's own loader takes about 10 ms, so look for its binary where npm puts it first. */
-function loadFfi(): Binding {
+/** ffi-rs's binary. Its own loader takes about 10 ms, so look where npm puts it first. */
+export function bindingPath(): string {
   const platform = `linux-${process.arch}-${isMusl() ? 'musl' : 'gnu'}`;
   const file = `@yuuang/ffi-rs-${platform}/ffi-rs.${platform}.node`;
-  const path = [`${__dirname}/../node_modules/${file}`, `${__dirname}/../../${file}`].find(
-    existsSync,
-  );
-  if (!path) return require('ffi-rs') as Binding;
+  const usual = [`${__dirname}/../node_modules/${file}`, `${__dirname}/../../${file}`];
+  const resolve = () => {
+    const { createRequire } = require('node:module') as typeof import('node:module');
+    return createRequire(createRequire(`${__dirname}/`).resolve('ffi-rs')).resolve(file);
+  };
+  return usual.find(existsSync) ?? resolve();
+}
+
+function loadFfi(): Binding {
   const addon = { exports: {} as Binding };
-  process.dlopen(addon, path);
+  process.dlopen(addon, bindingPath());
   return addon.exports;
 }
 

@@ -1,57 +1,144 @@
-// Calls that sleep in the kernel run on Node's worker thread, so that the event loop still sees
+// Calls that sleep in the kernel run on a thread of our own, so that the event loop still sees
 // signals, timers and file events. On the main thread, a signal that came just before the call
-// would be noticed only after it, which may be never.
+// would be noticed only after it, which may be never. A runtime's thread pool will not do: the
+// thread has to be known to be interrupted, and has to be in our IPC namespace.
+import { Failure } from '../base/errors';
 import { C, type Signal } from './abi';
-import { binding } from './binding';
-import { call, describeCall, Returns, valueOrErrno, type Argument, type Outcome } from './call';
+import { bindingPath } from './binding';
+import { call, describeCall, Returns, type Argument } from './call';
+import { typed, type Result } from './results';
 
-/** A call in progress. Node cannot exit until it has ended. */
+/** A call in progress. */
 export interface BlockedCall {
-  /** The result, or minus errno. */
-  result: Promise<number>;
-  /** Makes the call end soon with EINTR, unless it succeeds first. */
+  result: Promise<Result>;
+  /** Makes the call end soon as `interrupted`, unless it succeeds first. */
   interrupt(): void;
 }
 
-let worker: Promise<number> | undefined;
-let inherited: (() => Promise<unknown>) | undefined;
+/** Cells of the memory that the two threads share. */
+const [STATE, WAITER, RESULT, THREAD] = [0, 1, 1, 2];
+const [IDLE, ASKED, DONE, QUIT] = [0, 1, 2, 3];
+/** In a stream most waits are this short, and the event loop would take longer than they do. */
+const SHORT_MILLISECONDS = 1;
+const MOST_SHORT_WAITS = 32;
 
-export async function callOnWorker(name: string, args: Argument[], long = false): Promise<number> {
-  const descriptor = describeCall(name, args, long ? Returns.long : Returns.int);
-  const pending = binding().load({ ...descriptor, errno: true, runInNewThread: true });
-  return valueOrErrno(await (pending as Promise<Outcome>));
+/** It takes a call from its port, makes it, and wakes the main thread or sends it a message. */
+const WORKER_SOURCE = `
+const { parentPort, receiveMessageOnPort, workerData } = require('node:worker_threads');
+const { path, memory, port, self } = workerData;
+const [flags, numbers] = [new Int32Array(memory), new Float64Array(memory)];
+const addon = { exports: {} };
+process.dlopen(addon, path);
+numbers[${THREAD}] = addon.exports.load(self);
+for (let state; (state = Atomics.load(flags, ${STATE})) !== ${QUIT}; ) {
+  if (state !== ${ASKED}) {
+    Atomics.wait(flags, ${STATE}, state);
+    continue;
+  }
+  const { value, errnoCode } = addon.exports.load(receiveMessageOnPort(port).message);
+  numbers[${RESULT}] = value === -1 ? -errnoCode : value;
+  Atomics.store(flags, ${STATE}, ${DONE});
+  Atomics.notify(flags, ${STATE});
+  if (Atomics.exchange(flags, ${WAITER}, 0)) parentPort.postMessage(0);
+}`;
+
+class CallingThread {
+  private readonly memory = new SharedArrayBuffer(24);
+  private readonly flags = new Int32Array(this.memory);
+  private readonly numbers = new Float64Array(this.memory);
+  private readonly send: (call: unknown) => void;
+  private calls = 0;
+  private onDone: ((failure?: Failure) => void) | undefined;
+
+  constructor() {
+    // eslint-disable-next-line @typescript-eslint/no-require-imports -- only a wait pays for it
+    const threads = require('node:worker_threads') as typeof import('node:worker_threads');
+    if (process.listenerCount('SIGURG') === 0) process.on('SIGURG', () => undefined);
+    interruptCallsOn('SIGURG');
+    const { port1, port2: port } = new threads.MessageChannel();
+    const self = describeCall('pthread_self', [], Returns.long);
+    const workerData = { path: bindingPath(), memory: this.memory, port, self };
+    // Streams of its own keep it from setting up ours, which would make them non-blocking.
+    const options = {
+      eval: true,
+      workerData,
+      transferList: [port],
+      execArgv: [],
+      env: {},
+      stdout: true,
+      stderr: true,
+    };
+    new threads.Worker(WORKER_SOURCE, options)
+      .on('message', () => this.isDone() && this.onDone?.())
+      .on('error', ({ message }) => this.onDone?.(new Failure(`cannot wait: ${message}`)));
+    this.send = (descriptor) => port1.postMessage(descriptor);
+  }
+
+  private isDone(): boolean {
+    return Atomics.load(this.flags, STATE) === DONE;
+  }
+
+  private signal(state: number): void {
+    Atomics.store(this.flags, STATE, state);
+    Atomics.notify(this.flags, STATE);
+  }
+
+  /** Gives the result, or minus errno. */
+  async call(descriptor: unknown): Promise<number> {
+    this.send(descriptor);
+    this.signal(ASKED);
+    Atomics.wait(this.flags, STATE, ASKED, SHORT_MILLISECONDS);
+    // Signals are seen only from the event loop, so it must turn even if every wait is short.
+    if (++this.calls % MOST_SHORT_WAITS === 0) await new Promise(setImmediate);
+    Atomics.store(this.flags, WAITER, Number(!this.isDone()));
+    if (!this.isDone()) {
+      const failure = await new Promise<Failure | undefined>((done) => (this.onDone = done));
+      if (failure) throw failure;
+    }
+    Atomics.store(this.flags, STATE, IDLE);
+    return this.numbers[RESULT] ?? 0;
+  }
+
+  readonly nudge = (): void => {
+    const thread = this.numbers[THREAD];
+    if (thread) call('pthread_kill', [thread, C.SIGURG]);
+  };
+
+  quit(): void {
+    this.signal(QUIT);
+  }
 }
 
-/** Registers what the worker must do before its first call, in case it is already running. */
-export function beforeFirstBlockingCall(action: () => Promise<unknown>): void {
-  inherited = action;
+let worker: CallingThread | undefined;
+
+/** The next call is made by a new thread. No call may be in progress. */
+export function replaceWorker(): void {
+  worker?.quit();
+  worker = undefined;
 }
 
-/** Makes `signal` end a system call with EINTR. Node's handlers ask for a restart. */
+/** Makes `signal` end a system call with EINTR. The runtime's handlers ask for a restart. */
 export function interruptCallsOn(signal: Signal): void {
   call('siginterrupt', [C[signal], 1]);
 }
 
-async function startWorker(): Promise<number> {
-  // With a pool of one, the thread that answers now makes every later call. The launcher sets
-  // this too, as a preloaded module may start the pool before we run.
-  process.env.UV_THREADPOOL_SIZE = '1';
-  process.on('SIGURG', () => undefined);
-  interruptCallsOn('SIGURG');
-  await inherited?.();
-  return callOnWorker('pthread_self', [], true);
-}
-
+/** The arguments are integers and addresses. Only one call can be in progress. */
 export function startCall(name: string, args: Argument[], long = false): BlockedCall {
-  const thread = (worker ??= startWorker());
+  const thread = (worker ??= new CallingThread());
+  const descriptor = {
+    ...describeCall(name, args, long ? Returns.long : Returns.int),
+    errno: true,
+  };
   let nudging: NodeJS.Timeout | undefined;
-  const nudge = () => void thread.then((id) => call('pthread_kill', [id, C.SIGURG]));
   return {
-    result: thread.then(() => callOnWorker(name, args, long)).finally(() => clearInterval(nudging)),
+    result: thread
+      .call(descriptor)
+      .then((result) => typed(result, name))
+      .finally(() => clearInterval(nudging)),
     interrupt() {
       // One signal could arrive before the thread has entered the call.
-      nudging ??= setInterval(nudge, 2);
-      nudge();
+      nudging ??= setInterval(thread.nudge, 2);
+      thread.nudge();
     },
   };
 }

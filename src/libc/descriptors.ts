@@ -2,8 +2,18 @@
 import { C, Errno } from './abi';
 import { abi } from './binding';
 import { startCall } from './blocking';
-import { attempt, call, checked, cString, despiteSignals, prepare, Returns } from './call';
+import {
+  attempt,
+  call,
+  checked,
+  cString,
+  despiteSignals,
+  prepare,
+  Returns,
+  systemError,
+} from './call';
 import { nativeBuffer } from './memory';
+import { typed } from './results';
 
 /** A pipe takes this much in one piece, and without blocking once it polls as writable. */
 export const PIPE_BUF = 4096;
@@ -23,10 +33,14 @@ export function readiness(fd: number, direction: 'read' | 'write') {
   };
 }
 
-/** Gives the count or minus errno. Unlike `fs.writeSync`, it does not retry after a signal. */
+/** Gives the count, which may be 0. Unlike `fs.writeSync`, it does not retry after a signal. */
 export function writeOnce(fd: number, bytes: Buffer): number {
-  return attempt('write', [fd, bytes, bytes.length], Returns.long);
+  const result = typed(attempt('write', [fd, bytes, bytes.length], Returns.long), 'write');
+  return typeof result === 'number' ? result : 0;
 }
+
+/** What a write to a pipe without a reader would throw. */
+export const brokenPipe = () => systemError(Errno.EPIPE, 'write');
 
 export function positionOf(fd: number): number {
   return call('lseek', [fd, 0, C.SEEK_CUR], Returns.long);

@@ -1,3 +1,5 @@
+import { addTo } from '../base/collections';
+import { atCommandEnd } from '../base/command-scope';
 import { Failure } from '../base/errors';
 import { fromBytes } from '../base/text';
 import { abi, binding } from './binding';
@@ -9,11 +11,24 @@ export interface NativeBuffer {
   address: number;
 }
 
-/** Zeroed, and never freed: the collector could not know that a blocked call still uses it. */
-export function nativeBuffer(size: number): NativeBuffer {
+/** Buffers that are not in use, by their size. Making a view is slow, and ffi-rs never frees one. */
+const spare = new Map<number, NativeBuffer[]>();
+
+function allocate(size: number): NativeBuffer {
   const address = call('calloc', [1, size], Returns.long);
   if (address === NULL) throw new Failure(`cannot allocate ${size} bytes`);
   return { bytes: view(address, size), address };
+}
+
+/** Zeroed, and ours until the command ends: the collector cannot know that a blocked call uses it. */
+export function nativeBuffer(size: number): NativeBuffer {
+  const room = 2 ** Math.ceil(Math.log2(Math.max(size, 64)));
+  const whole = spare.get(room)?.pop() ?? allocate(room);
+  atCommandEnd(() => {
+    whole.bytes.fill(0, 0, size);
+    addTo(spare, room, whole);
+  });
+  return { bytes: whole.bytes.subarray(0, size), address: whole.address };
 }
 
 /** The memory at `address`, not copied. */

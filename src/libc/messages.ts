@@ -1,10 +1,11 @@
 // Moving messages through System V and POSIX queues.
 import { narrow, type Integer } from '../base/numbers';
-import { C, Errno } from './abi';
+import { C } from './abi';
 import { abi } from './binding';
 import { startCall, type BlockedCall } from './blocking';
 import { NULL, prepare, Returns, type Argument } from './call';
 import { nativeBuffer } from './memory';
+import { typed, type Result } from './results';
 
 export interface Message {
   /** The type of a System V message, or the priority of a POSIX one. */
@@ -12,13 +13,13 @@ export interface Message {
   body: Buffer;
 }
 
-/** Results are a length or minus errno, and `-EAGAIN` always means "would block". */
+/** A received message's result is its length. */
 export interface QueueIo {
-  /** The longest message that fits the port's buffer. */
+  /** The longest message that fits the buffer. */
   readonly capacity: number;
-  trySend(message: Message): number;
+  trySend(message: Message): Result;
   send(message: Message): BlockedCall;
-  tryReceive(): number;
+  tryReceive(): Result;
   receive(): BlockedCall;
   /** A copy of the message that was just received. */
   received(length: number): Message;
@@ -57,7 +58,6 @@ export function sysvQueueIo(id: number, capacity: number, selector?: Selector) {
   const sendNow = prepare('msgsnd', sendArgs);
   const receiveNow = prepare('msgrcv', [...wanted, flags | C.IPC_NOWAIT], Returns.long);
   const copyNow = prepare('msgrcv', copyArgs, Returns.long);
-  const emptyAsAgain = (result: number) => (result === -Errno.ENOMSG ? -Errno.EAGAIN : result);
 
   function load({ tag, body }: Message): number {
     bytes.writeBigInt64LE(BigInt(tag), mtype);
@@ -69,10 +69,10 @@ export function sysvQueueIo(id: number, capacity: number, selector?: Selector) {
     capacity,
     trySend(message) {
       sendArgs[2] = load(message);
-      return sendNow();
+      return typed(sendNow(), 'msgsnd');
     },
     send: (message) => startCall('msgsnd', [id, address, load(message), 0]),
-    tryReceive: () => emptyAsAgain(receiveNow()),
+    tryReceive: () => typed(receiveNow(), 'msgrcv'),
     receive: () => startCall('msgrcv', [...wanted, flags], true),
     received: (length) => ({
       tag: readType(bytes, mtype),
@@ -82,9 +82,9 @@ export function sysvQueueIo(id: number, capacity: number, selector?: Selector) {
   return {
     ...io,
     /** Like `tryReceive`, for the message at `position`, which stays queued. */
-    tryCopy(position: number): number {
+    tryCopy(position: number): Result {
       copyArgs[3] = position;
-      return emptyAsAgain(copyNow());
+      return typed(copyNow(), 'msgrcv');
     },
   };
 }
@@ -99,7 +99,6 @@ export function posixQueueIo(fd: number, capacity: number): QueueIo {
   const receiveArgs = [fd, deadline + bodyAt, capacity, deadline + priorityAt];
   const sendNow = prepare('mq_timedsend', sendArgs);
   const receiveNow = prepare('mq_timedreceive', [...receiveArgs, deadline], Returns.long);
-  const lateAsAgain = (result: number) => (result === -Errno.ETIMEDOUT ? -Errno.EAGAIN : result);
 
   function load({ tag, body }: Message): void {
     bytes.set(body, bodyAt);
@@ -111,13 +110,13 @@ export function posixQueueIo(fd: number, capacity: number): QueueIo {
     capacity,
     trySend(message) {
       load(message);
-      return lateAsAgain(sendNow());
+      return typed(sendNow(), 'mq_timedsend');
     },
     send(message) {
       load(message);
       return startCall('mq_timedsend', [...sendArgs.slice(0, -1), NULL]);
     },
-    tryReceive: () => lateAsAgain(receiveNow()),
+    tryReceive: () => typed(receiveNow(), 'mq_timedreceive'),
     receive: () => startCall('mq_timedreceive', [...receiveArgs, NULL], true),
     received: (length) => ({
       tag: bytes.readUInt32LE(priorityAt),

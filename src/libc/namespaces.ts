@@ -1,22 +1,15 @@
-import { closeSync, openSync } from 'node:fs';
 import { C } from './abi';
 import { abi } from './binding';
-import { beforeFirstBlockingCall, callOnWorker } from './blocking';
-import { attempt, call, checked, cString, NULL } from './call';
+import { replaceWorker } from './blocking';
+import { attempt, call, cString, NULL } from './call';
 
 /** From linux/nsfs.h, in Linux 6.18 and later. */
 const NS_GET_ID = 0x8008b70d;
 
-let joined: number | undefined;
-
-/** Namespaces belong to threads, so the worker thread joins too. */
-export function joinIpcNamespace(path: string): void {
-  const fd = openSync(path, 'r');
-  if (joined !== undefined) closeSync(joined);
-  joined = fd;
-  const args = [fd, C.CLONE_NEWIPC];
-  call('setns', args);
-  beforeFirstBlockingCall(async () => checked(await callOnWorker('setns', args), 'setns'));
+/** Namespaces belong to threads. A new worker thread starts in that of the main one. */
+export function joinIpcNamespace(fd: number): void {
+  call('setns', [fd, C.CLONE_NEWIPC]);
+  replaceWorker();
 }
 
 /** An id that, unlike the inode number, is never given to another namespace in this boot. */

@@ -4,16 +4,19 @@ import { abi } from './binding';
 import { startCall, type BlockedCall } from './blocking';
 import { attempt, call, checked, NULL, prepare, Returns } from './call';
 import { nativeBuffer } from './memory';
+import { typed, type Result } from './results';
 
 export interface Operation {
   num: number;
   delta: number;
   nowait: boolean;
+  /** The kernel reverses it when this process ends. */
+  undo?: boolean;
 }
 
-/** One atomic change. Results are 0 or minus errno, and `-EAGAIN` means "would block". */
+/** One atomic change. */
 export interface Change {
-  tryNow(): number;
+  tryNow(): Result;
   start(): BlockedCall;
 }
 
@@ -61,12 +64,12 @@ export function assignAll(id: number, values: number[]): void {
   call('semctl', [id, 0, C.SETALL, Buffer.from(Uint16Array.from(values).buffer)]);
 }
 
-export function setChange(id: number, operations: Operation[], undo = false): Change {
+export function setChange(id: number, operations: Operation[]): Change {
   const at = abi().structs['struct sembuf'];
   const { bytes, address } = nativeBuffer(operations.length * at.size);
 
   function encode(flags: number) {
-    operations.forEach(({ num, delta, nowait }, index) => {
+    operations.forEach(({ num, delta, nowait, undo }, index) => {
       const start = index * at.size;
       bytes.writeUInt16LE(num, start + at.sem_num);
       bytes.writeInt16LE(delta, start + at.sem_op);
@@ -77,7 +80,7 @@ export function setChange(id: number, operations: Operation[], undo = false): Ch
   }
 
   return {
-    tryNow: () => attempt('semop', encode(C.IPC_NOWAIT)),
+    tryNow: () => typed(attempt('semop', encode(C.IPC_NOWAIT)), 'semop'),
     start: () => startCall('semop', encode(0)),
   };
 }
@@ -92,12 +95,13 @@ export function mapSemaphore(fd: number, writable: boolean) {
   const protection = C.PROT_READ | (writable ? C.PROT_WRITE : 0);
   const address = call('mmap', [NULL, size, protection, C.MAP_SHARED, fd, 0], Returns.long);
   const take: Change = {
-    tryNow: () => attempt('sem_trywait', [address]),
+    tryNow: () => typed(attempt('sem_trywait', [address]), 'sem_trywait'),
     start: () => startCall('sem_wait', [address]),
   };
   return {
     take,
-    post: () => attempt('sem_post', [address]),
+    /** False if the value is at its highest. */
+    post: () => attempt('sem_post', [address]) === 0,
     initialise: (value: number) => call('sem_init', [address, 1, value]),
     value(): number {
       const value = Buffer.alloc(4);

@@ -210,6 +210,7 @@ export function pickColumns(columns: ObjectColumn[], names: string[]): ObjectCol
 export function objectFields<Row extends { object: IpcObject }>(...names: string[]): Column<Row>[] {
   return pickColumns(BASIC_COLUMNS, names).map((column) => ({
     ...column,
+    data: undefined,
     get: (row) => column.get(row.object),
     tone: (row) => column.tone?.(row.object),
   }));

@@ -1,9 +1,12 @@
 // Whether to decorate output, and how much room there is.
+import { atCommandEnd } from '../base/command-scope';
 import { isTerminal, STDERR, STDOUT } from '../base/stdio';
 
 let choice: 'always' | 'never' | 'auto' = 'auto';
 
 export function setColourChoice(when: typeof choice): void {
+  const before = choice;
+  atCommandEnd(() => (choice = before));
   choice = when;
 }
 

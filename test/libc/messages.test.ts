@@ -1,6 +1,5 @@
 import { constants } from 'node:fs';
 import { expect, test } from 'vitest';
-import { Errno } from '../../src/libc/abi';
 import { interruptCallsOn } from '../../src/libc/blocking';
 import { posixQueueIo } from '../../src/libc/messages';
 import { createQueue, openQueue } from '../../src/libc/mqueue';
@@ -21,5 +20,5 @@ test('a signal does not turn "would block" into an error', async () => {
   for (let i = 0; i < 30_000; i++) results.add(empty.tryReceive()).add(full.trySend(message));
   // Node drops SIGCHLD while its queue of signals is full.
   await sleep(50);
-  expect(results).toEqual(new Set([-Errno.EAGAIN]));
+  expect(results).toEqual(new Set(['would-block']));
 });

@@ -163,7 +163,11 @@ export function sysctl(name, value) {
 export function overlayFile(path, text) {
   const file = `${scratch()}/file`;
   writeFileSync(file, text);
-  output(run(['mount', '--bind', file, path]));
+  bindMount(file, path);
+}
+
+export function bindMount(source, path) {
+  output(run(['mount', '--bind', source, path]));
   undo.push(() => run(['umount', '-l', path]));
 }
 

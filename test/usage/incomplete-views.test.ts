@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { needing } from '../support/needs';
 import {
   asUser,
+  bindMount,
   blocked,
   holder,
   IPCKIT,
@@ -82,7 +83,7 @@ needing('other users')('on an overlay /dev/shm, a granted lease proves nothing',
 });
 
 test('who sees a mapping where /dev/shm is an ordinary folder', async () => {
-  output(run(['mount', '--bind', scratch(), '/dev/shm']));
+  bindMount(scratch(), '/dev/shm');
   const { pid } = await holder('map_only("/live"); out()');
   expect(json('who')).toMatchObject([{ ref: 'shm:/live', pid, how: 'mapped' }]);
 });

@@ -41,7 +41,11 @@ export default defineCommand({
         notice('this adds, and so takes no lock: write -1 to take a slot, or +1 to add');
       const command = new UserCommand(wrapped);
       const set = resolve(target);
-      await operate(set, operations, options, true);
+      await operate(
+        set,
+        operations.map((each) => ({ ...each, undo: true })),
+        options,
+      );
       // The kernel remembers only the last process, so this is how clean sees the other slots.
       command.addToVariable(HELD_SLOTS, refOf(set));
       return command.exec();

@@ -5,10 +5,8 @@ import { Failure, Interrupted } from '../../base/errors';
 import { checkSignals, holdSignals, throwIfInterrupted } from '../../base/signals';
 import { notice, STDOUT } from '../../base/stdio';
 import { toFailure, WriteFailure } from '../../host/system-errors';
-import { Errno } from '../../libc/abi';
 import { interruptCallsOn } from '../../libc/blocking';
-import { checked, systemError } from '../../libc/call';
-import { PIPE_BUF, readiness, writeOnce } from '../../libc/descriptors';
+import { brokenPipe, PIPE_BUF, readiness, writeOnce } from '../../libc/descriptors';
 import { waitFor, type WaitOptions } from '../wait';
 import { putBackOrSave } from './put-back';
 import type { Message, Queue } from './queue';
@@ -51,7 +49,7 @@ class Delivery {
       else throwIfInterrupted();
       // Take nothing while the reader is stalled or gone.
       if (this.mustWait()) await waitFor(this.output.wait, {});
-      if (this.output.isBroken()) throw new WriteFailure(systemError(Errno.EPIPE, 'write'));
+      if (this.output.isBroken()) throw new WriteFailure(brokenPipe());
 
       const { drain, waiting } = this.order;
       const queued = this.queue.tryReceive();
@@ -95,9 +93,9 @@ class Delivery {
 
   private write(bytes: Buffer): number {
     try {
-      if (this.isFile) return writeSync(STDOUT, bytes);
-      const result = writeOnce(STDOUT, bytes.subarray(0, PIPE_BUF));
-      return result === -Errno.EINTR || result === -Errno.EAGAIN ? 0 : checked(result, 'write');
+      return this.isFile
+        ? writeSync(STDOUT, bytes)
+        : writeOnce(STDOUT, bytes.subarray(0, PIPE_BUF));
     } catch (error) {
       throw new WriteFailure(error);
     }

@@ -1,7 +1,6 @@
-import { tolerate } from '../../base/errors';
+import { hasCode, tolerate } from '../../base/errors';
 import { compare, type Integer } from '../../base/numbers';
 import { sysvLimits } from '../../host/kernel-limits';
-import { Errno } from '../../libc/abi';
 import { sysvQueueIo, type Message } from '../../libc/messages';
 import { stat } from '../../libc/sysv';
 import { cannot, explain, tryTo } from '../lookup';
@@ -14,28 +13,34 @@ function* copies(queue: ById): Generator<Message> {
   // The kernel allocates the whole buffer for each copy, so keep it small.
   let io = sysvQueueIo(queue.id, Math.min(msgmax, 8192));
   tryTo(PEEK, queue, () => stat('msg', queue.id));
-  for (let position = 0; ;) {
-    const result = io.tryCopy(position);
-    if (result === -Errno.EAGAIN) return;
-    if (result >= 0) {
+  const tooLong = (position: number) =>
+    cannot(
+      PEEK,
+      queue,
+      `message ${position + 1} is longer than kernel.msgmax (${msgmax}); it can still be received`,
+    );
+  function copy(position: number) {
+    try {
+      return io.tryCopy(position);
+    } catch (error) {
+      if (hasCode(error, 'ENOSYS'))
+        throw cannot(
+          PEEK,
+          queue,
+          'this kernel lacks MSG_COPY, which needs CONFIG_CHECKPOINT_RESTORE',
+        );
+      const exists = hasCode(error, 'EINVAL') && tolerate(() => stat('msg', queue.id));
+      throw exists ? tooLong(position) : explain(error, PEEK, queue);
+    }
+  }
+  for (let position = 0, result; (result = copy(position)) !== 'would-block';) {
+    if (typeof result === 'number') {
       position++;
       yield io.received(result);
-    } else if (result === -Errno.ENOSYS) {
-      throw cannot(
-        PEEK,
-        queue,
-        'this kernel lacks MSG_COPY, which needs CONFIG_CHECKPOINT_RESTORE',
-      );
-    } else if (result === -Errno.E2BIG && io.capacity < msgmax) {
+    } else if (io.capacity < msgmax) {
       io = sysvQueueIo(queue.id, Math.min(msgmax, io.capacity * 4));
-    } else if (
-      result === -Errno.E2BIG ||
-      (result === -Errno.EINVAL && tolerate(() => stat('msg', queue.id)))
-    ) {
-      const why = `message ${position + 1} is longer than kernel.msgmax (${msgmax}); it can still be received`;
-      throw cannot(PEEK, queue, why);
     } else {
-      throw explain(result, PEEK, queue);
+      throw tooLong(position);
     }
   }
 }

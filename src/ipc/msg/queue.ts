@@ -1,8 +1,7 @@
 import { constants } from 'node:fs';
-import { Failure, tolerate } from '../../base/errors';
+import { Exit, hasCode, tolerate, type Failure } from '../../base/errors';
 import { INT_MAX } from '../../base/numbers';
 import { sysvLimits } from '../../host/kernel-limits';
-import { Errno } from '../../libc/abi';
 import {
   posixQueueIo,
   sysvQueueIo,
@@ -15,7 +14,7 @@ import { queueCapacity } from '../../libc/sysv';
 import { cannot, explain, resolve, tryTo } from '../lookup';
 import { openPosix } from '../posix';
 import type { Address, Target } from '../refs';
-import { UnlinkWatch, waitFor, type WaitOptions } from '../wait';
+import { gaveUp, UnlinkWatch, waitFor, type WaitOptions } from '../wait';
 
 export type { Message };
 
@@ -25,7 +24,7 @@ export interface Receiving {
   maxBytes: number | undefined;
 }
 
-const FIRST_CAPACITY = 64 * 1024;
+const FIRST_CAPACITY = 16 * 1024;
 const SEND = 'send to';
 const RECEIVE = 'receive from';
 
@@ -41,24 +40,18 @@ export class Queue {
   ) {
     const address = (this.address = resolve(target));
     if (address.family === 'sysv') {
-      this.io = sysvQueueIo(
-        address.id,
-        Math.min(FIRST_CAPACITY, this.mostBytes()),
-        receiving?.selector,
-      );
+      const capacity = Math.min(FIRST_CAPACITY, this.mostBytes());
+      this.io = sysvQueueIo(address.id, capacity, receiving?.selector);
       return;
     }
     const open = (access: number) => openPosix(address, access);
+    // A receiver may need to put a message back.
+    const openToReceive = () => tolerate(() => open(constants.O_RDWR)) ?? open(constants.O_RDONLY);
     const fd = receiving
-      ? // A receiver may need to put a message back.
-        tryTo(
-          RECEIVE,
-          address,
-          () => tolerate(() => open(constants.O_RDWR)) ?? open(constants.O_RDONLY),
-        )
+      ? tryTo(RECEIVE, address, openToReceive)
       : tryTo(SEND, address, () => open(constants.O_WRONLY));
-    this.io = posixQueueIo(fd, queueAttributes(fd).messageSize);
     this.unlink = new UnlinkWatch(fd);
+    this.io = posixQueueIo(fd, queueAttributes(fd).messageSize);
   }
 
   private mostBytes(): number {
@@ -70,6 +63,25 @@ export class Queue {
     if (this.address.family === 'posix') return;
     const capacity = Math.max(needed, Math.min(this.io.capacity * 4, this.mostBytes()));
     this.io = sysvQueueIo(this.address.id, capacity, this.receiving?.selector);
+  }
+
+  /** A POSIX queue that has lost its name still takes messages, which nobody new can get. */
+  isRemoved(): boolean {
+    return this.unlink?.isUnlinked() ?? false;
+  }
+
+  private removal(verb: string): Failure {
+    return cannot(verb, this.address, 'it has been removed', Exit.notFound);
+  }
+
+  /** Call after sending. Messages count as sent only if the queue still exists then. */
+  confirmSent(): void {
+    if (this.isRemoved()) throw this.removal(SEND);
+  }
+
+  /** Call when the queue is found empty, before that is reported as success. */
+  confirmEmpty(): void {
+    if (this.isRemoved()) throw this.removal(RECEIVE);
   }
 
   /** The longest message that can be sent, and the refusal of a longer one. */
@@ -98,37 +110,48 @@ export class Queue {
   /** False if the queue is full. */
   trySend(message: Message): boolean {
     if (message.body.length > this.io.capacity) this.grow(message.body.length);
-    const result = this.io.trySend(message);
-    if (result === -Errno.EINVAL) {
+    try {
+      return this.io.trySend(message) !== 'would-block';
+    } catch (error) {
       // Either the queue is gone, or kernel.msgmax was lowered since we asked.
-      const limit = this.sendLimit();
-      if (message.body.length > limit.bytes) throw limit.refusal();
+      const limit = hasCode(error, 'EINVAL') ? this.sendLimit() : undefined;
+      if (limit && message.body.length > limit.bytes) throw limit.refusal();
+      throw explain(error, SEND, this.address);
     }
-    if (result < 0 && result !== -Errno.EAGAIN) throw explain(result, SEND, this.address);
-    return result >= 0;
+  }
+
+  private wait(verb: string, start: Parameters<typeof waitFor>[0], options: WaitOptions) {
+    if (this.isRemoved()) throw this.removal(verb);
+    return waitFor(start, options, this.unlink).catch((error: unknown) => {
+      throw explain(error, verb, this.address);
+    });
   }
 
   /** Call after `trySend` has failed for this message. */
-  async sendWhenRoom(message: Message, waiting: WaitOptions): Promise<void> {
-    const result = await waitFor(() => this.io.send(message), waiting, this.unlink);
-    if (result < 0) throw explain(result, SEND, this.address, 'the queue is full');
+  async sendWhenRoom(message: Message, options: WaitOptions): Promise<void> {
+    const result = await this.wait(SEND, () => this.io.send(message), options);
+    if (result === 'too-long') throw this.sendLimit().refusal();
+    if (typeof result === 'string') throw gaveUp(result, SEND, this.address, 'the queue is full');
   }
 
   /** Nothing if no message matches. */
   tryReceive(): Message | undefined {
-    let result: number;
-    while ((result = this.io.tryReceive()) === -Errno.E2BIG) this.growToReceive();
-    if (result < 0 && result !== -Errno.EAGAIN) throw explain(result, RECEIVE, this.address);
-    return result < 0 ? undefined : this.io.received(result);
+    try {
+      let result;
+      while ((result = this.io.tryReceive()) === 'too-long') this.growToReceive();
+      return typeof result === 'number' ? this.io.received(result) : undefined;
+    } catch (error) {
+      throw explain(error, RECEIVE, this.address);
+    }
   }
 
   /** Call after `tryReceive` has found nothing. */
-  async receiveWhenSent(waiting: WaitOptions): Promise<Message> {
-    const wait = () => waitFor(() => this.io.receive(), waiting, this.unlink);
-    let result: number;
-    while ((result = await wait()) === -Errno.E2BIG) this.growToReceive();
-    if (result < 0) throw explain(result, RECEIVE, this.address, 'there is no message to take');
-    return this.io.received(result);
+  async receiveWhenSent(options: WaitOptions): Promise<Message> {
+    let result;
+    while ((result = await this.wait(RECEIVE, () => this.io.receive(), options)) === 'too-long')
+      this.growToReceive();
+    if (typeof result === 'number') return this.io.received(result);
+    throw gaveUp(result, RECEIVE, this.address, 'there is no message to take');
   }
 
   private growToReceive(): void {

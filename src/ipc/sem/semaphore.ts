@@ -1,11 +1,11 @@
 // Reading and working semaphores of either family.
 import { constants, fstatSync } from 'node:fs';
-import { usageError } from '../../base/errors';
+import { atCommandEnd } from '../../base/command-scope';
+import { hasCode, tolerate, usageError } from '../../base/errors';
 import { withDescriptor } from '../../base/files';
 import { INT_MAX } from '../../base/numbers';
 import { plural } from '../../base/text';
 import { SEMVMX, sysvLimits } from '../../host/kernel-limits';
-import { Errno } from '../../libc/abi';
 import {
   assignAll,
   assignOne,
@@ -21,7 +21,7 @@ import { stat } from '../../libc/sysv';
 import { cannot, explain, tryTo } from '../lookup';
 import { openPosix } from '../posix';
 import { refOf, type Address, type ById, type ByName } from '../refs';
-import { UnlinkWatch, waitFor, type WaitOptions } from '../wait';
+import { gaveUp, UnlinkWatch, waitFor, type WaitOptions } from '../wait';
 
 export type Semaphore = {
   num: number;
@@ -85,53 +85,58 @@ export function assignSome(set: ById, values: Map<number, number>): void {
   for (const [num, value] of values) tryTo('set', set, () => assignOne(set.id, num, value));
 }
 
-async function perform(
-  change: Change,
-  waiting: WaitOptions,
-  unlink?: UnlinkWatch,
-): Promise<number> {
+async function perform(change: Change, options: WaitOptions, unlink?: UnlinkWatch) {
   const result = change.tryNow();
-  return result === -Errno.EAGAIN ? waitFor(() => change.start(), waiting, unlink) : result;
+  return result === 'would-block' || result === 'interrupted'
+    ? waitFor(() => change.start(), options, unlink)
+    : result;
 }
 
-/** One atomic semop. With `undo`, the kernel reverses it when this process ends. */
-export async function operate(
-  set: ById,
-  operations: Operation[],
-  waiting: WaitOptions,
-  undo = false,
-) {
-  const result = await perform(setChange(set.id, operations, undo), waiting);
-  if (result >= 0) return;
-  if (result === -Errno.EFBIG) {
-    requireSemaphore(
-      set,
-      operations.reduce((most, { num }) => Math.max(most, num), 0),
-      setSize(set),
-    );
+/** What the first operation that cannot be done is waiting for. */
+function obstacleTo(set: ById, operations: Operation[]): string {
+  const values = tolerate(() => setValues(set.id, stat('sem', set.id).nsems)) ?? [];
+  for (const { num, delta } of operations) {
+    const value = values[num];
+    if (value === undefined) break;
+    const which = values.length > 1 ? `semaphore ${num}` : 'its value';
+    if (delta === 0 && value !== 0) return `${which} is ${value}, and has to be 0`;
+    if (value + delta < 0) return `${which} is ${value}, and has to be at least ${-delta}`;
+    values[num] = value + delta;
   }
-  if (result === -Errno.ERANGE)
-    throw cannot(CHANGE, set, `a value would go above ${SEMVMX} (SEMVMX)`);
-  if (result === -Errno.E2BIG) {
+  return 'a semaphore did not have the value that is needed';
+}
+
+/** One atomic semop. */
+export async function operate(set: ById, operations: Operation[], options: WaitOptions) {
+  const result = await perform(setChange(set.id, operations), options).catch((error: unknown) => {
+    const highest = operations.reduce((most, { num }) => Math.max(most, num), 0);
+    if (hasCode(error, 'EFBIG')) requireSemaphore(set, highest, setSize(set));
+    if (hasCode(error, 'ERANGE'))
+      throw cannot(CHANGE, set, `a value would go above ${SEMVMX} (SEMVMX)`);
+    throw explain(error, CHANGE, set);
+  });
+  if (result === 'too-long')
     throw cannot(
       CHANGE,
       set,
       `kernel.sem allows ${sysvLimits().semopm} operations at once (semopm)`,
     );
-  }
-  throw explain(result, CHANGE, set, 'the values do not allow it');
+  if (typeof result === 'string') throw gaveUp(result, CHANGE, set, obstacleTo(set, operations));
 }
 
 export function openNamed(target: ByName) {
   const fd = tryTo(CHANGE, target, () => openPosix(target, constants.O_RDWR));
+  const unlink = new UnlinkWatch(fd);
   const semaphore = mapNamed(target, fd, true);
+  atCommandEnd(() => semaphore.close());
   return {
-    async take(waiting: WaitOptions): Promise<void> {
-      const result = await perform(semaphore.take, waiting, new UnlinkWatch(fd));
-      if (result < 0) throw explain(result, CHANGE, target, 'its value is 0');
+    async take(options: WaitOptions): Promise<void> {
+      const result = await perform(semaphore.take, options, unlink);
+      if (typeof result === 'string' && result !== 'too-long')
+        throw gaveUp(result, CHANGE, target, 'its value is 0');
     },
     post(): void {
-      if (semaphore.post() < 0) throw cannot(CHANGE, target, `its value would go above ${INT_MAX}`);
+      if (!semaphore.post()) throw cannot(CHANGE, target, `its value would go above ${INT_MAX}`);
     },
   };
 }

@@ -1,0 +1,33 @@
+// What a command opens, allocates or remembers ends with it, so that `batch` can run many in one
+// process. A process that runs one command just exits: letting go of its signals first would give
+// them a moment in which to end a command that has already succeeded.
+
+let undo: (() => void)[] = [];
+
+/** Actions run in the reverse order of their adding. */
+export function atCommandEnd(action: () => void): void {
+  undo.push(action);
+}
+
+export async function inCommandScope<T>(run: () => Promise<T>): Promise<T> {
+  const outer = undo;
+  const own = (undo = [] as typeof undo);
+  try {
+    return await run();
+  } finally {
+    for (let action; (action = own.pop());) action();
+    undo = outer;
+  }
+}
+
+/** A value that is computed when first asked for, and again for the next command. */
+export function perCommand<T>(compute: () => T): () => T {
+  let known: { value: T } | undefined;
+  return () => {
+    if (!known) {
+      known = { value: compute() };
+      atCommandEnd(() => (known = undefined));
+    }
+    return known.value;
+  };
+}
