@@ -61,16 +61,30 @@ function dispatch(): number | Promise<number> {
   return (load(bundle) as Program).main(skip);
 }
 
-function exit(status: number): never {
+/** Gives the error, unless it was closed already. */
+function close(fd: number): string | undefined {
+  try {
+    closeSync(fd);
+    return undefined;
+  } catch (error) {
+    const { code, message } = error as NodeJS.ErrnoException;
+    return code === 'EBADF' ? undefined : message.replace(/, close$/, '');
+  }
+}
+
+function exit(outcome: number): never {
   // On exit Node resets the terminal to how it found it, which would upset a pager that has set
   // it up since. It skips descriptors that are closed.
-  for (const fd of [0, 1, 2]) {
-    try {
-      closeSync(fd);
-    } catch {
-      // Already closed.
-    }
+  close(0);
+  // NFS and quotas may report a failed write only now.
+  const error = close(1);
+  try {
+    if (error) writeSync(2, `ipckit: write error: ${error}\n`);
+  } catch {
+    // The status says it too.
   }
+  close(2);
+  const status = outcome || (error ? 1 : 0);
   // Nothing is left to flush or to tear down, and `process.exit` spends a millisecond on it.
   (process as { reallyExit?: (status: number) => void }).reallyExit?.(status);
   process.exit(status);

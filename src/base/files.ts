@@ -33,7 +33,7 @@ export function readToEnd(fd: number, limit = Infinity): Buffer {
   let length = 0;
   while (length <= limit) {
     if (length === buffer.length) {
-      const larger = Buffer.allocUnsafe(length * 4);
+      const larger = Buffer.allocUnsafe(length * 4 < limit ? length * 4 : limit + 1);
       buffer.copy(larger);
       buffer = larger;
     }

@@ -76,3 +76,8 @@ export function firstFew(items: string[], most: number): string {
 export function baseName(path: string): string {
   return path.slice(path.lastIndexOf('/') + 1);
 }
+
+/** One word of a command that can be pasted into a shell. */
+export function shellQuoted(text: string): string {
+  return /^[\w%+,./:=@-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+}

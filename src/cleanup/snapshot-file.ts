@@ -2,6 +2,7 @@
 // version that was ever released must stay readable here.
 import { usageError } from '../base/errors';
 import type { ObjectType } from '../base/objects';
+import { jsonProblem } from '../input/json-syntax';
 import { isoTime } from '../output/column';
 import { jsonArray, toJson } from '../output/json';
 
@@ -76,12 +77,9 @@ export function refuseSnapshot(why: string): never {
 
 export function parseSnapshot(text: string): Snapshot {
   if (!text.trim()) refuseSnapshot('it is empty');
-  let data: unknown;
-  try {
-    data = JSON.parse(text);
-  } catch {
-    refuseSnapshot('it is cut short, or is not JSON');
-  }
+  const problem = jsonProblem(text);
+  if (problem) refuseSnapshot(`${problem.why}, at line ${problem.line}, column ${problem.column}`);
+  const data: unknown = text.includes(FORMAT) ? JSON.parse(text) : undefined;
   if (!isRecord(data) || data.format !== FORMAT)
     refuseSnapshot("it was not made by 'ipckit snapshot'");
   const { version } = data;

@@ -8,6 +8,7 @@ import { currentNamespace, currentNamespaceId } from '../host/namespace';
 import { listObjects } from '../ipc/listing';
 import { refOf } from '../ipc/refs';
 import { bootId } from '../procfs/sysctl';
+import { bootTime } from '../usage/processes';
 import { refuseSnapshot, type Place, type Snapshot } from './snapshot-file';
 
 /** The kernel's times are whole seconds from a clock that lags a little. */
@@ -15,7 +16,8 @@ const CLOCK_SLACK = 2;
 
 function here(): Place {
   return {
-    boot: bootId(),
+    // Without /proc/sys, the time of the boot stands in for its id.
+    boot: tolerate(bootId) ?? String(Math.round(bootTime())),
     ipcNamespace: currentNamespace(),
     ipcNamespaceId: currentNamespaceId() ?? null,
     shmDevice: (hasShmFolder() ? tolerate(() => statSync(shmFolder()).dev) : undefined) ?? null,
@@ -50,7 +52,13 @@ export function startOf({ taken, takenMilliseconds }: Snapshot): number {
 
 export function requireSamePlace(then: Place): void {
   const now = here();
-  if (then.boot !== now.boot) refuseSnapshot('it is from another boot or another machine');
+  const [bootedThen, bootedNow] = [Number(then.boot || NaN), Number(now.boot)];
+  if (Number.isNaN(bootedThen) !== Number.isNaN(bootedNow))
+    refuseSnapshot(
+      'only one of the two runs could read the boot id in /proc/sys, so they cannot be compared',
+    );
+  if (then.boot !== now.boot && !(Math.abs(bootedThen - bootedNow) <= CLOCK_SLACK))
+    refuseSnapshot('it is from another boot or another machine');
   const idsDiffer =
     then.ipcNamespaceId && now.ipcNamespaceId && then.ipcNamespaceId !== now.ipcNamespaceId;
   if (then.ipcNamespace !== now.ipcNamespace || idsDiffer)

@@ -80,6 +80,8 @@ export interface Command<O extends Options = Options> extends Manual {
   /** Sets of options of which at most one may be given. */
   exclusive?: string[][];
   wraps?: boolean;
+  /** Whether this use of it reads stdin, which `batch` cannot allow. */
+  readsStdin?(invocation: Invocation<O>): boolean;
   /** Gives the exit status. */
   run(invocation: Invocation<O>): number | Promise<number>;
 }

@@ -3,6 +3,7 @@ import { usageError } from '../base/errors';
 import { LONG_MAX, LONG_MIN } from '../base/numbers';
 import { KIND_NAMES, type Kind } from '../base/objects';
 import { notice } from '../base/stdio';
+import { plural } from '../base/text';
 import { parseDuration, parseInteger, parseOffset } from '../input/units';
 import { parseTarget, type Target } from '../ipc/refs';
 import { flag, value } from './declaration';
@@ -16,12 +17,28 @@ export function objectArgument(kind: Kind): ArgumentManual {
   return { name: `<${KIND_NAMES[kind].toUpperCase()}>`, help, complete: kind };
 }
 
-export function refsArgument(name = '<REF...>'): ArgumentManual {
-  return {
-    name,
-    help: 'an object with its kind in front: msg:32769, shm:0x1234, sem:/lock',
-    complete: 'ref',
-  };
+export const REFS_ARGUMENT: ArgumentManual = {
+  name: '<REF...>',
+  help: 'a ref such as msg:32769, shm:0x1234 or sem:/lock, a path such as /dev/shm/cache, or a kind and then ids, as in shm 5 6',
+  complete: 'ref',
+};
+
+/** For a command that only looks. */
+export function anyNameArgument(name: string): ArgumentManual {
+  const help =
+    'a ref such as shm:32769, or a path such as /dev/shm/cache; an id, key or name without a kind shows every match, and /SYSV00001234 from a memory map works too';
+  return { name, help, complete: 'ref' };
+}
+
+/** `1M` is a minute here and a month to systemd, so it says how that was read. */
+export function durationOption(text: string): number {
+  const duration = parseDuration(text);
+  const count = /([\d.]+) *M(?![a-zA-Z])/.exec(text)?.[1];
+  if (count)
+    notice(
+      `${count}M was read as ${plural(Number(count), 'minute')}, not as months; write ${count}min for that, or 30d for a month`,
+    );
+  return duration;
 }
 
 export const WAIT_OPTIONS = {
@@ -29,7 +46,7 @@ export const WAIT_OPTIONS = {
   timeout: value(
     '--timeout <DURATION>',
     'exit 3 once a single wait has lasted this long',
-    parseDuration,
+    durationOption,
   ),
 };
 export const WAIT_CHOICE = ['nowait', 'timeout'] as ('nowait' | 'timeout')[];

@@ -23,11 +23,10 @@ import {
   KIND_ARGUMENT,
   select,
 } from '../cli/filter-options';
-import { jsonFlag, reportGap } from '../cli/shared-options';
+import { durationOption, jsonFlag, reportGap } from '../cli/shared-options';
 import { callerUid } from '../host/accounts';
 import { requireNativeCode } from '../host/native-code';
 import { readTextFile } from '../input/text-file';
-import { parseDuration } from '../input/units';
 import { Inspector } from '../usage/inspector';
 
 const USUAL_IDLE = 10 * 60 * 1000;
@@ -41,7 +40,7 @@ const OPTIONS = {
   olderThan: value(
     '--older-than <DURATION>',
     'how long an object must have been idle (default 10m)',
-    parseDuration,
+    durationOption,
   ),
   includeNonempty: flag('--include-nonempty', 'also take queues that hold messages'),
   includeUnknown: flag('--include-unknown', 'also take objects whose state is unknown'),
@@ -71,7 +70,9 @@ function candidates(kinds: string[], options: Values<typeof OPTIONS>) {
     const { objects, everything } = selection.list();
     return { objects, inspector: new Inspector(objects, { ...rules, everything }) };
   }
-  const snapshot = parseSnapshot(readTextFile(options.since, `the snapshot '${options.since}'`));
+  const snapshot = parseSnapshot(
+    readTextFile(options.since, `the snapshot '${options.since}'`).text,
+  );
   requireSamePlace(snapshot);
   return leftBy({ snapshot, list: () => selection.list(), rules });
 }

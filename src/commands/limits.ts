@@ -6,7 +6,7 @@ import { measureLimits, percentOf, topOwners, type Limit } from '../capacity/lim
 import { defineCommand, exits, value } from '../cli/declaration';
 import { jsonFlag } from '../cli/shared-options';
 import { userName } from '../host/accounts';
-import { removeIpcWarning } from '../host/logind';
+import { describeRisk, usersAtRisk } from '../host/logind';
 import { oneOf } from '../input/units';
 import { listObjects } from '../ipc/listing';
 import { recordOf } from '../output/column';
@@ -84,9 +84,10 @@ export default defineCommand({
     }
 
     const failed = limits.filter((limit) => reaches(limit, check));
+    const atRisk = usersAtRisk(objects);
     const notices = [
       ...listing.gaps,
-      removeIpcWarning(objects),
+      atRisk.length > 0 && `warning: ${describeRisk(atRisk)}`,
       ...failed.map((limit) => `check failed: ${describeUse(limit, objects)}`),
     ];
     for (const text of notices) if (text) notice(text);

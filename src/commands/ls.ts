@@ -4,8 +4,8 @@ import type { IpcObject } from '../base/objects';
 import { isTerminal, STDOUT } from '../base/stdio';
 import { defineCommand, exits, flag, repeated, value } from '../cli/declaration';
 import { FILTER_OPTIONS, KIND_ARGUMENT, select } from '../cli/filter-options';
-import { jsonFlag, reportGap } from '../cli/shared-options';
-import { integerFrom, oneOf, parseDuration } from '../input/units';
+import { durationOption, jsonFlag, reportGap } from '../cli/shared-options';
+import { integerFrom, oneOf } from '../input/units';
 import { refOf } from '../ipc/refs';
 import { FORMATS, printLines, printRows, streamRows, type Format } from '../output/formats';
 import {
@@ -77,7 +77,7 @@ export default defineCommand({
     olderThan: value(
       '--older-than <DURATION>',
       'only those idle for at least this long',
-      parseDuration,
+      durationOption,
     ),
     state: repeated(
       '--state <STATE>',

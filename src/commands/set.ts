@@ -1,12 +1,12 @@
 import { usageError } from '../base/errors';
 import { INT_MAX } from '../base/numbers';
 import { defineCommand, exits, flag, value } from '../cli/declaration';
-import { refsArgument } from '../cli/shared-options';
+import { parseRef, withKinds } from '../cli/ref-arguments';
+import { REFS_ARGUMENT } from '../cli/shared-options';
 import { parseGroup, parseUser } from '../host/accounts';
 import { parseMode, sizeUpTo } from '../input/units';
 import { changeObject } from '../ipc/change';
 import { resolve } from '../ipc/lookup';
-import { parseTarget } from '../ipc/refs';
 import { forEachTarget } from '../output/failures';
 
 const SYSV_QUEUE = { only: { family: 'sysv', kind: 'msg' } } as const;
@@ -17,7 +17,7 @@ export default defineCommand({
   name: 'set',
   summary: 'Change the mode, owner or size of objects',
   description: [],
-  args: [refsArgument()],
+  args: [REFS_ARGUMENT],
   options: {
     mode: value('--mode <MODE>', 'permissions in octal', parseMode),
     owner: value('--owner <USER>', 'the new owner, by name or uid', parseUser, {
@@ -42,7 +42,7 @@ export default defineCommand({
   ],
   exits: exits('notFound', 'denied'),
   run({ args, options, restrictTo }) {
-    const targets = args.map((text) => parseTarget(text));
+    const targets = withKinds(args).map(parseRef);
     targets.forEach(restrictTo);
     const { mode, owner: uid, group: gid, maxBytes, size } = options;
     const locked = options.lock || options.unlock ? options.lock : undefined;

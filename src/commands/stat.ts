@@ -1,7 +1,7 @@
 import { notice } from '../base/stdio';
 import { defineCommand, exits } from '../cli/declaration';
 import { findAll } from '../cli/ref-arguments';
-import { jsonFlag, refsArgument, reportGap } from '../cli/shared-options';
+import { jsonFlag, anyNameArgument, reportGap } from '../cli/shared-options';
 import { appearanceOf } from '../output/appearance';
 import { detailLines, detailsAsJson, gatherDetails } from '../output/details';
 import { printLines } from '../output/formats';
@@ -13,7 +13,7 @@ export default defineCommand({
   name: 'stat',
   summary: 'Show everything about objects, and who uses them',
   description: ["The fields are the columns of 'ipckit ls', then each semaphore and each process."],
-  args: [refsArgument()],
+  args: [anyNameArgument('<REF...>')],
   options: { json: jsonFlag('an array, with semaphores and processes in each record') },
   examples: [['ipckit stat sem:0x10c4', 'Who is stuck on this lock, and who had it last']],
   exits: exits('notFound', 'denied'),

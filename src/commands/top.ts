@@ -1,7 +1,7 @@
 import { Exit, usageError } from '../base/errors';
 import { isTerminal, notice, STDIN, STDOUT } from '../base/stdio';
 import { defineCommand, exits, value } from '../cli/declaration';
-import { parseDuration } from '../input/units';
+import { durationOption } from '../cli/shared-options';
 import { appearanceOf } from '../output/appearance';
 import { printLines } from '../output/formats';
 import { Model, SORTS } from '../top/model';
@@ -10,7 +10,7 @@ import { drawFrame } from '../top/view';
 const SINGLE_FRAME_LINES = 60;
 
 function parseInterval(text: string): number {
-  const interval = parseDuration(text);
+  const interval = durationOption(text);
   if (interval < 10) throw usageError('the shortest interval is 10ms');
   return interval;
 }

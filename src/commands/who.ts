@@ -5,7 +5,7 @@ import { notice } from '../base/stdio';
 import { firstFew } from '../base/text';
 import { defineCommand, exits, flag } from '../cli/declaration';
 import { findAll } from '../cli/ref-arguments';
-import { jsonFlag, refsArgument } from '../cli/shared-options';
+import { jsonFlag, anyNameArgument } from '../cli/shared-options';
 import { bytesOf } from '../ipc/contents';
 import { listObjects } from '../ipc/listing';
 import { refOf } from '../ipc/refs';
@@ -59,7 +59,7 @@ export default defineCommand({
     "A process has an object attached, mapped or open, or one of its threads is blocked sending, receiving or waiting. Only root sees other users' processes.",
     "The kernel does not record who has taken a semaphore. 'ipckit stat' shows the last PID that changed each one of a System V set.",
   ],
-  args: [refsArgument('[REF...]')],
+  args: [anyNameArgument('[REF...]')],
   options: {
     byProcess: flag('--by-process', 'a row for each process, with its count and bytes'),
     bytes: flag('--bytes', 'give sizes in bytes'),

@@ -1,6 +1,7 @@
 // systemd-logind's RemoveIPC deletes all of a user's objects when they log out. It has taken down
 // many a database that ran under an ordinary uid.
 import { existsSync, readdirSync } from 'node:fs';
+import { unique } from '../base/collections';
 import { tolerate } from '../base/errors';
 import { readTextIfAny } from '../base/files';
 import { compare } from '../base/numbers';
@@ -12,13 +13,14 @@ import { userName } from './accounts';
 const FOLDERS = ['/etc/systemd', '/run/systemd', '/usr/local/lib/systemd', '/usr/lib/systemd'];
 /** As sd_booted(3) tests. Packages leave other folders in /run/systemd where it never ran. */
 const SIGN_OF_SYSTEMD = '/run/systemd/system';
+const LINGERING_USERS = '/var/lib/systemd/linger';
 const USUAL_LAST_SYSTEM_UID = 999;
 
 function configuration(): string[] {
   const dropIns = new Map<string, string>();
   for (const folder of FOLDERS.toReversed().map((each) => `${each}/logind.conf.d`)) {
     for (const name of tolerate(() => readdirSync(folder)) ?? [])
-      if (name.endsWith('.conf')) dropIns.set(name, `${folder}/${name}`);
+      if (/^[^.].*\.conf$/.test(name)) dropIns.set(name, `${folder}/${name}`);
   }
   const main = FOLDERS.map((folder) => `${folder}/logind.conf`).find(existsSync);
   const sorted = Array.from(dropIns).sort(([a], [b]) => compare(a, b));
@@ -27,25 +29,43 @@ function configuration(): string[] {
   );
 }
 
-/** The last setting wins. Nothing if there is none. */
-function parseRemoveIpc(files: string[]): boolean | undefined {
-  const setting = Array.from(files.join('\n').matchAll(/^[ \t]*RemoveIPC[ \t]*=[ \t]*(\w+)/gm)).at(
-    -1,
-  )?.[1];
-  return setting === undefined ? undefined : !/^(no?|f(alse)?|off|0)$/i.test(setting);
+/**
+ * As logind reads its files: only in [Login], with comments only on lines of their own, and with a
+ * value that is no boolean ignored. The last setting wins. Nothing if there is none.
+ */
+export function parseRemoveIpc(files: string[]): boolean | undefined {
+  let setting: boolean | undefined;
+  for (const file of files) {
+    const lines = file.replace(/^\xef\xbb\xbf/, '').split(/\r\n?|\n/);
+    const joined = lines
+      .filter((line) => !/^\s*[#;]/.test(line))
+      .join('\n')
+      .replaceAll('\\\n', ' ');
+    let section = '';
+    for (const line of joined.split('\n').map((each) => each.trim())) {
+      if (line.startsWith('[')) section = line;
+      const value = section === '[Login]' ? /^RemoveIPC\s*=\s*(.*)/.exec(line)?.[1] : undefined;
+      if (/^(1|y(es)?|t(rue)?|on)$/i.test(value ?? '')) setting = true;
+      if (/^(0|no?|f(alse)?|off)$/i.test(value ?? '')) setting = false;
+    }
+  }
+  return setting;
 }
 
-export function removeIpcWarning(objects: IpcObject[]): string | undefined {
+/** The owners of `objects` who would lose them at logout. */
+export function usersAtRisk(objects: IpcObject[]): number[] {
   // It is on unless it is turned off.
-  if (!(parseRemoveIpc(configuration()) ?? existsSync(SIGN_OF_SYSTEMD))) return undefined;
-  const lastSystemUid = Number(
-    /^SYS_UID_MAX\s+(\d+)/m.exec(readTextIfAny('/etc/login.defs') ?? '')?.[1] ??
-      USUAL_LAST_SYSTEM_UID,
+  if (!(parseRemoveIpc(configuration()) ?? existsSync(SIGN_OF_SYSTEMD))) return [];
+  const logins = readTextIfAny('/etc/login.defs') ?? '';
+  const lastSystemUid = Number(/^SYS_UID_MAX\s+(\d+)/m.exec(logins)?.[1] ?? USUAL_LAST_SYSTEM_UID);
+  return unique(objects.map(({ uid }) => uid)).filter(
+    (uid) => uid > lastSystemUid && !existsSync(`${LINGERING_USERS}/${userName(uid)}`),
   );
-  const exposed = new Set(objects.filter(({ uid }) => uid > lastSystemUid).map(({ uid }) => uid));
-  if (exposed.size === 0) return undefined;
+}
+
+export function describeRisk(uids: number[]): string {
   return (
-    `warning: systemd-logind's RemoveIPC is on, so it removes the objects of ${firstFew(Array.from(exposed, userName), 5)} ` +
+    `systemd-logind's RemoveIPC is on, so it removes the objects of ${firstFew(uids.map(userName), 5)} ` +
     "when they log out; set RemoveIPC=no in logind.conf, or run 'loginctl enable-linger USER'"
   );
 }

@@ -5,25 +5,36 @@ import { checkSignals } from '../base/signals';
 import { STDIN } from '../base/stdio';
 import { waitFor } from '../ipc/wait';
 import { readiness } from '../libc/descriptors';
+import { utf16Encoding } from './encoding';
+import { readingStdin } from './payload';
 
 const CHUNK = 64 * 1024;
 
 /**
  * Yields the records of each read, without their delimiter. A record that grows past `limit` is
- * yielded at once and ends the stream, so that endless input is refused instead of stored.
+ * yielded at once and ends the stream, so that endless input is refused instead of stored. With
+ * `isText`, input that starts with the mark of UTF-16 is turned into UTF-8.
  */
-export async function* readDelimited(delimiter: number, limit: number): AsyncGenerator<Buffer[]> {
+export async function* readDelimited(
+  delimiter: number,
+  limit: number,
+  isText = false,
+): AsyncGenerator<Buffer[]> {
   const input = readiness(STDIN, 'read');
   let unfinished: Buffer[] = [];
   let unfinishedLength = 0;
-  while (unfinishedLength <= limit) {
+  let decoder: InstanceType<typeof TextDecoder> | undefined;
+  for (let isFirst = true; unfinishedLength <= limit; isFirst = false) {
     await checkSignals();
     if (!input.isReady()) await waitFor(input.wait, {});
     const buffer = Buffer.allocUnsafe(CHUNK);
-    const length = tolerate(() => readSync(STDIN, buffer), 'EAGAIN');
+    const length = readingStdin(() => tolerate(() => readSync(STDIN, buffer), 'EAGAIN'));
     if (length === 0) break;
 
-    const chunk = buffer.subarray(0, length ?? 0);
+    const read = buffer.subarray(0, length ?? 0);
+    const encoding = isText && isFirst && utf16Encoding(read);
+    if (encoding) decoder = new TextDecoder(encoding);
+    const chunk = decoder ? Buffer.from(decoder.decode(read, { stream: true })) : read;
     const records: Buffer[] = [];
     let start = 0;
     for (let end; (end = chunk.indexOf(delimiter, start)) >= 0; start = end + 1) {

@@ -3,14 +3,14 @@ import { lstatSync } from 'node:fs';
 import { hasCode, rephrasing } from '../base/errors';
 import { quote } from '../base/text';
 import { parseExclusion, type Pattern } from './patterns';
-import { linesOf, readTextFile } from './text-file';
+import { readLines } from './text-file';
 
 export const HOST_KEEP_LIST = '/etc/ipckit/keep';
 const LARGEST = 1024 * 1024;
 
 export function readKeepList(path: string): Pattern[] {
   const patterns: Pattern[] = [];
-  for (const { number, text } of linesOf(readTextFile(path, quote(path), LARGEST))) {
+  for (const { number, text } of readLines(path, quote(path), LARGEST)) {
     const pattern = text.replace(/(^|\s)#.*/s, '').trim();
     if (pattern)
       patterns.push(

@@ -4,9 +4,9 @@ import { Failure } from '../base/errors';
 import { readToEnd } from '../base/files';
 import { STDIN } from '../base/stdio';
 import { toBytes } from '../base/text';
-import { reasonOf } from '../host/system-errors';
 import { positionOf } from '../libc/descriptors';
 import { decodeHex, hexRoom } from './hex';
+import { whyUnreadable } from './text-file';
 
 export interface Input {
   length: number;
@@ -16,11 +16,11 @@ export interface Input {
 const PIECE = 4 * 1024 * 1024;
 const LONGEST_HEX = 256 * 1024 * 1024;
 
-function readingStdin<T>(read: () => T): T {
+export function readingStdin<T>(read: () => T): T {
   try {
     return read();
   } catch (error) {
-    throw new Failure(`cannot read stdin: ${reasonOf(error)}`);
+    throw new Failure(`cannot read stdin: ${whyUnreadable(error)}`);
   }
 }
 
@@ -33,8 +33,8 @@ export function readWhole(
   const room = hex ? Math.min(hexRoom(limit), LONGEST_HEX) : limit;
   const raw = text === undefined ? readingStdin(() => readToEnd(STDIN, room)) : toBytes(text);
   if (hex && raw.length > LONGEST_HEX) throw new Failure('--hex takes at most 256 MiB of input');
-  const bytes = hex && raw.length <= room ? decodeHex(raw) : raw;
-  return bytes.length > limit ? undefined : bytes;
+  const bytes = hex && raw.length <= room ? decodeHex(raw, limit) : raw;
+  return !bytes || bytes.length > limit ? undefined : bytes;
 }
 
 function* filePieces(length: number): Generator<Buffer> {

@@ -9,16 +9,27 @@ import { integerFrom } from './units';
 const parseNum = integerFrom(0, 65535);
 const MOST_OPERATIONS = 65536;
 
+/** `3` or `0-23`. */
+function parseRange(text: string): number[] {
+  const [, first = text, last = first] = /^\s*(\d+)-(\d+)\s*$/.exec(text) ?? [];
+  const [from, to] = [parseNum(first), parseNum(last)];
+  if (to < from) throw usageError(`the range ${quote(text)} runs backwards`);
+  return Array.from({ length: to - from + 1 }, (_, offset) => from + offset);
+}
+
 function parseOperation(text: string): Operation[] {
-  const [, first = '0', last = first, delta, nowait] =
-    /^(?:(\d+)(?:-(\d+))?:)?([+-]?\d+)(,nowait)?$/i.exec(text.trim()) ?? [];
+  const [, range = '0', delta, flags = ''] =
+    /^(?:(\d+(?:-\d+)?):)?([+-]?\d+)((?:,nowait|,undo){0,2})$/.exec(text.trim().toLowerCase()) ??
+    [];
   if (delta === undefined) {
     throw usageError(`${quote(text)} is not an operation such as -1, 2:+1, 0-3:+1 or 1:0,nowait`);
   }
-  const [from, to] = [parseNum(first), parseNum(last)];
-  if (to < from) throw usageError(`the range in ${quote(text)} runs backwards`);
-  const step = { delta: integerFrom(-SEMVMX, SEMVMX)(delta), nowait: nowait !== undefined };
-  return Array.from({ length: to - from + 1 }, (_, offset) => ({ num: from + offset, ...step }));
+  const step = {
+    delta: integerFrom(-SEMVMX, SEMVMX)(delta),
+    nowait: flags.includes('nowait'),
+    ...(flags.includes('undo') && { undo: true }),
+  };
+  return parseRange(range).map((num) => ({ num, ...step }));
 }
 
 export function parseOperations(words: string[]): Operation[] {
@@ -42,7 +53,7 @@ export function parseValues(words: string[], count: number, most: number): numbe
   );
 }
 
-/** `NUM=VALUE` pairs. */
+/** `NUM=VALUE` pairs, in which NUM may be a range. */
 export function parseAssignments(words: string[]): Map<number, number> {
   const assignments = new Map<number, number>();
   for (const word of words) {
@@ -50,8 +61,11 @@ export function parseAssignments(words: string[]): Map<number, number> {
     if (num === undefined || value === undefined || extra.length > 0) {
       throw usageError(`${quote(word)} is not NUM=VALUE; pairs and plain values do not mix`);
     }
-    if (assignments.has(parseNum(num))) throw usageError(`semaphore ${num} is given twice`);
-    assignments.set(parseNum(num), integerFrom(0, SEMVMX)(value));
+    const assigned = integerFrom(0, SEMVMX)(value);
+    for (const each of parseRange(num)) {
+      if (assignments.has(each)) throw usageError(`semaphore ${each} is given twice`);
+      assignments.set(each, assigned);
+    }
   }
   return assignments;
 }

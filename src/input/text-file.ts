@@ -1,36 +1,41 @@
-// Text files as editors and shells save them.
-import { usageError } from '../base/errors';
+// Reading a file that a user gives us, with limits on its size.
+import { hasCode, usageError } from '../base/errors';
 import { readBytes, readToEnd } from '../base/files';
 import { STDIN } from '../base/stdio';
 import { fsPath } from '../base/text';
 import { reasonOf } from '../host/system-errors';
-import { decodeText } from './encoding';
+import { linesOf, rawText, type Line, type RawText } from './encoding';
 
 const MEBIBYTE = 1024 * 1024;
 /** A million objects with long names fit. */
 const LARGEST = 128 * MEBIBYTE;
+/** Room for an `ftok:` path. */
+const LONGEST_LINE = 8192;
+
+/** The launcher opens a closed stdin for writing only, so that it cannot pass for an empty one. */
+export function whyUnreadable(error: unknown): string {
+  return hasCode(error, 'EBADF') ? 'stdin is closed' : reasonOf(error);
+}
 
 /** `-` is stdin. `what` names the file in an error. */
-export function readTextFile(path: string, what: string, largest = LARGEST): string {
+export function readTextFile(path: string, what: string, largest = LARGEST): RawText {
   let bytes: Buffer;
   try {
     bytes = path === '-' ? readToEnd(STDIN, largest) : readBytes(fsPath(path), largest);
   } catch (error) {
-    throw usageError(`cannot read ${what}: ${reasonOf(error)}`);
+    throw usageError(`cannot read ${what}: ${whyUnreadable(error)}`);
   }
   if (bytes.length > largest) throw usageError(`${what} is larger than ${largest / MEBIBYTE} MiB`);
-  return decodeText(bytes);
+  return rawText(bytes);
 }
 
-/** The lines that are not blank, one at a time, so that a bad one ends the reading early. */
-export function* linesOf(text: string): Generator<{ number: number; text: string }> {
-  const line = /[^\s][^\r\n]*/g;
-  let number = 1;
-  for (let at = 0, match; (match = line.exec(text)); at = line.lastIndex) {
-    for (; at < match.index; at++) {
-      const code = text.charCodeAt(at);
-      if (code === 10 || (code === 13 && text.charCodeAt(at + 1) !== 10)) number++;
-    }
-    yield { number, text: match[0].trimEnd() };
+/** For a file of names or patterns. */
+export function* readLines(path: string, what: string, largest?: number): Generator<Line> {
+  const { text: all, decode } = readTextFile(path, what, largest);
+  for (const { number, text } of linesOf(all)) {
+    if (text.length > LONGEST_LINE)
+      throw usageError(`line ${number} of ${what} is longer than ${LONGEST_LINE} characters`);
+    const line = decode(text).trim();
+    if (line) yield { number, text: line };
   }
 }

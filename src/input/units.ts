@@ -5,7 +5,8 @@ import { LONG_MAX, narrow, type Integer } from '../base/numbers';
 import { quote } from '../base/text';
 
 const SIZE = /^(\d+)(?:\.(\d+))? ?(?:([kmgtpe])(i?b?)|b?)$/i;
-const DURATION_PART = /(\d+(?:\.\d+)?|\.\d+) ?(ms|[smhdw]) ?/giy;
+const DURATION_PART =
+  /(\d+(?:\.\d+)?|\.\d+) *(?:(ms)(?:ecs?)?|(milli)seconds?|(s)(?:ec(?:ond)?s?)?|(m)(?:in(?:ute)?s?)?|(h)(?:(?:ou)?rs?)?|(d)(?:ays?)?|(w)(?:eeks?)?)(?![a-z]) */giy;
 const LONGEST_DURATION = 36500 * 864e5;
 
 export function parseInteger(text: string, min: Integer, max: Integer): Integer {
@@ -49,11 +50,16 @@ export function parseDuration(text: string): number {
   const spelled = text.trim().replace(/^[\d.]+$/, '$&s');
   const parts = Array.from(spelled.matchAll(DURATION_PART));
   if (parts.length === 0 || parts.map(([part]) => part).join('') !== spelled) {
-    throw usageError(`${quote(text)} is not a duration such as 500ms, 30s, 10m, 1h30m or 7d`);
+    const hint = /mo|y/i.test(text) ? '; give months and years in days' : '';
+    throw usageError(
+      `${quote(text)} is not a duration such as 500ms, 30s, 10min, 1h30m or 7d${hint}`,
+    );
   }
   let total = 0;
-  for (const [, count, unit = ''] of parts)
-    total += Number(count) * (MILLISECONDS[unit.toLowerCase()] ?? 0);
+  for (const [, count, ...units] of parts) {
+    const unit = units.join('').toLowerCase().replace('milli', 'ms');
+    total += Number(count) * (MILLISECONDS[unit] ?? 0);
+  }
   if (total > LONGEST_DURATION) throw usageError(`${quote(text)} is too long: the most is 36500d`);
   return total;
 }

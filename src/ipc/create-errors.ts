@@ -1,5 +1,5 @@
 // The kernel gives one errno for several limits. These work out which one was hit.
-import { errorCode, Failure, statusOf } from '../base/errors';
+import { errorCode, Failure, statusOf, tolerate } from '../base/errors';
 import { readTextIfAny } from '../base/files';
 import { KIND_NAMES } from '../base/objects';
 import { pageSize, sysvLimits } from '../host/kernel-limits';
@@ -68,14 +68,15 @@ const sysvSegment: Diagnosis = (code, { size = 0, hugePages }) => {
 };
 
 const posixQueue: Diagnosis = (code, { maxMessages = 0, messageSize = 0 }) => {
-  const limit = (name: string) => `fs.mqueue.${name} is ${sysctl(`fs.mqueue.${name}`)}`;
+  const read = (name: string) => tolerate(() => sysctl(`fs.mqueue.${name}`));
+  const limit = (name: string) => `fs.mqueue.${name} is ${read(name) ?? 'the limit'}`;
   if (code === 'ENOSPC') return `${limit('queues_max')}, and that many queues exist; ${MAKE_ROOM}`;
   if (code === 'EMFILE') {
     const bytes = readQueueByteLimit();
     return `your queues would take more than RLIMIT_MSGQUEUE (${bytes ?? 'unlimited'} bytes); raise it with ulimit -q, or ask for a smaller queue`;
   }
   if (code !== 'EINVAL') return undefined;
-  if (maxMessages > sysctl('fs.mqueue.msg_max'))
+  if (maxMessages > (read('msg_max') ?? 10))
     return `--max-messages is too high: ${limit('msg_max')}`;
   return messageSize > 0 ? `--message-size is too high: ${limit('msgsize_max')}` : undefined;
 };

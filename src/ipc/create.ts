@@ -16,10 +16,17 @@ import type { Address, ByKey, ByName } from './refs';
 
 const INITIALISATION_SECONDS = 2;
 
-function queueShape({ maxMessages, messageSize }: Request): QueueShape {
-  const usual = (name: string) =>
-    Math.min(sysctl(`fs.mqueue.${name}_default`), sysctl(`fs.mqueue.${name}_max`));
-  return { maxMessages: maxMessages ?? usual('msg'), messageSize: messageSize ?? usual('msgsize') };
+/** Nothing leaves it to the kernel. `builtIn` is for when /proc/sys is missing. */
+function queueShape({ maxMessages, messageSize }: Request): QueueShape | undefined {
+  if ((maxMessages ?? messageSize) === undefined) return undefined;
+  const usual = (name: string, builtIn: number) =>
+    tolerate(() =>
+      Math.min(sysctl(`fs.mqueue.${name}_default`), sysctl(`fs.mqueue.${name}_max`)),
+    ) ?? builtIn;
+  return {
+    maxMessages: maxMessages ?? usual('msg', 10),
+    messageSize: messageSize ?? usual('msgsize', 8192),
+  };
 }
 
 function createPosix({ kind, name }: ByName, request: Request): void {

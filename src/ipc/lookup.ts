@@ -1,12 +1,21 @@
 // From a name to the object, and from the kernel's errors about it to ones that explain.
 import { errorCode, Exit, Failure, hasCode, tolerate } from '../base/errors';
 import { formatMode } from '../base/format';
-import { KIND_NAMES, PERMISSION_BITS, type IpcObject } from '../base/objects';
+import { KIND_NAMES, KINDS, PERMISSION_BITS, type IpcObject } from '../base/objects';
+import { shellQuoted } from '../base/text';
 import { callerUid, groupName, userName } from '../host/accounts';
 import { reasonOf } from '../host/system-errors';
 import { idOfKey, stat } from '../libc/sysv';
 import { statPosix } from './posix';
-import { refOf, type Address, type ById, type ByKey, type Target } from './refs';
+import {
+  parseTarget,
+  refOf,
+  segmentOfMapsName,
+  type Address,
+  type ById,
+  type ByKey,
+  type Target,
+} from './refs';
 
 function addressOf(target: Target): Address {
   if (target.family === 'posix' || 'id' in target) return target;
@@ -41,8 +50,36 @@ export function cannot(verb: string, target: Target, why: string, status?: numbe
   return new Failure(`cannot ${verb} ${refOf(target)}: ${why}`, status);
 }
 
+/** The objects that exist and that the user may have meant instead, as they would be typed. */
+export function nearMisses(target: Target): string[] {
+  const typed = refOf(target).slice('msg:'.length);
+  const spellings = KINDS.flatMap((kind) => (kind === target.kind ? [] : `${kind}:${typed}`));
+  if ('id' in target) spellings.unshift(`${target.kind}:key:${typed}`, `${target.kind}:0x${typed}`);
+  const segment = target.family === 'posix' && segmentOfMapsName(target.name);
+  if (segment) spellings.unshift(refOf(segment));
+  return spellings.filter((text) => {
+    try {
+      return Boolean(recordOf(parseTarget(text)));
+    } catch {
+      return false;
+    }
+  });
+}
+
+/** A shell pattern that was taken for a name, because nothing expanded it. */
+export function patternHint(target: Target): string | undefined {
+  if (target.family === 'sysv' || !/[*?[]/.test(target.name)) return undefined;
+  const pattern = shellQuoted(`${target.kind}:${target.name}`);
+  return `a ref is not a pattern; to remove the leaked objects that match, use: ipckit clean --match ${pattern}`;
+}
+
 export function cannotFind(verb: string, target: Target): Failure {
-  const hint = `'ipckit ls ${target.kind}' lists what exists`;
+  const near = nearMisses(target);
+  const hint =
+    patternHint(target) ??
+    (near.length > 0
+      ? `did you mean ${near.join(' or ')}?`
+      : `'ipckit ls ${target.kind}' lists what exists`);
   return cannot(
     verb,
     target,

@@ -1,4 +1,5 @@
-import { closeSync, constants, fchmodSync, ftruncateSync, openSync } from 'node:fs';
+import { closeSync, constants, fchmodSync, ftruncateSync, openSync, unlinkSync } from 'node:fs';
+import { tolerate } from '../base/errors';
 import { withDescriptor } from '../base/files';
 import { shmFolder } from '../host/ipc-folders';
 import { linkDescriptor, reserve } from '../libc/descriptors';
@@ -13,10 +14,18 @@ const O_TMPFILE = 0o20000000 | constants.O_DIRECTORY;
 
 /** The file gets its name only when it is complete, so nobody can open it half made. */
 function createFile(object: PosixName, mode: number, fill: (fd: number) => void): void {
-  withDescriptor(openSync(shmFolder(), O_TMPFILE | constants.O_RDWR, 0o600), (fd) => {
-    fill(fd);
-    fchmodSync(fd, mode);
-    linkDescriptor(fd, pathOf(object));
+  // Where the file system has no unnamed files, it starts under another name, as in sem_open.
+  const temporary = `${shmFolder()}/.ipckit-${process.pid}-${Math.random().toString(36).slice(2)}`;
+  const openUnnamed = () => openSync(shmFolder(), O_TMPFILE | constants.O_RDWR, 0o600);
+  const unnamed = tolerate(openUnnamed, 'ENOTSUP', 'EOPNOTSUPP');
+  withDescriptor(unnamed ?? openSync(temporary, 'wx+', 0o600), (fd) => {
+    try {
+      fill(fd);
+      fchmodSync(fd, mode);
+      linkDescriptor(fd, pathOf(object));
+    } finally {
+      if (unnamed === undefined) unlinkSync(temporary);
+    }
   });
 }
 

@@ -39,6 +39,15 @@ function kindOfFile(file: string): Kind {
   return prefix && file.startsWith(prefix) && isFileName(file.slice(prefix.length)) ? 'sem' : 'shm';
 }
 
+/** The object at a path in /dev/shm or /dev/mqueue. On musl only `expected` can tell a semaphore. */
+export function nameOfPath(path: string, expected?: Kind): PosixName | undefined {
+  const [, folder, file] = /^\/dev\/(shm|mqueue)\/+(.+)$/s.exec(path) ?? [];
+  if (file === undefined) return undefined;
+  const kind =
+    folder === 'mqueue' ? 'msg' : expected === 'sem' && isMusl() ? 'sem' : kindOfFile(file);
+  return { kind, name: `/${file.slice(prefixOf(kind).length)}` };
+}
+
 /** What is wrong with a name, if anything. */
 export function nameProblem({ kind, name }: PosixName): string | undefined {
   const file = name.slice(1);

@@ -2,10 +2,10 @@
 import { statSync } from 'node:fs';
 import { Exit, Failure, hasCode, statusOf, usageError } from '../base/errors';
 import { INT_MAX, INT_MIN, UINT_MAX } from '../base/numbers';
-import type { Kind } from '../base/objects';
+import { KINDS, type Kind } from '../base/objects';
 import { fromLatin1, fsPath, quote, toBytes } from '../base/text';
 import { reasonOf } from '../host/system-errors';
-import { nameProblem } from './posix';
+import { nameOfPath, nameProblem } from './posix';
 
 export interface ById {
   family: 'sysv';
@@ -96,29 +96,80 @@ export function parseKey(text: string): number | undefined {
   return Number(key) >>> 0;
 }
 
+export function kindOfWord(text: string): Kind | undefined {
+  return KINDS.find((kind) => kind === text.toLowerCase());
+}
+
+function splitKind(text: string): { prefix: Kind | undefined; rest: string } {
+  const prefix = text[3] === ':' ? kindOfWord(text.slice(0, 3)) : undefined;
+  return { prefix, rest: prefix ? text.slice(4) : text };
+}
+
+/** Whether the text says which kind it is, by a prefix or as a path. */
+export function namesKind(text: string): boolean {
+  return splitKind(text).prefix !== undefined || nameOfPath(text) !== undefined;
+}
+
+/** What the user may have meant by something that names no object. */
+function correction(kind: Kind, rest: string): string {
+  if (/[*?[]/.test(rest)) return `patterns work in 'ipckit ls --match' and 'ipckit clean --match'`;
+  if (/^-\d+$/.test(rest)) return `for a key, write ${kind}:key:${rest}`;
+  if (/^(?=.*\d)[\da-f]{1,8}$/i.test(rest)) return `for a key, write ${kind}:0x${rest}`;
+  if (/^(?!0x|key:|ftok:)[^/]+$/i.test(rest)) return `for a POSIX name, write ${kind}:/${rest}`;
+  return 'give an id, 0xKEY, key:N, ftok:PATH:PROJ or /NAME';
+}
+
+function parseName(text: string, name: string, kind: Kind | undefined): ByName | undefined {
+  const ofPath = nameOfPath(name, kind);
+  if (ofPath && kind && ofPath.kind !== kind)
+    throw usageError(
+      `${quote(text)} is not a ${kind} object, but ${refOf({ family: 'posix', ...ofPath })}`,
+    );
+  const object = ofPath ?? (kind && { kind, name });
+  const problem = object && nameProblem(object);
+  if (problem) throw usageError(`${quote(text)}: ${problem}`);
+  return object && { family: 'posix', ...object };
+}
+
 /** `expected` is the kind that the command works on. Without it, the text must name one. */
 export function parseTarget(text: string, expected?: Kind): Target {
-  const prefix = /^(msg|sem|shm):/i.exec(text)?.[1]?.toLowerCase() as Kind | undefined;
-  const rest = prefix ? text.slice(prefix.length + 1) : text;
+  const { prefix, rest } = splitKind(text);
   const kind = prefix ?? expected;
-  if (!kind)
-    throw usageError(`${quote(text)} needs a kind in front: msg:, sem: or shm:, as in shm:32769`);
-  if (expected && kind !== expected) throw usageError(`${quote(text)} is not a ${expected} object`);
-
-  if (rest.startsWith('/')) {
-    const target: ByName = { family: 'posix', kind, name: prefix ? percentDecode(rest) : rest };
-    const problem = nameProblem(target);
-    if (problem) throw usageError(`${quote(text)}: ${problem}`);
-    return target;
-  }
+  if (expected && kind !== expected)
+    throw usageError(
+      `${quote(text)} is not a ${expected} object; did you mean ${expected}:${rest}?`,
+    );
+  const named = rest.startsWith('/') && parseName(text, prefix ? percentDecode(rest) : rest, kind);
+  if (named) return named;
+  if (!kind) throw usageError(`${quote(text)} needs a kind in front: msg:, sem: or shm:`);
   if (/^\d+$/.test(rest)) {
     if (Number(rest) > INT_MAX)
-      throw usageError(`the id ${quote(rest)} is above ${INT_MAX}; for a key, write key:N`);
+      throw usageError(
+        `the id ${quote(rest)} is above ${INT_MAX}; for a key, write ${kind}:key:${rest}`,
+      );
     return { family: 'sysv', kind, id: Number(rest) };
   }
   const key = parseKey(rest);
   if (key !== undefined) return { family: 'sysv', kind, key };
-  throw usageError(
-    `${quote(text)} names no object: give an id, 0xKEY, key:N, ftok:PATH:PROJ or /NAME`,
-  );
+  throw usageError(`${quote(text)} names no object: ${correction(kind, rest)}`);
+}
+
+/** The segment behind a name as /proc/PID/maps shows it. */
+export function segmentOfMapsName(name: string): ByKey | undefined {
+  const key = parseInt(/^\/SYSV([\da-f]{8})(?: \(deleted\))?$/i.exec(name)?.[1] ?? '', 16);
+  return key ? { family: 'sysv', kind: 'shm', key } : undefined;
+}
+
+/** Everything that the text could name, if it does not say which kind. */
+export function possibleTargets(text: string, kind?: Kind): Target[] {
+  const { prefix = kind, rest } = splitKind(text);
+  const segment = (prefix ?? 'shm') === 'shm' ? segmentOfMapsName(rest) : undefined;
+  if (namesKind(text)) return segment ? [segment, parseTarget(text)] : [parseTarget(text)];
+  // `/sem.x` is no segment, and a semaphore's name is four bytes shorter at most.
+  const fits = (each: Kind) => !text.startsWith('/') || !nameProblem({ kind: each, name: text });
+  const kinds = kind ? [kind] : KINDS.toReversed().filter(fits);
+  const targets = (kinds.length > 0 ? kinds : KINDS)
+    .map((each) => parseTarget(text, each))
+    .reverse();
+  return segment ? [segment, ...targets] : targets;
 }

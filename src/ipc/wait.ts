@@ -26,7 +26,7 @@ export class UnlinkWatch {
   private watching = false;
 
   /** `fd` is closed when the command ends. */
-  constructor(private readonly fd: number) {
+  constructor(readonly fd: number) {
     atCommandEnd(() => closeSync(fd));
   }
 

@@ -1,5 +1,7 @@
 // The process state that ipckit was started with, as bin/ipckit recorded it before Node changed it.
-import { fromLatin1 } from '../base/text';
+import { lazy } from '../base/memoised';
+import { fromBytes } from '../base/text';
+import { readStrings } from '../procfs/process';
 
 export interface Caller {
   environment: string[];
@@ -15,11 +17,14 @@ function recordedEnvironment(): string[] | undefined {
   const parts: string[] = [];
   for (let part; (part = process.env[`IPCKIT_CALLER_${parts.length + 1}`]);) parts.push(part);
   if (parts.length === 0) return undefined;
-  return Buffer.from(parts.join(''), 'base64')
-    .toString('latin1')
+  const recorded = fromBytes(Buffer.from(parts.join(''), 'base64'))
     .split('\0')
-    .slice(0, -1)
-    .map(fromLatin1);
+    .slice(0, -1);
+  // For a long value the record has only the name, as the value has reached us unchanged.
+  const ours = lazy(() => readStrings('/proc/self', 'environ', Infinity).split('\0'));
+  return recorded.map((entry) =>
+    entry.includes('=') ? entry : (ours().find((each) => each.startsWith(`${entry}=`)) ?? entry),
+  );
 }
 
 function presentEnvironment(): string[] {

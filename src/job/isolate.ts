@@ -2,6 +2,7 @@
 import { spawnSync } from 'node:child_process';
 import { programArguments } from '../base/arguments';
 import { errorCode, Exit, Failure, hasCode } from '../base/errors';
+import { notice } from '../base/stdio';
 import { callerUid } from '../host/accounts';
 import { queueFolder } from '../host/ipc-folders';
 import { LAUNCHER } from '../host/launcher';
@@ -9,6 +10,7 @@ import { reasonOf } from '../host/system-errors';
 import { dropCapabilities, mountFresh, unshareIpcAndMounts } from '../libc/namespaces';
 import { readMounts } from '../procfs/mountinfo';
 import type { Caller } from './caller';
+import { rememberLimits } from './carried-limits';
 import { UserCommand } from './user-command';
 
 /** Tells the second start of ipckit that its capabilities are borrowed. */
@@ -40,6 +42,7 @@ function restartInUserNamespace(caller: Caller): never {
 export function isolate(caller: Caller): void {
   const isRestarted = caller.environment.includes(BORROWED);
   caller.environment = caller.environment.filter((entry) => entry !== BORROWED);
+  const restoreLimits = rememberLimits();
   try {
     unshareIpcAndMounts();
     mountFresh('tmpfs', '/dev/shm');
@@ -53,6 +56,8 @@ export function isolate(caller: Caller): void {
       restartInUserNamespace(caller);
     throw refusal(`${syscall ?? 'a call'} failed: ${reasonOf(error)}`);
   }
+  const warning = restoreLimits();
+  if (warning) notice(warning);
   // Opening the folder of queues takes a capability, and keeping it open takes none.
   queueFolder();
   if (isRestarted && callerUid() !== 0) dropCapabilities();

@@ -198,5 +198,6 @@ export const Errno = {
   ENOSYS: 38,
   ENOMSG: 42,
   EIDRM: 43,
+  EOPNOTSUPP: 95,
   ETIMEDOUT: 110,
 } as const;

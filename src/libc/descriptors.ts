@@ -42,6 +42,11 @@ export function writeOnce(fd: number, bytes: Buffer): number {
 /** What a write to a pipe without a reader would throw. */
 export const brokenPipe = () => systemError(Errno.EPIPE, 'write');
 
+/** Has the file system do what it does at `close`, and leaves `fd` open. */
+export function closeDuplicate(fd: number): number {
+  return call('close', [call('dup', [fd])]);
+}
+
 export function positionOf(fd: number): number {
   return call('lseek', [fd, 0, C.SEEK_CUR], Returns.long);
 }
@@ -57,7 +62,9 @@ export function reserve(fd: number, offset: number, length: number): void {
   if (length === 0) return;
   const allocate = () => attempt('fallocate', [fd, C.FALLOC_FL_KEEP_SIZE, offset, length]);
   // On tmpfs any signal ends it, even one whose handler asks for a restart.
-  checked(despiteSignals(allocate), 'fallocate');
+  const result = despiteSignals(allocate);
+  // ramfs has no such call, and no limit to run into either.
+  if (result !== -Errno.EOPNOTSUPP) checked(result, 'fallocate');
 }
 
 /** Gives the open file a name. Fails with EEXIST if the name is taken. */

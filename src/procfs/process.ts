@@ -77,8 +77,12 @@ export function readCredentials(folder: string): Credentials {
 }
 
 /** The arguments, or the `NAME=value` entries that the program started with, ended by NULs. */
-export function readStrings(folder: string, file: 'cmdline' | 'environ'): string {
-  return fromBytes(readBytes(`${folder}/${file}`, LONGEST_STRINGS));
+export function readStrings(
+  folder: string,
+  file: 'cmdline' | 'environ',
+  most = LONGEST_STRINGS,
+): string {
+  return fromBytes(readBytes(`${folder}/${file}`, most));
 }
 
 /** The start of the command line, with spaces between its words. */

@@ -1,13 +1,23 @@
 // /proc/sys. The IPC settings there are those of the reading thread's namespace.
+import { writeFileSync } from 'node:fs';
 import { Failure } from '../base/errors';
 import { readText } from '../base/files';
 import { narrow, type Integer } from '../base/numbers';
 import type { SysvLimits } from '../libc/sysv-info';
 
+const pathOf = (name: string) => `/proc/sys/${name.replaceAll('.', '/')}`;
+
+/** With one space between its words. */
+export function readSysctlText(name: string): string {
+  return readText(pathOf(name)).trim().replace(/\s+/g, ' ');
+}
+
+export function writeSysctl(name: string, value: string): void {
+  writeFileSync(pathOf(name), `${value}\n`, { flag: 'r+' });
+}
+
 function readNumbers(name: string): Integer[] {
-  const words = readText(`/proc/sys/${name.replaceAll('.', '/')}`)
-    .trim()
-    .split(/\s+/);
+  const words = readSysctlText(name).split(' ');
   if (!words.every((word) => /^-?\d+$/.test(word))) throw new Failure(`${name} is not a number`);
   return words.map((word) => narrow(BigInt(word)));
 }

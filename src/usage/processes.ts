@@ -79,7 +79,7 @@ function exists(pid: number): boolean {
   }
 }
 
-function bootTime(): number {
+export function bootTime(): number {
   const uptime = hasLibc() ? secondsSinceBoot() : readUptime();
   return Date.now() / 1000 - uptime;
 }

@@ -1,7 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { formatDuration, formatSize } from '../../src/base/format';
-import { decodeHex } from '../../src/input/hex';
 import { parseDuration, parseMode, parseSize } from '../../src/input/units';
 import { assertValueOrFailure, textFrom } from '../support/properties';
 
@@ -77,10 +76,16 @@ test('modes', () => {
   for (const text of ['', '8', '1000', 'rw', '-1']) expect(() => parseMode(text)).toThrow('octal');
 });
 
-test('hex', () => {
-  const spaced = (bytes) =>
-    Buffer.from(Buffer.from(bytes).toString('hex').toUpperCase().replace(/../g, '$& \r\n'));
-  fc.assert(fc.property(fc.uint8Array(), (bytes) => decodeHex(spaced(bytes)).equals(bytes)));
-  expect(decodeHex(Buffer.from('\ufeff68 69\r\n', 'utf16le')).toString()).toBe('hi');
-  for (const text of ['abc', 'zz']) expect(() => decodeHex(Buffer.from(text))).toThrow('--hex');
+test('durations in words', () => {
+  const words = {
+    '10min': 6e5,
+    '1hour': 36e5,
+    '2 days': 1728e5,
+    '1 Hr 30 mins': 54e5,
+    '5msec': 5,
+    '1M': 6e4,
+  };
+  for (const [text, milliseconds] of Object.entries(words))
+    expect(parseDuration(text)).toBe(milliseconds);
+  for (const text of ['1month', '1 mo', '2y']) expect(() => parseDuration(text)).toThrow('in days');
 });

@@ -1,119 +1,104 @@
-import { Exit, Failure, Interrupted, usageError } from '../../base/errors';
-import { LONG_MAX, type Integer } from '../../base/numbers';
-import { holdSignals } from '../../base/signals';
-import { plural } from '../../base/text';
-import { defineCommand, exits, flag, value } from '../../cli/declaration';
+import { Exit, rephrasing, usageError } from '../../base/errors';
+import type { Integer } from '../../base/numbers';
+import { defineCommand, exits, flag, value, type Values } from '../../cli/declaration';
 import { objectArgument, POSIX, SYSV, WAIT_CHOICE, WAIT_OPTIONS } from '../../cli/shared-options';
-import { toFailure } from '../../host/system-errors';
 import { readDelimited } from '../../input/delimited-stream';
-import { decodeHex, hexRoom } from '../../input/hex';
+import { decodeHexLine, hexRoom } from '../../input/hex';
+import {
+  jsonRoom,
+  parseJsonMessage,
+  parsePriority,
+  parseType,
+  TAGS,
+} from '../../input/json-message';
 import { readWhole } from '../../input/payload';
-import { integerFrom, parseInteger } from '../../input/units';
-import { Queue } from '../../ipc/msg/queue';
+import { Queue, type Message } from '../../ipc/msg/queue';
+import { sendOne, sendStream } from '../../ipc/msg/sending';
 import { parseTarget } from '../../ipc/refs';
-import type { WaitOptions } from '../../ipc/wait';
 
-/** MQ_PRIO_MAX - 1. */
-const HIGHEST_PRIORITY = 32767;
+const OPTIONS = {
+  lines: flag('--lines', 'send each line of stdin as a message, as it arrives'),
+  null: flag('--null', 'like --lines, for records that end in NUL'),
+  json: flag(
+    '--json',
+    'send the lines that recv --json or peek --json printed, each with its type or priority',
+  ),
+  hex: flag('--hex', 'the input is hex, or a dump from hexdump -C, xxd or od -tx1'),
+  type: value('--type <N>', 'the message type, 1 or more (default 1)', parseType, SYSV),
+  priority: value(
+    '--priority <N>',
+    'the priority; a higher one is received first (default 0)',
+    parsePriority,
+    POSIX,
+  ),
+  ...WAIT_OPTIONS,
+};
 
-type Sending = WaitOptions & { hex: boolean };
-
-function withCount(error: unknown, sent: number): Failure {
-  const count = `sent ${plural(sent, 'message')}`;
-  if (error instanceof Interrupted)
-    return new Interrupted(error.signal, `interrupted by ${error.signal}; ${count}`);
-  const { message, status } = toFailure(error);
-  // Exit code 2 promises that nothing was changed.
-  return new Failure(
-    `${message}; ${count} before that`,
-    status === Exit.usage && sent > 0 ? Exit.failure : status,
-  );
-}
-
-async function sendRecords(
-  queue: Queue,
-  tag: Integer,
-  delimiter: string,
-  sending: Sending,
-): Promise<void> {
-  let sent = 0;
-  try {
-    const limit = queue.sendLimit();
-    const room = sending.hex ? hexRoom(limit.bytes) : limit.bytes;
-    holdSignals();
-    for await (const records of readDelimited(delimiter.charCodeAt(0), room)) {
-      for (const record of records) {
-        const message = {
-          tag,
-          body: sending.hex && record.length <= room ? decodeHex(record) : record,
-        };
-        if (message.body.length > limit.bytes) throw limit.refusal();
-        if (!queue.trySend(message)) await queue.sendWhenRoom(message, sending);
-        sent++;
-      }
-    }
-  } catch (error) {
-    throw withCount(error, sent);
-  }
-}
-
-async function sendOne(
-  queue: Queue,
-  tag: Integer,
-  text: string | undefined,
-  sending: Sending,
-): Promise<void> {
+/** Reads stdin as records, and turns each into a message. */
+function sendRecords(queue: Queue, given: Integer | undefined, options: Values<typeof OPTIONS>) {
+  const { json, hex } = options;
+  const { family } = queue.address;
+  const tag = given ?? TAGS[family].usual;
   const limit = queue.sendLimit();
-  const body = readWhole(text, sending.hex, limit.bytes);
-  if (!body) throw limit.refusal();
-  // So that death by a signal means that the message was not sent.
-  holdSignals();
-  if (!queue.trySend({ tag, body })) await queue.sendWhenRoom({ tag, body }, sending);
+  const room = json ? jsonRoom(limit.bytes) : hex ? hexRoom(limit.bytes) : limit.bytes;
+  let line = 0;
+  const decode = (record: Buffer) =>
+    rephrasing(
+      (why) => `line ${line}: ${why}`,
+      () => (json ? parseJsonMessage(record, family, given) : { tag, body: decodeHexLine(record) }),
+    );
+  function toMessage(record: Buffer): Message | undefined {
+    line++;
+    const message = (json || hex) && record.length <= room ? decode(record) : { tag, body: record };
+    if (message && message.body.length > limit.bytes) throw limit.refusal();
+    return message;
+  }
+  const records = readDelimited(options.null ? 0 : 10, room, json || hex);
+  return sendStream(queue, records, toMessage, options);
 }
 
 export default defineCommand({
   name: 'msg send',
   summary: 'Send a message, or one for each line of stdin',
   description: [
-    'A message is any bytes, or none. With --lines or --null only the delimiter is removed, so a blank line is an empty message and a carriage return stays. If such a stream fails or is interrupted, the error says how many messages were sent.',
+    'A message can hold any bytes, and can be empty. With --lines or --null only the delimiter is removed, so a blank line is an empty message and a carriage return stays. If such a stream fails or is interrupted, the error says how many messages were sent.',
+    'With --json, a line without a type or priority gets the one from --type or --priority.',
   ],
   args: [
     objectArgument('msg'),
-    { name: '[TEXT]', help: 'the message, even if it is -; without it, all of stdin' },
+    {
+      name: '[TEXT]',
+      help: 'the message, even if it is -; without it, all of stdin is the message',
+    },
   ],
-  options: {
-    lines: flag('--lines', 'send each line of stdin as it arrives'),
-    null: flag('--null', 'like --lines, for records that end in NUL'),
-    hex: flag('--hex', 'the input is hex'),
-    type: value(
-      '--type <N>',
-      'the type, 1 or more (default 1)',
-      (text) => parseInteger(text, 1, LONG_MAX),
-      SYSV,
-    ),
-    priority: value(
-      '--priority <N>',
-      'the priority; higher goes first (default 0)',
-      integerFrom(0, HIGHEST_PRIORITY),
-      POSIX,
-    ),
-    ...WAIT_OPTIONS,
-  },
-  exclusive: [['lines', 'null'], WAIT_CHOICE],
+  options: OPTIONS,
+  exclusive: [['lines', 'null'], ['json', 'null'], ['json', 'hex'], WAIT_CHOICE],
+  readsStdin: ({ args }) => args.length < 2,
   examples: [
-    ["ipckit msg send 0x1235 'rebuild index' --type 2", 'One message of type 2'],
-    ["find . -name '*.log' -print0 | ipckit msg send /jobs --null", 'A message for each file'],
+    ["ipckit msg send 0x1235 'rebuild index' --type 2", 'Send one message of type 2'],
+    ["find . -name '*.log' -print0 | ipckit msg send /jobs --null", 'Send a message for each file'],
+    [
+      'ipckit msg send 0x1235 --json < saved.jsonl',
+      'Refill a queue from what recv --all --json saved',
+    ],
   ],
   exits: exits('wouldBlock', 'notFound', 'denied'),
   async run({ args: [name = '', text], options, restrictTo }) {
     const target = parseTarget(name, 'msg');
     restrictTo(target);
-    const delimiter = options.lines ? '\n' : options.null ? '\0' : undefined;
-    if (delimiter && text !== undefined)
-      throw usageError('--lines and --null read stdin, so they take no TEXT');
-    const tag = target.family === 'sysv' ? (options.type ?? 1) : (options.priority ?? 0);
-    if (delimiter) await sendRecords(new Queue(target), tag, delimiter, options);
-    else await sendOne(new Queue(target), tag, text, options);
+    const isStream = options.lines || options.null || options.json;
+    if (isStream && text !== undefined)
+      throw usageError('--lines, --null and --json read stdin, so they take no TEXT');
+    const given = options.type ?? options.priority;
+    const queue = new Queue(target);
+    if (isStream) {
+      await sendRecords(queue, given, options);
+    } else {
+      const limit = queue.sendLimit();
+      const body = readWhole(text, options.hex, limit.bytes);
+      if (!body) throw limit.refusal();
+      await sendOne(queue, { tag: given ?? TAGS[target.family].usual, body }, options);
+    }
     return Exit.ok;
   },
 });

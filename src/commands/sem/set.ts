@@ -14,12 +14,16 @@ export default defineCommand({
   ],
   args: [
     { ...objectArgument('sem'), help: 'an id, 0xKEY, key:N or ftok:PATH:PROJ' },
-    { name: '<VALUE...>', help: 'one value for all, one for each, or NUM=VALUE pairs' },
+    {
+      name: '<VALUE...>',
+      help: 'one value for all, one for each, or NUM=VALUE pairs; NUM may be a range such as 0-23',
+    },
   ],
   options: {},
   examples: [
     ['ipckit sem set 0x10c4 1', 'Every semaphore to 1'],
-    ['ipckit sem set 0x10c4 0=4 2=0', 'Two of them, leaving the rest'],
+    ['ipckit sem set 0x10c4 0=4 2=0', 'Set two of them, and leave the rest'],
+    ['ipckit sem set 0x10c4 0-23=2', 'Set the first 24 to 2'],
   ],
   exits: exits('notFound', 'denied'),
   run({ args: [name = '', ...rest] }) {

@@ -1,12 +1,13 @@
 // Moves messages from a queue to stdout. A message is in our hands alone between the two, so that
 // time is kept short, and whatever is not written whole goes back.
 import { fstatSync, writeSync } from 'node:fs';
-import { Failure, Interrupted } from '../../base/errors';
+import { Failure, Interrupted, tolerate } from '../../base/errors';
 import { checkSignals, holdSignals, throwIfInterrupted } from '../../base/signals';
 import { notice, STDOUT } from '../../base/stdio';
+import { plural } from '../../base/text';
 import { toFailure, WriteFailure } from '../../host/system-errors';
 import { interruptCallsOn } from '../../libc/blocking';
-import { brokenPipe, PIPE_BUF, readiness, writeOnce } from '../../libc/descriptors';
+import { brokenPipe, closeDuplicate, PIPE_BUF, readiness, writeOnce } from '../../libc/descriptors';
 import { waitFor, type WaitOptions } from '../wait';
 import { putBackOrSave } from './put-back';
 import type { Message, Queue } from './queue';
@@ -25,6 +26,7 @@ interface TakenMessage {
 }
 
 const MOST_UNWRITTEN = 64;
+const MOST_UNCONFIRMED = 256;
 /** About 10 ms at full speed. Any wait sees signals too. */
 const ROUNDS_BETWEEN_CHECKS = 16;
 /** After a signal, a reader gets this long to take more of what is in hand. */
@@ -37,6 +39,9 @@ class Delivery {
   private unwritten: TakenMessage[] = [];
   /** Bytes of `inHand` that are out. */
   private written = 0;
+  /** Written to a file that has not been closed since. */
+  private unconfirmed: Message[] = [];
+  private hasFailedAtClose = false;
 
   constructor(
     private readonly queue: Queue,
@@ -53,6 +58,8 @@ class Delivery {
 
       const { drain, waiting } = this.order;
       const queued = this.queue.tryReceive();
+      if (!queued && drain) this.queue.requireExists('receive from');
+      if (!queued) this.confirm();
       const first = queued ?? (drain ? undefined : await this.queue.receiveWhenSent(waiting));
       if (!first) return;
       try {
@@ -61,7 +68,21 @@ class Delivery {
       } finally {
         await this.writeOut(first === queued);
       }
+      if (this.unconfirmed.length >= MOST_UNCONFIRMED) this.confirm();
     }
+    this.confirm();
+  }
+
+  /** NFS and quotas may report a failed write only when the file is closed. */
+  private confirm(): void {
+    if (this.unconfirmed.length === 0) return;
+    try {
+      closeDuplicate(STDOUT);
+    } catch (error) {
+      this.hasFailedAtClose = true;
+      throw new WriteFailure(error);
+    }
+    this.unconfirmed = [];
   }
 
   private mustWait(): boolean {
@@ -87,6 +108,7 @@ class Delivery {
       if (!isReady && this.mustWait()) await waitFor(this.output.wait, GRACE);
       this.written += this.write(bytes.subarray(this.written));
     }
+    if (this.isFile) for (const { message } of this.unwritten) this.unconfirmed.push(message);
     this.unwritten = [];
     this.written = 0;
   }
@@ -106,10 +128,23 @@ class Delivery {
     let fragment = this.written;
     const undelivered: Message[] = [];
     for (const { message, bytes } of this.unwritten) {
-      if (undelivered.length === 0 && bytes.length <= fragment) fragment -= bytes.length;
-      else undelivered.push(message);
+      if (undelivered.length > 0 || bytes.length > fragment) {
+        undelivered.push(message);
+      } else {
+        fragment -= bytes.length;
+        if (this.isFile) this.unconfirmed.push(message);
+      }
     }
-    const report = putBackOrSave(this.queue, undelivered);
+    // A second close would succeed, as the kernel reports such an error only once.
+    const isSafe =
+      !this.hasFailedAtClose &&
+      (this.unconfirmed.length === 0 || tolerate(() => closeDuplicate(STDOUT)) !== undefined);
+    const doubtful = isSafe ? [] : this.unconfirmed;
+    const report = putBackOrSave(this.queue, [...doubtful, ...undelivered]);
+    if (doubtful.length > 0)
+      report.push(
+        `the last ${plural(doubtful.length, 'message')} in the output may not have been stored, so discard whatever is there of them`,
+      );
     return fragment > 0
       ? [...report, `the last ${fragment} bytes of the output are only the start of a message`]
       : report;

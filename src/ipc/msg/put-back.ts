@@ -9,7 +9,7 @@ import type { Message, Queue } from './queue';
 
 function putBack(queue: Queue, message: Message): boolean {
   try {
-    return queue.trySend(message);
+    return !queue.isRemoved() && queue.trySend(message);
   } catch (error) {
     if (error instanceof Failure) return false;
     throw error;
@@ -44,7 +44,9 @@ function save(messages: Message[]): string[] | undefined {
 /** Puts the messages back, else in private files, else in the report itself. Gives that report. */
 export function putBackOrSave(queue: Queue, messages: Message[]): string[] {
   // Stop at the first that does not fit, so that the rest stay in order.
-  const firstLeft = messages.findIndex((message) => !putBack(queue, message));
+  const firstRefused = messages.findIndex((message) => !putBack(queue, message));
+  // If it was removed meanwhile, those that went back are lost with it.
+  const firstLeft = messages.length > 0 && queue.stranded() > 0 ? 0 : firstRefused;
   const returned = firstLeft < 0 ? messages.length : firstLeft;
   const ref = refOf(queue.address);
   const report = returned > 0 ? [`put ${plural(returned, 'message')} back on ${ref}`] : [];

@@ -70,18 +70,18 @@ export class Queue {
     return this.unlink?.isUnlinked() ?? false;
   }
 
-  private removal(verb: string): Failure {
-    return cannot(verb, this.address, 'it has been removed', Exit.notFound);
+  requireExists(verb: typeof SEND | typeof RECEIVE): void {
+    if (this.isRemoved()) throw cannot(verb, this.address, 'it has been removed', Exit.notFound);
   }
 
-  /** Call after sending. Messages count as sent only if the queue still exists then. */
+  /** How many messages are left in a queue that has been removed. */
+  stranded(): number {
+    return this.unlink?.isUnlinked() ? queueAttributes(this.unlink.fd).messages : 0;
+  }
+
+  /** Call after sending. A receiver that takes the last message and removes the queue is no fault. */
   confirmSent(): void {
-    if (this.isRemoved()) throw this.removal(SEND);
-  }
-
-  /** Call when the queue is found empty, before that is reported as success. */
-  confirmEmpty(): void {
-    if (this.isRemoved()) throw this.removal(RECEIVE);
+    if (this.stranded() > 0) this.requireExists(SEND);
   }
 
   /** The longest message that can be sent, and the refusal of a longer one. */
@@ -120,8 +120,12 @@ export class Queue {
     }
   }
 
-  private wait(verb: string, start: Parameters<typeof waitFor>[0], options: WaitOptions) {
-    if (this.isRemoved()) throw this.removal(verb);
+  private wait(
+    verb: typeof SEND | typeof RECEIVE,
+    start: Parameters<typeof waitFor>[0],
+    options: WaitOptions,
+  ) {
+    this.requireExists(verb);
     return waitFor(start, options, this.unlink).catch((error: unknown) => {
       throw explain(error, verb, this.address);
     });

@@ -1,6 +1,6 @@
 // Reading and writing shared memory, a window at a time.
 import { closeSync, constants, fstatSync, readSync, writeSync } from 'node:fs';
-import { hasCode, tolerate } from '../../base/errors';
+import { Exit, hasCode, tolerate } from '../../base/errors';
 import { withDescriptor } from '../../base/files';
 import { Attachment } from '../../libc/attachment';
 import { reserve } from '../../libc/descriptors';
@@ -42,12 +42,13 @@ function readFile(
 
 function openSysv(target: ById, writable: boolean, verb: string): Segment {
   const { bytes, attached } = stat('shm', target.id);
-  if (attached === 0 && tolerate(() => sysctl('kernel.shm_rmid_forced'))) {
-    throw cannot(
-      verb,
-      target,
-      'nobody has it attached and kernel.shm_rmid_forced is 1, so detaching would destroy it',
-    );
+  const isForced = attached === 0 ? tolerate(() => sysctl('kernel.shm_rmid_forced')) : 0;
+  if (isForced !== 0) {
+    const why =
+      isForced === undefined
+        ? 'cannot be read from /proc/sys; if it is 1, detaching would destroy the segment'
+        : 'is 1, so detaching would destroy it';
+    throw cannot(verb, target, `nobody has it attached and kernel.shm_rmid_forced ${why}`);
   }
   // Attaching shows in the segment's times, so it waits until there is something to copy.
   let attachment: Attachment | undefined;
@@ -79,7 +80,7 @@ function openPosixSegment(target: ByName, writable: boolean, verb: string): Segm
     read: (offset, length, emit) => readFile(target, fd, offset, length, emit),
     write(offset, length, pieces) {
       try {
-        tolerate(() => reserve(fd, offset, length), 'ENOTSUP', 'EOPNOTSUPP');
+        reserve(fd, offset, length);
       } catch (error) {
         throw hasCode(error, 'ENOSPC')
           ? cannot(verb, target, '/dev/shm is too full; nothing was written')
@@ -90,6 +91,8 @@ function openPosixSegment(target: ByName, writable: boolean, verb: string): Segm
           done += writeSync(fd, piece, done, piece.length - done, offset + done);
         offset += piece.length;
       }
+      if (fstatSync(fd).nlink === 0)
+        throw cannot(verb, target, 'it has been removed', Exit.notFound);
     },
     close: () => closeSync(fd),
   };

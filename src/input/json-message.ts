@@ -1,0 +1,85 @@
+// A message as a line of `recv --json` or `peek --json`.
+import { isUtf8 } from 'node:buffer';
+import { rephrasing, usageError } from '../base/errors';
+import { LONG_MAX, type Integer } from '../base/numbers';
+import type { Family } from '../base/objects';
+import type { Message } from '../ipc/msg/queue';
+import { jsonProblem } from './json-syntax';
+import { parseInteger } from './units';
+
+/** MQ_PRIO_MAX - 1. */
+const HIGHEST_PRIORITY = 32767;
+
+export const parseType = (text: string) => parseInteger(text, 1, LONG_MAX);
+export const parsePriority = (text: string) => parseInteger(text, 0, HIGHEST_PRIORITY);
+
+export const TAGS = {
+  sysv: { name: 'type', parse: parseType, usual: 1 },
+  posix: { name: 'priority', parse: parsePriority, usual: 0 },
+};
+
+/** A line may be this much longer than its message, as `\u0000` is six bytes. */
+export const jsonRoom = (bytes: number) => bytes * 6 + 4096;
+
+function bodyOf({ text, base64 }: Record<string, unknown>): Buffer {
+  if ((text ?? undefined) === undefined && typeof base64 === 'string') {
+    const body = Buffer.from(base64, 'base64');
+    if (
+      body.toString('base64url') ===
+      base64.replace(/=+$/, '').replaceAll('+', '-').replaceAll('/', '_')
+    )
+      return body;
+    throw usageError("its 'base64' is damaged");
+  }
+  if (typeof text !== 'string' || (base64 ?? undefined) !== undefined)
+    throw usageError("it needs either 'text' or 'base64', as a string");
+  if (!text.isWellFormed()) throw usageError("its 'text' has half of a surrogate pair");
+  return Buffer.from(text);
+}
+
+/** `given` is the type or priority from the command line, for a line without one. */
+function tagOf(line: string, record: Record<string, unknown>, family: Family, given?: Integer) {
+  const { name, parse, usual } = TAGS[family];
+  const other = TAGS[family === 'sysv' ? 'posix' : 'sysv'].name;
+  const value = record[name] ?? undefined;
+  if (value === undefined) {
+    if (given !== undefined || (record[other] ?? undefined) === undefined) return given ?? usual;
+    throw usageError(
+      `it has a ${other}, but this queue needs a ${name}; --${name} gives one to all such lines`,
+    );
+  }
+  // JSON.parse rounds a type above 2^53, so its digits come from the line itself.
+  const digits = Number.isSafeInteger(value)
+    ? undefined
+    : new RegExp(`[{,]\\s*"${name}"\\s*:\\s*(\\d+)\\s*[,}]`).exec(line)?.[1];
+  return rephrasing(
+    (why) => `its '${name}': ${why}`,
+    () => parse(digits ?? JSON.stringify(value)),
+  );
+}
+
+/** Nothing for a blank line. */
+export function parseJsonMessage(
+  bytes: Buffer,
+  family: Family,
+  given?: Integer,
+): Message | undefined {
+  if (!isUtf8(bytes)) throw usageError('it is not UTF-8');
+  const line = bytes.toString().replace(/^\ufeff/, '');
+  if (!line.trim()) return undefined;
+  const problem = jsonProblem(line);
+  if (problem)
+    throw usageError(
+      `${problem.why} at column ${problem.column}; each line must be one whole object`,
+    );
+  const data: unknown = JSON.parse(line);
+  if (typeof data !== 'object' || data === null || Array.isArray(data))
+    throw usageError('it is not an object such as {"type":1,"text":"hello"}');
+  const record = data as Record<string, unknown>;
+  const body = bodyOf(record);
+  if ((record.bytes ?? body.length) !== body.length)
+    throw usageError(
+      `its 'bytes' is not the ${body.length} that the message has; correct it or leave it out`,
+    );
+  return { tag: tagOf(line, record, family, given), body };
+}

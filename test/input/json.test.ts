@@ -1,0 +1,86 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { parseJsonMessage } from '../../src/input/json-message';
+import { jsonProblem } from '../../src/input/json-syntax';
+import { messageEncoder } from '../../src/output/messages';
+import { textFrom } from '../support/properties';
+import { bash, failure, ipckit, ok, peer } from '../support/run';
+
+function parses(text) {
+  try {
+    JSON.parse(text);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+test('the check agrees with JSON.parse', () => {
+  const pieces = textFrom(...'{}[]",:\\ \n-.e', 'null', '"a"', '\\u00');
+  fc.assert(
+    fc.property(
+      fc.oneof(fc.json({ maxDepth: 5 }), pieces),
+      (text) => !jsonProblem(text) === parses(text),
+    ),
+  );
+  expect(jsonProblem('{\n  "a": 1,,\n}')).toEqual({ why: 'it is not JSON', line: 2, column: 10 });
+});
+
+test('a printed message reads back the same', () => {
+  const encode = messageEncoder({ family: 'sysv', json: true, hex: false, terminator: '\n' });
+  const body = fc.oneof(
+    fc.uint8Array(),
+    fc.string({ unit: 'binary' }),
+    fc.constant('\ufeff,"type":1}'),
+  );
+  fc.assert(
+    fc.property(fc.bigInt(1n, 2n ** 63n - 1n), body, (tag, bytes) => {
+      const read = parseJsonMessage(encode({ tag, body: Buffer.from(bytes) }), 'sysv');
+      return BigInt(read.tag) === tag && read.body.equals(Buffer.from(bytes));
+    }),
+  );
+});
+
+test('a queue is saved and sent back whole', () => {
+  peer(
+    'send(send(msgget(), b"\\xff\\n", 2**62 + 1), b"", 3); q = mq_open("/q"); mq_send(q, b"a"); mq_send(q, b"b", 9)',
+  );
+  for (const queue of ['0', '/q']) {
+    const saved = ok(`msg recv ${queue} --all --json`);
+    const fromWindows = Buffer.from(`\ufeff${saved.replace('\n', '\r\n\r\n')}`, 'utf16le');
+    for (const input of [saved, fromWindows]) {
+      ok(`msg send ${queue} --json`, { input });
+      expect(ok(`msg recv ${queue} --all --json`)).toBe(saved);
+    }
+  }
+});
+
+test.each([
+  ['{"type":1,"text":"a"', 'cut short at column 21'],
+  ['{"priority":1,"text":"a"}', '--type'],
+  ['{"type":0,"text":"a"}', "'type'"],
+  ['{"text":"a","bytes":2}', "'bytes'"],
+  ['{"base64":"!!"}', 'damaged'],
+  ['[]', 'not an object'],
+])('send --json refuses %s', (line, cause) => {
+  peer('msgget()');
+  expect(ipckit('msg send 0 --json', { input: `{"text":"ok"}\n${line}\n` })).toMatchObject(
+    failure(1, 'line 2', cause, 'sent 1 message'),
+  );
+});
+
+test('junk below the size limit is refused at its first fault, in little memory', () => {
+  const within = (make, line) =>
+    bash(`${make} | NODE_OPTIONS=--max-old-space-size=200 ipckit ${line}`);
+  const repeated = (character, size) => `head -c ${size} /dev/zero | tr '\\0' '${character}'`;
+  expect(within(repeated('\\n', '100M'), 'rm -').status).toBe(0);
+  expect(within('yes junk | head -c 120M', 'rm -')).toMatchObject(failure(2, 'line 1'));
+  expect(within(repeated('\\377', '120M'), 'rm -')).toMatchObject(failure(2, 'line 1', 'longer'));
+  expect(within('yes shm:1 | head -c 120M', 'rm -')).toMatchObject(failure(2, '1000000 refs'));
+  expect(within(repeated('[', '20M'), 'clean -y --since -')).toMatchObject(
+    failure(2, 'nested', 'line 1, column 34'),
+  );
+  expect(within("{ echo '['; yes '{},' | head -c 100M; }", 'clean -y --since -')).toMatchObject(
+    failure(2, 'too many'),
+  );
+});
