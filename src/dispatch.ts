@@ -27,8 +27,9 @@ async function showOverview(group: string | undefined, asked: boolean): Promise<
 }
 
 async function dispatch(words: string[], ns?: number): Promise<number> {
-  const [first, second] = words;
-  if (first === undefined) return showOverview(undefined, false);
+  const [word, second] = words;
+  if (word === undefined) return showOverview(undefined, false);
+  const first = lookUp(REGISTRY.aliases, word) ?? word;
   if (first === 'help')
     return second === undefined
       ? showOverview(undefined, true)

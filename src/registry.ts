@@ -4,6 +4,7 @@ import type { Registry } from './cli/declaration';
 import { TOOLS } from './compat/tools';
 
 export const COMMANDS: Registry['commands'] = {
+  doctor: () => import('./commands/doctor'),
   ls: () => import('./commands/ls'),
   stat: () => import('./commands/stat'),
   who: () => import('./commands/who'),
@@ -28,6 +29,7 @@ export const COMMANDS: Registry['commands'] = {
   'shm create': () => import('./commands/shm/create'),
   'shm cat': () => import('./commands/shm/cat'),
   'shm write': () => import('./commands/shm/write'),
+  'shm usage': () => import('./commands/shm/usage'),
   set: () => import('./commands/set'),
   ftok: () => import('./commands/ftok'),
   completion: async () => ({ default: (await import('./commands/completion')).default(REGISTRY) }),
@@ -37,7 +39,28 @@ export const COMMANDS: Registry['commands'] = {
 export const GROUPS: Record<string, string> = {
   msg: 'Create queues, and send and receive messages',
   sem: 'Create semaphores, read them, wait on them and lock with them',
-  shm: 'Create, read and write shared memory',
+  shm: 'Create, read and write shared memory, and see where it went',
 };
 
-export const REGISTRY: Registry = { commands: COMMANDS, groups: GROUPS, tools: TOOLS };
+export const REGISTRY: Registry = {
+  commands: COMMANDS,
+  groups: GROUPS,
+  tools: TOOLS,
+  aliases: { list: 'ls', ns: 'namespaces' },
+  jobs: {
+    'Find out what is going on': [
+      'doctor',
+      'ls',
+      'stat',
+      'who',
+      'limits',
+      'namespaces',
+      'top',
+      'trace',
+    ],
+    'Remove objects': ['clean', 'run', 'snapshot', 'rm'],
+    'Use objects': ['msg', 'sem', 'shm', 'set', 'ftok', 'batch'],
+    "Replace util-linux's tools": Object.keys(TOOLS),
+    'Set up': ['completion', 'link'],
+  },
+};

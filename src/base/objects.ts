@@ -64,10 +64,21 @@ export interface SysvObjects {
 }
 export type SysvObject = SysvObjects[Kind];
 
+/** What is in a folder at the top of /dev/shm. */
+export interface FolderTree {
+  /** By inode, the folder itself first. */
+  entries: Map<number, { name: string; uid: number; size: number; resident: number }>;
+  /** The latest time of any entry. */
+  newest: number;
+  hasSocket: boolean;
+  /** Why it must not be removed, whatever its state. */
+  obstacle: string | undefined;
+}
+
 export interface PosixObject {
   family: 'posix';
   kind: Kind;
-  /** With its leading slash. */
+  /** With its leading slash. A folder's also ends in one. */
   name: string;
   uid: number;
   gid: number;
@@ -81,9 +92,20 @@ export interface PosixObject {
   created: number;
   changed: number;
   lastActive: number;
+  /** Only a folder has one. */
+  tree?: FolderTree;
 }
 
 export type IpcObject = SysvObject | PosixObject;
+
+export function isFolder(object: IpcObject): object is PosixObject & { tree: FolderTree } {
+  return object.family === 'posix' && object.tree !== undefined;
+}
+
+/** A System V segment that was removed, and stays until its last process detaches. */
+export function isMarkedForRemoval(object: IpcObject): boolean {
+  return object.family === 'sysv' && object.kind === 'shm' && (object.mode & SHM_DEST) !== 0;
+}
 
 export function isAttached(object: IpcObject): object is SysvSegment {
   return object.family === 'sysv' && object.kind === 'shm' && object.attached > 0;

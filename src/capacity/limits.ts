@@ -1,33 +1,19 @@
 // The kernel's limits, each beside what is used of it.
-import { statfsSync } from 'node:fs';
 import { tolerate } from '../base/errors';
-import { compare, narrow, type Integer } from '../base/numbers';
+import { formatSize } from '../base/format';
+import { lazy } from '../base/memoised';
+import { narrow, type Integer } from '../base/numbers';
 import { typeOf, type IpcObject, type ObjectType } from '../base/objects';
-import { hasShmFolder, shmFolder } from '../host/ipc-folders';
 import { pageSize, sysvLimits } from '../host/kernel-limits';
+import { shmSpace } from '../host/shm-space';
 import type { Listing } from '../ipc/listing';
-import { readQueueByteLimit } from '../procfs/limits';
+import { readHugePagePools } from '../procfs/hugepages';
 import { sysctl } from '../procfs/sysctl';
+import type { Limit, Share } from './limit';
+import { isInShmFolder, measureMemory, type MemoryUse } from './memory-usage';
+import { queueByteLimits } from './queue-limits';
 
-export interface Limit {
-  name: string;
-  description: string;
-  unit: string;
-  sysctl: string | undefined;
-  /** Nothing where there is no limit. */
-  limit: Integer | undefined;
-  /** Nothing for a cap on one object or call, which cannot run out, or where we cannot see. */
-  used?: Integer | undefined;
-  /** What each object takes of it. */
-  share?: (object: IpcObject) => Integer;
-}
-
-const TOP_OWNERS = 3;
-
-export function percentOf({ used, limit }: Limit): number | undefined {
-  if (used === undefined || limit === undefined) return undefined;
-  return limit > 0 ? (100 * Number(used)) / Number(limit) : 100;
-}
+export const SHM_FOLDER = '/dev/shm';
 
 function total(objects: IpcObject[], share: (object: IpcObject) => Integer): Integer {
   let amount = 0n;
@@ -38,47 +24,58 @@ function total(objects: IpcObject[], share: (object: IpcObject) => Integer): Int
   return narrow(amount);
 }
 
-export function topOwners(
-  { share }: Limit,
-  objects: IpcObject[],
-): { uid: number; used: Integer }[] {
-  const byOwner = new Map<number, bigint>();
-  for (const object of objects) {
-    const part = share?.(object);
-    if (part) byOwner.set(object.uid, (byOwner.get(object.uid) ?? 0n) + BigInt(part));
-  }
-  const owners = Array.from(byOwner, ([uid, used]) => ({ uid, used: narrow(used) }));
-  return owners.sort((a, b) => compare(b.used, a.used)).slice(0, TOP_OWNERS);
+function filesOf({ object, uid = 0 }: MemoryUse): Share[] {
+  const entries = object?.family === 'posix' ? object.tree?.entries.values() : undefined;
+  return entries
+    ? Array.from(entries, (entry) => ({ uid: entry.uid, used: 1 }))
+    : [{ uid, used: 1 }];
 }
 
-function shmFolderLimits(): Limit[] {
-  const space = hasShmFolder() ? tolerate(() => statfsSync(shmFolder())) : undefined;
-  const fileIn = (object: IpcObject) =>
-    object.family === 'posix' && object.kind !== 'msg' ? object : undefined;
-  // A tmpfs without a limit reports zeros.
-  const of = (all = 0, free = 0, each = 1) =>
-    all ? { limit: all * each, used: (all - free) * each } : { limit: undefined };
+function shmFolderLimits(memory: () => MemoryUse[]): Limit[] {
+  const { bytes, files } = shmSpace();
+  const owned = () => memory().filter((row) => isInShmFolder(row) && row.uid !== undefined);
+  const common = { sysctl: undefined, limit: undefined };
   return [
     {
-      name: '/dev/shm',
+      name: SHM_FOLDER,
       description: 'POSIX shared memory',
       unit: 'bytes',
-      sysctl: undefined,
-      ...of(space?.blocks, space?.bfree, space?.bsize),
-      share: (object) => fileIn(object)?.resident ?? 0,
+      ...common,
+      ...bytes,
+      shares: () => owned().map(({ uid = 0, bytes: used }) => ({ uid, used })),
     },
     {
       name: '/dev/shm:inodes',
       description: 'files in /dev/shm',
       unit: 'files',
-      sysctl: undefined,
-      ...of(space?.files, space?.ffree),
-      share: (object) => (fileIn(object) ? 1 : 0),
+      ...common,
+      ...files,
+      shares: () => owned().flatMap(filesOf),
     },
   ];
 }
 
-export function measureLimits({ objects, incomplete }: Listing): Limit[] {
+function hugePageLimits(): Limit[] {
+  return readHugePagePools().flatMap(({ pageSize: size, total: limit, used }, at) =>
+    at > 0 && limit === 0
+      ? []
+      : {
+          name: at === 0 ? 'hugepages' : `hugepages:${formatSize(size)}`,
+          description: `the pool of ${formatSize(size)} huge pages`,
+          unit: 'pages',
+          sysctl: at === 0 ? 'vm.nr_hugepages' : undefined,
+          limit,
+          used,
+          isSizedToFit: true,
+        },
+  );
+}
+
+/** `memory` is called only to name the owners of a full /dev/shm. */
+export function measureLimits(
+  { objects, incomplete }: Listing,
+  memory = lazy(() => measureMemory().rows),
+): Limit[] {
   const kernel = sysvLimits();
   const page = BigInt(pageSize());
 
@@ -91,6 +88,9 @@ export function measureLimits({ objects, incomplete }: Listing): Limit[] {
     return { name, description, unit, sysctl: setting, limit: kernel[name as keyof typeof kernel] };
   }
 
+  const isUnlisted = (type: ObjectType) =>
+    incomplete.has(type) && !objects.some((object) => typeOf(object) === type);
+
   function pool(
     limit: Limit,
     type: ObjectType,
@@ -99,8 +99,8 @@ export function measureLimits({ objects, incomplete }: Listing): Limit[] {
     const [family, kind] = type.split(' ');
     const share = (object: IpcObject) =>
       object.family === family && object.kind === kind ? amount(object) : 0;
-    const unlisted = incomplete.has(type) && !objects.some((object) => typeOf(object) === type);
-    return { ...limit, share, used: unlisted ? undefined : total(objects, share) };
+    const shares = () => objects.map((object) => ({ uid: object.uid, used: share(object) }));
+    return { ...limit, shares, used: isUnlisted(type) ? undefined : total(objects, share) };
   }
 
   const semaphores = (set: IpcObject) => ('nsems' in set ? set.nsems : 0);
@@ -108,25 +108,20 @@ export function measureLimits({ objects, incomplete }: Listing): Limit[] {
     'bytes' in segment ? (BigInt(segment.bytes) + page - 1n) / page : 0;
   return [
     pool(cap('msgmni', 'queues', 'System V queues'), 'sysv msg'),
-    cap('msgmnb', 'bytes', 'what a new queue holds'),
-    cap('msgmax', 'bytes', 'one message'),
+    cap('msgmnb', 'bytes', 'size of a new queue'),
+    cap('msgmax', 'bytes', 'size of one message'),
     pool(cap('semmni', 'sets', 'System V semaphore sets'), 'sysv sem'),
     pool(cap('semmns', 'semaphores', 'semaphores in all sets'), 'sysv sem', semaphores),
     cap('semmsl', 'semaphores', 'semaphores in one set'),
     cap('semopm', 'operations', 'operations in one call'),
     pool(cap('shmmni', 'segments', 'System V segments'), 'sysv shm'),
     pool(cap('shmall', 'pages', 'pages in all segments'), 'sysv shm', pages),
-    cap('shmmax', 'bytes', 'one segment'),
-    ...shmFolderLimits(),
+    cap('shmmax', 'bytes', 'size of one segment'),
+    ...shmFolderLimits(memory),
     pool(cap('queues_max', 'queues', 'POSIX queues'), 'posix msg'),
-    cap('msg_max', 'messages', 'messages in a POSIX queue'),
-    cap('msgsize_max', 'bytes', 'one POSIX message'),
-    {
-      name: 'RLIMIT_MSGQUEUE',
-      description: 'your POSIX queues in all',
-      unit: 'bytes',
-      sysctl: undefined,
-      limit: readQueueByteLimit(),
-    },
+    cap('msg_max', 'messages', 'length of a POSIX queue'),
+    cap('msgsize_max', 'bytes', 'size of a POSIX message'),
+    ...queueByteLimits(isUnlisted('posix msg') ? undefined : objects),
+    ...hugePageLimits(),
   ];
 }

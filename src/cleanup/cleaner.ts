@@ -38,7 +38,11 @@ export class Cleaner {
     // Counting a POSIX queue's messages means opening it.
     const messages = object.kind === 'msg' && state !== 'in-use' ? messagesOf(object) : 0;
     const idle = idleMilliseconds(object);
-    return guardsAgainst({ state, hasPossibleUser, uid: object.uid, idle, messages }, this.policy);
+    const obstacle = object.family === 'posix' ? object.tree?.obstacle : undefined;
+    return guardsAgainst(
+      { state, hasPossibleUser, uid: object.uid, idle, messages, obstacle },
+      this.policy,
+    );
   }
 
   private plan(object: IpcObject): Outcome {

@@ -3,6 +3,8 @@ import { formatDuration } from '../base/format';
 import { plural } from '../base/text';
 import type { State } from '../usage/state';
 
+export const USUAL_IDLE = 10 * 60 * 1000;
+
 export interface Policy {
   /** Only this user's objects. Nothing: anyone's. */
   uid: number | undefined;
@@ -21,6 +23,8 @@ export interface Facts {
   idle: number;
   /** Nothing for a queue that we may not read. */
   messages: number | undefined;
+  /** Why a folder cannot be removed safely. */
+  obstacle?: string | undefined;
 }
 
 export interface Guard {
@@ -32,8 +36,8 @@ export interface Guard {
 }
 
 const IN_USE: Guard = { label: 'in use' };
-const UNKNOWN: Guard = { label: 'of unknown state', flag: '--include-unknown' };
-const STILL_NEEDED: Guard = { label: 'possibly needed by a process that the job left running' };
+const UNKNOWN: Guard = { label: 'may still be needed', flag: '--include-unknown' };
+const STILL_NEEDED: Guard = { label: 'may be needed by a process that the job left running' };
 const FOREIGN: Guard = {
   label: "another user's",
   detail: "it is another user's",
@@ -45,26 +49,27 @@ export const CHANGED: Guard = {
   detail: 'it was used or replaced since it was listed',
 };
 
-/** Empty if the object may be removed. */
+/** Empty if the object may be removed. The first is the one that the summary counts it under. */
 export function guardsAgainst(facts: Facts, policy: Policy): Guard[] {
-  const { state, hasPossibleUser, uid, idle, messages } = facts;
-  // No flag lifts this one.
+  const { state, hasPossibleUser, uid, idle, messages, obstacle } = facts;
+  // No flag lifts these two.
   if (state === 'in-use') return [IN_USE];
+  if (obstacle) return [{ label: 'not safe to remove', detail: obstacle }];
   const guards: Guard[] = [];
   if (state !== 'orphaned' && !policy.includeUnknown) guards.push(UNKNOWN);
   else if (hasPossibleUser && policy.includeUnknown === 'unneeded') guards.push(STILL_NEEDED);
   if (policy.uid !== undefined && uid !== policy.uid) guards.push(FOREIGN);
+  if (messages !== 0 && !policy.includeNonempty) {
+    const detail =
+      messages === undefined ? 'it may hold messages' : `it holds ${plural(messages, 'message')}`;
+    guards.push({ label: 'not empty', detail, flag: '--include-nonempty' });
+  }
   if (idle < policy.leastIdle) {
     guards.push({
       label: 'too recently active',
       detail: `it has been idle for only ${formatDuration(idle)}`,
       flag: '--older-than',
     });
-  }
-  if (messages !== 0 && !policy.includeNonempty) {
-    const detail =
-      messages === undefined ? 'it may hold messages' : `it holds ${plural(messages, 'message')}`;
-    guards.push({ label: 'not empty', detail, flag: '--include-nonempty' });
   }
   return guards;
 }

@@ -22,6 +22,8 @@ export interface Snapshot extends Place {
   takenMilliseconds?: number | undefined;
   /** The types of object that could not be listed in full. */
   unlisted: ObjectType[];
+  /** The inodes of the folders at the top of /dev/shm. Older snapshots lack them. */
+  folders?: number[] | undefined;
   objects: { ref: string; inode: number | null }[];
 }
 
@@ -66,6 +68,7 @@ const CHECKS: Record<keyof Snapshot, (value: unknown) => boolean> = {
   ipcNamespaceId: orNull(isText),
   shmDevice: orNull(Number.isInteger),
   unlisted: listOf(matching(/^(sysv|posix) (msg|sem|shm)$/)),
+  folders: (value) => value === undefined || listOf(Number.isInteger)(value),
   objects: listOf(isEntry),
 };
 
@@ -91,8 +94,16 @@ export function parseSnapshot(text: string): Snapshot {
   if (version !== VERSION) refuseSnapshot("its 'version' is missing or damaged");
   for (const [name, isValid] of Object.entries(CHECKS))
     if (!isValid(data[name])) refuseSnapshot(`its '${name}' is missing or damaged`);
-  const { takenMilliseconds, boot, ipcNamespace, ipcNamespaceId, shmDevice, unlisted, objects } =
-    data as unknown as Snapshot;
+  const {
+    takenMilliseconds,
+    boot,
+    ipcNamespace,
+    ipcNamespaceId,
+    shmDevice,
+    unlisted,
+    folders,
+    objects,
+  } = data as unknown as Snapshot;
   if (data.count !== objects.length) refuseSnapshot("its 'count' is not the number of its objects");
   return {
     takenMilliseconds,
@@ -101,6 +112,7 @@ export function parseSnapshot(text: string): Snapshot {
     ipcNamespaceId,
     shmDevice,
     unlisted,
+    folders,
     objects,
     taken: Date.parse(data.taken as string) / 1000,
   };

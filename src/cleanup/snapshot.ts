@@ -1,7 +1,7 @@
 // Taking a snapshot, and telling what is new since one.
 import { statSync } from 'node:fs';
 import { tolerate } from '../base/errors';
-import { typeOf, type IpcObject } from '../base/objects';
+import { isFolder, typeOf, type IpcObject } from '../base/objects';
 import { notice } from '../base/stdio';
 import { hasShmFolder, shmFolder } from '../host/ipc-folders';
 import { currentNamespace, currentNamespaceId } from '../host/namespace';
@@ -27,7 +27,7 @@ function here(): Place {
 export function takeSnapshot(): { snapshot: Snapshot; gaps: Set<string> } {
   const takenMilliseconds = Date.now();
   const taken = Math.floor(takenMilliseconds / 1000);
-  const { objects, incomplete, gaps } = listObjects();
+  const { objects, incomplete, gaps, folders } = listObjects();
   const entries = objects.map((object) => ({
     ref: refOf(object),
     inode: object.family === 'posix' ? object.inode : null,
@@ -38,6 +38,7 @@ export function takeSnapshot(): { snapshot: Snapshot; gaps: Set<string> } {
       takenMilliseconds,
       ...here(),
       unlisted: Array.from(incomplete),
+      folders,
       objects: entries,
     },
     gaps,
@@ -73,12 +74,16 @@ function identity(ref: string, inode: number | null): string {
 
 export function newSince(snapshot: Snapshot, objects: IpcObject[]): IpcObject[] {
   const known = new Set(snapshot.objects.map(({ ref, inode }) => identity(ref, inode)));
-  const isComparable = (object: IpcObject) => !snapshot.unlisted.includes(typeOf(object));
-  if (!objects.every(isComparable))
-    notice(`the snapshot could not list ${snapshot.unlisted.join(', ')}, so those are left alone`);
+  for (const inode of snapshot.folders ?? []) known.add(identity('shm', inode));
+  const gapOf = (object: IpcObject) => {
+    if (snapshot.unlisted.includes(typeOf(object))) return snapshot.unlisted.join(', ');
+    return isFolder(object) && !snapshot.folders ? 'folders' : undefined;
+  };
+  for (const gap of new Set(objects.map(gapOf)))
+    if (gap) notice(`the snapshot has no list of ${gap}, so those are left alone`);
   return objects.filter(
     (object) =>
-      isComparable(object) &&
+      !gapOf(object) &&
       !known.has(identity(refOf(object), object.family === 'posix' ? object.inode : null)) &&
       // A listing of a busy table can miss an object, but its time shows that it was there.
       object.changed >= snapshot.taken - CLOCK_SLACK,

@@ -4,13 +4,14 @@ import type { IpcObject, Kind } from '../base/objects';
 import { holdSignals } from '../base/signals';
 import { notice, STDOUT, writeAll } from '../base/stdio';
 import { plural } from '../base/text';
+import { roomWarning } from '../host/shm-space';
 import { reasonOf } from '../host/system-errors';
 import { parseMode } from '../input/units';
 import { bytesOf } from '../ipc/contents';
 import { createObject } from '../ipc/create';
 import type { Request } from '../ipc/create-request';
 import { findIfAny } from '../ipc/lookup';
-import { parseTarget, refOf } from '../ipc/refs';
+import { parseTarget, refOf, type Address } from '../ipc/refs';
 import { exits, flag, value, type Invocation } from './declaration';
 
 export const CREATE_OPTIONS = {
@@ -57,6 +58,13 @@ function shortfall(object: IpcObject | undefined, { size = 0, values = [] }: Req
   return isSmallSet ? plural(object.nsems, 'semaphore') : undefined;
 }
 
+/** For a POSIX segment that was just made or grown. */
+export function warnIfNoRoom(address: Address): void {
+  const file = findIfAny(address);
+  const warning = file?.family === 'posix' && roomWarning(refOf(file), file.size - file.resident);
+  if (warning) notice(warning);
+}
+
 export function createAndPrint(request: Request): number {
   // Dying half-way would leave a set without its values, or an object whose id nobody knows.
   holdSignals();
@@ -64,6 +72,7 @@ export function createAndPrint(request: Request): number {
   const ref = refOf(address);
   const lack = request.existOk && request.kind !== 'msg' && shortfall(findIfAny(address), request);
   if (lack) notice(`${ref} already exists with only ${lack}, and was left as it is`);
+  if (address.family === 'posix' && address.kind === 'shm') warnIfNoRoom(address);
   try {
     writeAll(STDOUT, `${ref}\n`);
   } catch (error) {

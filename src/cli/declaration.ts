@@ -80,6 +80,7 @@ export interface Command<O extends Options = Options> extends Manual {
   /** Sets of options of which at most one may be given. */
   exclusive?: string[][];
   wraps?: boolean;
+  needsTerminal?: boolean;
   /** Whether this use of it reads stdin, which `batch` cannot allow. */
   readsStdin?(invocation: Invocation<O>): boolean;
   /** Gives the exit status. */
@@ -92,6 +93,10 @@ export interface Registry {
   commands: Record<string, () => Promise<{ default: Command }>>;
   /** The summary of each first word that several commands share. */
   groups: Record<string, string>;
+  /** Other names for commands. */
+  aliases: Record<string, string>;
+  /** The first words of the commands for each job, as the help lists them. */
+  jobs: Record<string, string[]>;
   /** The replacements for util-linux, which parse their own arguments. */
   tools: Record<string, () => Promise<{ manual: Manual }>>;
 }

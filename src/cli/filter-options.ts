@@ -7,7 +7,7 @@ import { globToRegExp } from '../input/glob';
 import { HOST_KEEP_LIST, readHostKeepList, readKeepList } from '../input/keep-list';
 import { parseExclusion, parsePattern, type Pattern } from '../input/patterns';
 import { oneOf, parseSize } from '../input/units';
-import { visitObjects } from '../ipc/listing';
+import { describeSkippedFolders, visitObjects } from '../ipc/listing';
 import type { Source } from '../output/formats';
 import { flag, repeated, value, type Values } from './declaration';
 import type { ArgumentManual } from './manual';
@@ -30,6 +30,10 @@ export const EXCLUDE_OPTIONS = {
     'read --exclude patterns from a file, one to a line, with # comments',
     readKeepList,
     { complete: 'file' },
+  ),
+  includeFolders: flag(
+    '--include-folders',
+    'treat each folder at the top of /dev/shm as an object, shm:/NAME/',
   ),
   ignoreProcess: repeated(
     '--ignore-process <GLOB>',
@@ -82,14 +86,19 @@ export function select(
   const family = options.sysv === options.posix ? undefined : options.sysv ? 'sysv' : 'posix';
   const { owner, match, exclude, largerThan } = options;
   const keep = options.excludeFrom.flat();
+  // `clean --since` may list more than once.
+  const said = new Set<string>();
   function visitAll(visit: (object: IpcObject) => void, everything?: IpcObject[]): void {
     const filter = new Filter({ owner, match, exclude, largerThan, keep, ...further });
     const visitOne = (object: IpcObject) => {
       everything?.push(object);
       if (filter.passes(object)) visit(object);
     };
-    const { gaps } = visitObjects(visitOne, kinds, family);
-    for (const line of [...gaps, ...filter.remarks()]) notice(line);
+    const { includeFolders } = options;
+    const { gaps, folders } = visitObjects(visitOne, { kinds, family, folders: includeFolders });
+    if (folders.length > 0 && !includeFolders) gaps.add(describeSkippedFolders(folders.length));
+    for (const line of [...gaps, ...filter.remarks()])
+      if (!said.has(line) && said.add(line)) notice(line);
   }
   return {
     source: visitAll,

@@ -1,6 +1,6 @@
 import { usageLines, type Manual } from './manual';
 
-const WIDTH = 80;
+export const WIDTH = 80;
 
 export function wrap(text: string, width: number): string[] {
   const lines: string[] = [];
@@ -14,9 +14,9 @@ export function wrap(text: string, width: number): string[] {
 }
 
 /** A titled list of terms with their meanings, or nothing if there are none. */
-export function definitions(title: string, entries: [string, string][]): string[] {
+export function definitions(title: string, entries: [string, string][], termWidth = 0): string[] {
   if (entries.length === 0) return [];
-  const indent = Math.max(...entries.map(([term]) => term.length)) + 4;
+  const indent = Math.max(termWidth, ...entries.map(([term]) => term.length)) + 4;
   const lines = entries.flatMap(([term, meaning]) =>
     wrap(meaning, WIDTH - indent).map((line, i) => (i ? '' : `  ${term}`).padEnd(indent) + line),
   );

@@ -1,7 +1,7 @@
 // The whole tree of commands as manuals, for help, man pages and completions.
 import { EXIT_MEANINGS, type Registry } from './declaration';
 import { GLOBAL_OPTIONS, HELP_OPTION, withHelp } from './global-options';
-import { definitions, helpText } from './help';
+import { definitions, helpText, WIDTH, wrap } from './help';
 import { lastWord, type Manual, type ManualTree } from './manual';
 
 const ROOT: Manual = {
@@ -11,16 +11,17 @@ const ROOT: Manual = {
   description: [
     'An object is a message queue (msg), a semaphore or set of them (sem), or a shared memory ' +
       'segment (shm). A System V object is named by its id (32769) or key (0x1235, key:4661, ' +
-      'ftok:PATH:PROJ), and a POSIX object by its name (/jobs). With the kind in front, as in ' +
+      'ftok:PATH:PROJ), and a POSIX object by its name (/jobs) or path (/dev/shm/cache). With the kind in front, as in ' +
       'msg:32769 or sem:/lock, that is a ref. Every ref that is printed can be passed back.',
     'Sizes are like 4096, 64K, 1.5GiB or 2MB; K and KiB are 1024, and KB is 1000. Durations are ' +
-      'like 500ms, 30s, 1h30m or 7d, and a bare number is seconds. Modes are octal.',
+      'like 500ms, 30s, 10min, 1h30m or 7d, and a bare number is seconds. Modes are octal.',
   ],
   options: GLOBAL_OPTIONS,
   examples: [
-    ['ipckit ls -o +state', 'What exists, and whether it is in use'],
-    ['ipckit clean --dry-run', 'What has leaked'],
-    ['ipckit msg send --help', 'Help for one command'],
+    ['ipckit doctor', 'Find out why something is full or stuck'],
+    ['ipckit ls -l', 'See what exists, and whether it is in use'],
+    ['ipckit clean --all-users --dry-run', 'What has leaked'],
+    ['ipckit msg send --help', 'Get help for one command'],
   ],
   exits: EXIT_MEANINGS,
 };
@@ -58,16 +59,28 @@ export async function manualTree(registry: Registry): Promise<ManualTree> {
   return { ...ROOT, children: [...children, ...tools] };
 }
 
-function helpFor(manual: ManualTree): string {
-  const children = (manual.children ?? []).map((child): [string, string] => [
-    lastWord(child),
-    child.summary,
-  ]);
-  return helpText(`ipckit ${manual.name}`.trim(), manual, definitions('Commands', children));
-}
+const entriesOf = (manuals: Manual[]) =>
+  manuals.map((each): [string, string] => [lastWord(each), each.summary]);
 
 /** The help of the program, or of one group. */
 export async function overview(registry: Registry, groupName?: string): Promise<string> {
   const tree = await manualTree(registry);
-  return helpFor(tree.children?.find(({ name }) => name === groupName) ?? tree);
+  const { children = [] } = tree;
+  const chosen = children.find(({ name }) => name === groupName);
+  if (chosen)
+    return helpText(
+      `ipckit ${chosen.name}`,
+      chosen,
+      definitions('Commands', entriesOf(chosen.children ?? [])),
+    );
+  const width = Math.max(...children.map(({ name }) => name.length));
+  const sections = Object.entries(registry.jobs).flatMap(([job, names]) =>
+    definitions(job, entriesOf(children.filter(({ name }) => names.includes(name))), width),
+  );
+  // The commands are what people come for, so they go before the longer text.
+  const description = tree.description.map((text) => wrap(text, WIDTH).join('\n'));
+  return helpText('ipckit', { ...tree, description: [] }, [
+    `Commands:\n\n${sections.join('\n\n')}`,
+    ...description,
+  ]);
 }

@@ -1,9 +1,18 @@
 // What a command says about itself. Help, man pages and completions are all made from this.
 import type { Kind } from '../base/objects';
 
-/** What the shell should offer: live refs (of one kind or any), something else, or fixed words. */
+/** What the shell should offer: live refs (of one kind or any), something else, or fixed words,
+ * which in a `list` may follow a comma, a plus or a minus. */
 export type Completion =
-  Kind | 'ref' | 'file' | 'folder' | 'user' | 'group' | 'pid' | readonly string[];
+  | Kind
+  | 'ref'
+  | 'file'
+  | 'folder'
+  | 'user'
+  | 'group'
+  | 'pid'
+  | readonly string[]
+  | { list: readonly string[] };
 
 export interface OptionManual {
   /** `-q, --quiet`, `--mode <MODE>` or `--all[=KIND]`. */

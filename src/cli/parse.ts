@@ -45,7 +45,7 @@ function attachOptionalValues(options: Options, words: string[]): string[] {
       at < end ? optional.find(({ flags }) => word === `--${parseFlags(flags).long}`) : undefined;
     const next = words[at + 1]?.toLowerCase();
     const isChoice =
-      typeof option?.complete === 'object' && option.complete.some((c) => c.toLowerCase() === next);
+      option?.complete instanceof Array && option.complete.some((c) => c.toLowerCase() === next);
     return option && !isChoice ? `${word}=` : word;
   });
 }

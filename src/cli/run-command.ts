@@ -4,7 +4,7 @@ import { Exit, usageError } from '../base/errors';
 import { enterNamespaceOf } from '../host/namespace';
 import { report } from '../output/failures';
 import { print } from '../output/printer';
-import type { Command } from './declaration';
+import type { Command, Options } from './declaration';
 import {
   applyColour,
   asksForHelp,
@@ -16,15 +16,29 @@ import {
 import { helpText } from './help';
 import { readOptions, split, toInvocation } from './parse';
 
+/** A command that wraps another and has arguments of its own needs `--` between the two. */
+async function splitWrapping({ name, wraps, args }: Command, options: Options, words: string[]) {
+  const typed = `ipckit ${name}`;
+  if (!wraps) return { ...(await split(typed, options, words)), wrapped: [] };
+  const missing = usageError(
+    `give the command to run${args ? ' after --' : ''}; see '${typed} --help'`,
+  );
+  if (!args) {
+    const { given, operands } = await split(typed, options, words, true);
+    if (operands.length === 0 && !given.help) throw missing;
+    return { given, operands: [], wrapped: operands };
+  }
+  const end = words.includes('--') ? words.indexOf('--') : words.length;
+  // Otherwise the wrapped command's options would be refused as ours.
+  if (end >= words.length - 1 && !words.some(asksForHelp)) throw missing;
+  return { ...(await split(typed, options, words.slice(0, end))), wrapped: words.slice(end + 1) };
+}
+
 /** `words` come after the command's name. `ns` is the PID given with --ns. */
 export async function runCommand(command: Command, words: string[], ns?: number): Promise<number> {
   const typed = `ipckit ${command.name}`;
-  const end = command.wraps && words.includes('--') ? words.indexOf('--') : words.length;
-  // Otherwise the wrapped command's options would be refused as ours.
-  if (command.wraps && end >= words.length - 1 && !words.some(asksForHelp))
-    throw usageError(`give the command to run after --; see '${typed} --help'`);
   const options = { ...command.options, ...COLOUR_OPTIONS, ...HELP_OPTION, ns: GLOBAL_OPTIONS.ns };
-  const { given, operands } = await split(typed, options, words.slice(0, end));
+  const { given, operands, wrapped } = await splitWrapping(command, options, words);
   if (given.help) {
     print(helpText(typed, withHelp(command)));
     return Exit.ok;
@@ -36,7 +50,7 @@ export async function runCommand(command: Command, words: string[], ns?: number)
     );
   }
   applyColour(readOptions(COLOUR_OPTIONS, given));
-  const invocation = toInvocation(command, given, operands, words.slice(end + 1));
+  const invocation = toInvocation(command, given, operands, wrapped);
   if (ns !== undefined) enterNamespaceOf(ns);
   return command.run(invocation);
 }

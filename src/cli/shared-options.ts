@@ -1,10 +1,10 @@
 // Arguments and options that several commands share.
 import { usageError } from '../base/errors';
-import { LONG_MAX, LONG_MIN } from '../base/numbers';
+import { INT_MAX, LONG_MAX, LONG_MIN } from '../base/numbers';
 import { KIND_NAMES, type Kind } from '../base/objects';
 import { notice } from '../base/stdio';
 import { plural } from '../base/text';
-import { parseDuration, parseInteger, parseOffset } from '../input/units';
+import { integerFrom, parseDuration, parseInteger, parseOffset } from '../input/units';
 import { parseTarget, type Target } from '../ipc/refs';
 import { flag, value } from './declaration';
 import type { ArgumentManual } from './manual';
@@ -52,6 +52,14 @@ export const WAIT_OPTIONS = {
 export const WAIT_CHOICE = ['nowait', 'timeout'] as ('nowait' | 'timeout')[];
 
 export const jsonFlag = (what: string) => flag('--json', `print JSON: ${what}`);
+
+export const TABLE_OPTIONS = {
+  bytes: flag('--bytes', 'show sizes in bytes, not as 1.5M'),
+  noHeadings: flag('--no-headings', 'leave out the line of headings'),
+};
+
+export const pidOption = (help: string) =>
+  value('--pid <PID>', help, integerFrom(1, INT_MAX), { complete: 'pid' });
 
 export const OFFSET = value('--offset <SIZE>', 'start at this byte; 0x starts hex', parseOffset);
 

@@ -1,18 +1,10 @@
-import { readSync } from 'node:fs';
 import { Exit, usageError } from '../base/errors';
-import { whenReady } from '../base/files';
-import type { IpcObject } from '../base/objects';
-import { isTerminal, notice, STDERR, STDIN, STDOUT, writeStderr } from '../base/stdio';
-import { Cleaner, type Outcome } from '../cleanup/cleaner';
+import { isTerminal, STDERR, STDIN } from '../base/stdio';
+import { Cleaner } from '../cleanup/cleaner';
+import { cleanUp } from '../cleanup/interactive';
 import { leftBy } from '../cleanup/job-leaks';
-import type { Policy } from '../cleanup/policy';
-import {
-  describeAmount,
-  isLeak,
-  printJsonReport,
-  printTableReport,
-  summarise,
-} from '../cleanup/report';
+import { USUAL_IDLE, type Policy } from '../cleanup/policy';
+import { isLeak } from '../cleanup/report';
 import { requireSamePlace } from '../cleanup/snapshot';
 import { parseSnapshot } from '../cleanup/snapshot-file';
 import { defineCommand, exits, flag, value, type Values } from '../cli/declaration';
@@ -29,28 +21,33 @@ import { requireNativeCode } from '../host/native-code';
 import { readTextFile } from '../input/text-file';
 import { Inspector } from '../usage/inspector';
 
-const USUAL_IDLE = 10 * 60 * 1000;
-
 const OPTIONS = {
-  yes: flag('-y, --yes', 'do not ask'),
-  dryRun: flag('--dry-run', 'show the plan, and remove nothing'),
+  yes: flag('-y, --yes', 'remove without asking'),
+  dryRun: flag('-n, --dry-run', 'show what would be removed, and remove nothing'),
+  verbose: flag(
+    '-v, --verbose',
+    'on a terminal, list every object with its reason, also those that are kept',
+  ),
   check: flag('--check', 'exit 5 if there was anything to remove'),
   ...FILTER_OPTIONS,
-  allUsers: flag('--all-users', "take anyone's objects, not only yours"),
+  allUsers: flag('--all-users', "remove anyone's objects, not only yours"),
   olderThan: value(
     '--older-than <DURATION>',
     'how long an object must have been idle (default 10m)',
     durationOption,
   ),
-  includeNonempty: flag('--include-nonempty', 'also take queues that hold messages'),
-  includeUnknown: flag('--include-unknown', 'also take objects whose state is unknown'),
+  includeNonempty: flag('--include-nonempty', 'also remove queues that hold messages'),
+  includeUnknown: flag(
+    '--include-unknown',
+    'also remove objects whose state is unknown, which a live process may still need',
+  ),
   since: value(
     '--since <FILE>',
-    'take what is new since this snapshot and not in use, whatever its age or contents; - is stdin',
+    'remove what is new since this snapshot and is not needed, whatever its age or contents; - is stdin',
     (path) => path,
     { complete: 'file' },
   ),
-  json: jsonFlag('an array of ref, state, reason and action'),
+  json: jsonFlag('an array of ref, state, reason, action and program'),
 };
 
 function policyOf(options: Values<typeof OPTIONS>): Policy {
@@ -77,51 +74,11 @@ function candidates(kinds: string[], options: Values<typeof OPTIONS>) {
   return leftBy({ snapshot, list: () => selection.list(), rules });
 }
 
-function confirm(question: string): boolean {
-  writeStderr(`${question} [y/N] `);
-  const answer = Buffer.alloc(4096);
-  const length = whenReady(() => readSync(STDIN, answer));
-  if (length === 0) writeStderr('\n');
-  return /^y(es)?$/i.test(answer.toString('utf8', 0, length).trim());
-}
-
-interface Result {
-  outcomes: Outcome[];
-  /** Those that the user has not seen yet. */
-  news: Outcome[];
-  declined?: boolean;
-}
-
-async function decideAndAct(
-  cleaner: Cleaner,
-  objects: IpcObject[],
-  options: Values<typeof OPTIONS>,
-): Promise<Result> {
-  if (options.yes && !options.dryRun) {
-    const outcomes = cleaner.removeLeaks(objects);
-    return { outcomes, news: outcomes };
-  }
-  const plan = cleaner.planAll(objects);
-  const leaks = plan.filter(isLeak);
-  if (options.dryRun || leaks.length === 0) return { outcomes: plan, news: plan };
-
-  await printTableReport(plan, options.json || !isTerminal(STDOUT) ? STDERR : STDOUT);
-  if (!confirm(`Remove ${describeAmount(leaks)}?`))
-    return { outcomes: plan, news: [], declined: true };
-  const handled = cleaner.removeLeaks(leaks.map(({ object }) => object));
-  if (handled.length < leaks.length)
-    notice(`someone else removed ${leaks.length - handled.length} of them first`);
-  return {
-    outcomes: [...plan.filter((outcome) => !isLeak(outcome)), ...handled],
-    news: handled.filter(({ action }) => action !== 'removed'),
-  };
-}
-
 export default defineCommand({
   name: 'clean',
   summary: 'Remove leaked objects, and spare live ones',
   description: [
-    'It takes what is orphaned, yours, idle for 10 minutes and holds no messages. Nothing makes it take what is in use. It shows the plan with a reason for each object and asks; off a terminal, give --yes or --dry-run.',
+    'It removes an object if it is orphaned, is yours, has been idle for 10 minutes and holds no messages. No option makes it remove one that is in use. It shows what would go, and asks first. Without a terminal, give --yes or --dry-run.',
     'An object is in use if a live process holds it, waits on it, used it last, or has its name or key in its command line or environment. So is one that was made together with such an object, or that a known program keeps on purpose. It is unknown if a live process could still need it, because that process may access it, can know of it and has code that makes such calls. Otherwise it is orphaned.',
     'A cache that only short-lived processes share looks like a leak, and so does a file that someone parked in /dev/shm: protect those with --exclude.',
     KEEP_LIST_NOTE,
@@ -130,9 +87,13 @@ export default defineCommand({
   args: [KIND_ARGUMENT],
   options: OPTIONS,
   exclusive: [['owner', 'allUsers']],
+  readsStdin: ({ options }) => options.since === '-' || !(options.yes || options.dryRun),
   examples: [
-    ['ipckit clean --all-users --dry-run', 'What has leaked on this host, and why the rest stays'],
-    ['ipckit clean sem --owner www-data --yes', "Take the locks of a web server's earlier lives"],
+    ['ipckit clean --all-users --dry-run', 'See what has leaked on this host'],
+    [
+      'ipckit clean sem --owner www-data --yes',
+      'Remove the semaphores that a web server left behind when it crashed',
+    ],
     [
       'ipckit clean --since before.json --yes --check',
       'Remove what a job leaked, and fail if it did',
@@ -150,12 +111,9 @@ export default defineCommand({
     const { objects: listed, inspector } = candidates(args, options);
     const objects = listed.filter((object) => inspector.isOfProgram(object, options.program));
     const cleaner = new Cleaner(inspector, policyOf(options));
-    const { outcomes, news, declined } = await decideAndAct(cleaner, objects, options);
-
-    await (options.json ? printJsonReport(outcomes) : printTableReport(news));
-    reportGap(inspector);
-    if (declined) notice('nothing was removed');
-    const status = declined ? Exit.ok : summarise(outcomes);
+    const { outcomes, status } = await cleanUp(cleaner, objects, options, () =>
+      reportGap(inspector),
+    );
     return status || (options.check && outcomes.some(isLeak) ? Exit.checkFailed : Exit.ok);
   },
 });

@@ -1,5 +1,6 @@
 import { usageError } from '../base/errors';
 import { INT_MAX } from '../base/numbers';
+import { warnIfNoRoom } from '../cli/create-options';
 import { defineCommand, exits, flag, value } from '../cli/declaration';
 import { parseRef, withKinds } from '../cli/ref-arguments';
 import { REFS_ARGUMENT } from '../cli/shared-options';
@@ -52,6 +53,10 @@ export default defineCommand({
       );
     }
     const settings = { mode, uid, gid, maxBytes, size, locked, mayShrink: options.force };
-    return forEachTarget(targets, (target) => changeObject(resolve(target), settings));
+    return forEachTarget(targets, (target) => {
+      const address = resolve(target);
+      changeObject(address, settings);
+      if (size !== undefined) warnIfNoRoom(address);
+    });
   },
 });

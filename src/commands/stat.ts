@@ -1,7 +1,7 @@
 import { notice } from '../base/stdio';
 import { defineCommand, exits } from '../cli/declaration';
 import { findAll } from '../cli/ref-arguments';
-import { jsonFlag, anyNameArgument, reportGap } from '../cli/shared-options';
+import { anyNameArgument, jsonFlag, reportGap } from '../cli/shared-options';
 import { appearanceOf } from '../output/appearance';
 import { detailLines, detailsAsJson, gatherDetails } from '../output/details';
 import { printLines } from '../output/formats';

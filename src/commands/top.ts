@@ -4,7 +4,8 @@ import { defineCommand, exits, value } from '../cli/declaration';
 import { durationOption } from '../cli/shared-options';
 import { appearanceOf } from '../output/appearance';
 import { printLines } from '../output/formats';
-import { Model, SORTS } from '../top/model';
+import { KEYS } from '../top/keys';
+import { Model } from '../top/model';
 import { drawFrame } from '../top/view';
 
 const SINGLE_FRAME_LINES = 60;
@@ -19,22 +20,13 @@ export default defineCommand({
   name: 'top',
   summary: 'Watch limits, queues, waiters and segments live',
   description: [
-    'It shows the deepest queues with their trend, the semaphores with the most waiters, and the largest segments with their holders. It never changes or removes anything. Off a terminal, it prints one frame.',
+    "It shows the limits that are in use, what 'ipckit doctor' finds, the fullest queues, the semaphores with the most waiters, and the largest segments, each with its state and program. It never changes or removes anything. Without a terminal, it prints one screen and exits.",
   ],
   options: {
     interval: value('--interval <DURATION>', 'time between samples (default 2s)', parseInterval),
   },
-  glossary: {
-    title: 'Keys',
-    entries: [
-      ['Up, Down, k, j', 'select an object'],
-      ['Enter', 'show its details; Escape goes back'],
-      ['s', `sort by the next of ${SORTS.join(', ')}; load is depth, waiters or size`],
-      ['r', 'reverse the order'],
-      ['/', 'filter by part of the ref, name, key or owner; Escape clears it'],
-      ['q', 'quit'],
-    ],
-  },
+  glossary: { title: 'Keys', entries: KEYS },
+  needsTerminal: true,
   examples: [['ipckit top --interval 500ms', 'Watch a backlog grow']],
   exits: exits(),
   async run({ options: { interval = 2000 } }) {

@@ -1,100 +1,86 @@
 import { Exit } from '../base/errors';
-import { compare, sum } from '../base/numbers';
-import { isAttached, type IpcObject } from '../base/objects';
-import { notice } from '../base/stdio';
-import { firstFew } from '../base/text';
+import { isTerminal, notice, STDOUT } from '../base/stdio';
+import { baseName } from '../base/text';
 import { defineCommand, exits, flag } from '../cli/declaration';
 import { findAll } from '../cli/ref-arguments';
-import { jsonFlag, anyNameArgument } from '../cli/shared-options';
-import { bytesOf } from '../ipc/contents';
+import { anyNameArgument, jsonFlag, pidOption, TABLE_OPTIONS } from '../cli/shared-options';
 import { listObjects } from '../ipc/listing';
-import { refOf } from '../ipc/refs';
 import type { Column } from '../output/column';
 import { printRows } from '../output/formats';
-import { objectFields } from '../output/object-columns';
-import { COMMAND, HOLDER_FIELDS, HOW, PID, UID, USER } from '../output/process-columns';
-import type { Holder } from '../usage/process-scan';
-import { ProcessSurvey } from '../usage/process-survey';
-import type { Process } from '../usage/processes';
-import { scopeFor } from '../usage/scan-scope';
+import { COMMAND, HOLDER_FIELDS, howColumn, PID, UID, USER } from '../output/process-columns';
+import { findHolds, totalsByProcess, type Hold } from '../usage/holds';
 
-type Hold = Holder & { object: IpcObject };
-
-function totalsByProcess(holds: Hold[]) {
-  const groups = new Map<Process, Hold[]>();
-  for (const hold of holds)
-    if (!groups.get(hold.process)?.push(hold)) groups.set(hold.process, [hold]);
-  const totals = Array.from(groups, ([process, own]) => ({
-    process,
-    count: own.length,
-    bytes: sum(own.map(({ object }) => bytesOf(object) ?? 0)),
-  }));
-  return totals.sort((a, b) => compare(b.bytes, a.bytes) || a.process.pid - b.process.pid);
-}
-
+const REF: Column<Hold> = {
+  name: 'ref',
+  type: 'text',
+  fit: 'whole',
+  get: ({ ref }) => ref,
+  tone: () => 'accent',
+};
+const BYTES: Column<Hold> = { name: 'bytes', type: 'size', get: ({ bytes }) => bytes() };
 const TOTALS: Column<ReturnType<typeof totalsByProcess>[number]>[] = [
   { name: 'count', type: 'number', get: ({ count }) => count },
   { name: 'bytes', type: 'size', get: ({ bytes }) => bytes },
 ];
 
-function everything() {
-  const { objects, gaps } = listObjects();
-  gaps.forEach((gap) => notice(gap));
-  return { objects, status: Exit.ok };
-}
-
-function unseenAttachments(objects: IpcObject[], survey: ProcessSurvey): string | undefined {
-  const unseen = objects.filter(
-    (object) => isAttached(object) && survey.holdersOf(object).length === 0,
-  );
-  return unseen.length > 0
-    ? `some holders are missing: processes that we cannot see have attached ${firstFew(unseen.map(refOf), 3)}`
-    : undefined;
+function holdsOf(args: string[]) {
+  if (args.length === 0) {
+    const { objects, gaps } = listObjects();
+    for (const gap of gaps) notice(gap);
+    return { ...findHolds(objects, () => true), status: Exit.ok };
+  }
+  // A file that cannot be found may have been removed, and still have holders.
+  const { objects, status } = findAll(args);
+  const isNamed = (path: string) => args.some((arg) => baseName(arg) === baseName(path));
+  return { ...findHolds(objects, status === Exit.notFound ? isNamed : undefined), status };
 }
 
 export default defineCommand({
   name: 'who',
   summary: 'Show which processes hold objects or wait on them',
   description: [
-    "A process has an object attached, mapped or open, or one of its threads is blocked sending, receiving or waiting. Only root sees other users' processes.",
-    "The kernel does not record who has taken a semaphore. 'ipckit stat' shows the last PID that changed each one of a System V set.",
+    "A process holds an object if it has it attached, mapped or open. It waits on it if one of its threads is blocked sending, receiving or taking a semaphore. Only root sees other users' processes.",
+    'A file of /dev/shm that was removed, but still takes room because a process holds it, is shown as unlinked:/NAME.',
+    "The kernel does not record who has taken a semaphore. 'ipckit stat' shows the last process that changed each semaphore of a System V set.",
   ],
   args: [anyNameArgument('[REF...]')],
   options: {
-    byProcess: flag('--by-process', 'a row for each process, with its count and bytes'),
-    bytes: flag('--bytes', 'give sizes in bytes'),
-    noHeadings: flag('--no-headings', 'leave out the headings'),
+    pid: pidOption('only what this process holds or waits on'),
+    byProcess: flag(
+      '--by-process',
+      'show one row for each process, with its number of objects and their bytes',
+    ),
+    ...TABLE_OPTIONS,
     json: jsonFlag('an array of processes'),
   },
   examples: [
-    ['ipckit who shm:32769', 'Who keeps this segment alive'],
-    ['ipckit who --by-process', 'Who holds the most'],
+    ['ipckit who shm:32769', 'Find out who keeps this segment alive'],
+    ['ipckit who --by-process', 'Find out who holds the most'],
   ],
   exits: exits('notFound', 'denied'),
   async run({ args, options }) {
-    const { objects, status } = args.length > 0 ? findAll(args) : everything();
-    const survey = new ProcessSurvey(scopeFor(objects));
-    const holds = objects.flatMap((object) =>
-      survey.holdersOf(object).map((holder): Hold => ({ ...holder, object })),
-    );
-    const format = options.json ? 'json' : 'table';
+    const { holds: all, gap, status } = holdsOf(args);
+    const { pid, json } = options;
+    const holds = all.filter(({ process }) => process.pid === (pid ?? process.pid));
+    const what = args.length > 0 ? 'that' : 'any object';
+    const empty = pid
+      ? `PID ${pid} neither holds nor waits on ${what}.`
+      : `No process holds or waits on ${what}.`;
+    const style = { ...options, empty, droppable: ['bytes'] };
+    const format = json ? 'json' : 'table';
     if (options.byProcess) {
       await printRows(
         totalsByProcess(holds),
-        [PID, ...(options.json ? [UID] : []), USER, ...TOTALS, COMMAND],
+        [PID, ...(json ? [UID] : []), USER, ...TOTALS, COMMAND],
         format,
-        options,
+        { ...style, droppable: [] },
       );
     } else {
-      const [ref, bytes] = [objectFields<Hold>('ref'), objectFields<Hold>('bytes')];
-      await printRows(
-        holds,
-        options.json ? [...ref, ...HOLDER_FIELDS] : [...ref, ...bytes, PID, USER, HOW, COMMAND],
-        format,
-        options,
-      );
+      const columns = json
+        ? [REF, ...HOLDER_FIELDS]
+        : [REF, BYTES, PID, USER, howColumn(isTerminal(STDOUT)), COMMAND];
+      await printRows(holds, columns, format, style);
     }
-    const gap = survey.gap() ?? unseenAttachments(objects, survey);
     if (gap) notice(gap);
     return status;
   },

@@ -27,6 +27,14 @@ export function descriptorPath(fd: number): string {
   return `/proc/self/fd/${fd}`;
 }
 
+/** The folder in /proc of the process whose /dev/shm we use. */
+export const viewedProcessFolder = () => current.processFolder;
+
+/** The PID that was given with --ns, if one was. */
+export function viewedPid(): number | undefined {
+  return Number(/\d+/.exec(current.processFolder)?.[0]) || undefined;
+}
+
 export function hasShmFolder(): boolean {
   return !(current.shm instanceof Failure);
 }

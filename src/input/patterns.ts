@@ -46,8 +46,11 @@ function testFor(text: string): Test {
   return (object) => {
     if (exact.test(refOf(object))) return true;
     const kind = prefix && `${object.kind}:`;
-    if (object.family === 'posix')
-      return exact.test(kind + (isPath ? usualPathOf(object) : object.name));
+    if (object.family === 'posix') {
+      const name = kind + (isPath ? usualPathOf(object) : object.name);
+      // A folder may be named without its last slash.
+      return exact.test(name) || (name.endsWith('/') && exact.test(name.slice(0, -1)));
+    }
     return mayBeKey && forKeys.test(kind + formatKey(object.key));
   };
 }
@@ -112,9 +115,11 @@ export function parseExclusion(text: string): Pattern {
   // A name hardly ever ends in a separator, so `psm_` is the start of one.
   const isStart = (item: string) => /^[^*?[]*[^*?[/][_.-]$/.test(item);
   const items = [text, ...listItems(text)].map((item) => (isStart(item) ? `${item}*` : item));
+  // Something inside a folder is kept by keeping the folder.
+  const folders = items.flatMap((item) => /^(\/dev\/shm\/[^/]+\/)./.exec(item)?.[1] ?? []);
   return {
     text,
-    test: anyOf(items.flatMap(likelyReadings)),
+    test: anyOf([...items.flatMap(likelyReadings), ...folders]),
     note: isStart(text) ? `${quote(text)} was read as ${quote(`${text}*`)}` : undefined,
   };
 }

@@ -50,3 +50,33 @@ export function capacityOf(object: IpcObject): Integer | undefined {
   if (object.family !== 'sysv' || object.kind !== 'msg' || !hasLibc()) return undefined;
   return tolerate(() => queueCapacity(object.id));
 }
+
+/** How much of a queue is used. A System V queue's capacity limits its messages as well as its bytes. */
+export function occupancyOf(
+  object: IpcObject,
+): { used: number; limit: number; unit: string } | undefined {
+  if (object.kind !== 'msg') return undefined;
+  if (object.family === 'posix') {
+    const status = queueStatus(object);
+    return status && { used: status.messages, limit: status.maxMessages, unit: 'messages' };
+  }
+  const limit = capacityOf(object);
+  const used = Math.max(Number(object.bytes), object.messages);
+  return limit === undefined
+    ? undefined
+    : { used, limit: Number(limit), unit: used > object.bytes ? 'messages' : 'bytes' };
+}
+
+/** In whole percent. */
+export function fillOf(object: IpcObject): number | undefined {
+  const occupancy = occupancyOf(object);
+  return (
+    occupancy && (occupancy.limit > 0 ? Math.floor((100 * occupancy.used) / occupancy.limit) : 100)
+  );
+}
+
+/** Whether a queue has no room for another message like those in it. */
+export function isFull(queue: IpcObject): boolean {
+  const { used = 0, limit = Infinity } = occupancyOf(queue) ?? {};
+  return used + used / (messagesOf(queue) || 1) > limit;
+}

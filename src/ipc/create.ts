@@ -3,6 +3,7 @@ import { constants } from 'node:fs';
 import { Exit, hasCode, tolerate } from '../base/errors';
 import { sleep } from '../base/files';
 import { PERMISSION_BITS } from '../base/objects';
+import { plural } from '../base/text';
 import { sysvLimits } from '../host/kernel-limits';
 import type { QueueShape } from '../libc/mqueue';
 import { setChange, setValues } from '../libc/semaphores';
@@ -12,7 +13,8 @@ import { explainRefusal } from './create-errors';
 import type { Request } from './create-request';
 import { cannot, find } from './lookup';
 import { createPosixQueue, createPosixSegment, createPosixSemaphore } from './posix-create';
-import type { Address, ByKey, ByName } from './refs';
+import { refOf, type Address, type ByKey, type ByName } from './refs';
+import { isDamaged } from './sem/semaphore';
 
 const INITIALISATION_SECONDS = 2;
 
@@ -80,7 +82,15 @@ function existing(target: ByKey | ByName, { existOk, values }: Request): Address
       Exit.exists,
     );
   }
-  if (target.family === 'posix') return find(target);
+  if (target.family === 'posix') {
+    const object = find(target);
+    if (!isDamaged(object)) return object;
+    throw cannot(
+      'create',
+      target,
+      `its file exists, but has ${plural(object.size, 'byte')} and so is no semaphore; remove it with 'ipckit rm ${refOf(target)}'`,
+    );
+  }
   const id = tolerate(() => idOfKey(target.kind, target.key), 'ENOENT');
   if (id === undefined) return undefined;
   if (values?.some(Boolean)) awaitInitialisation(id);

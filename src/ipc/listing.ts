@@ -1,7 +1,9 @@
+import type { Stats } from 'node:fs';
 import { errorCode, Failure } from '../base/errors';
 import { KINDS, type Family, type IpcObject, type Kind, type ObjectType } from '../base/objects';
+import { plural } from '../base/text';
 import { reasonOf } from '../host/system-errors';
-import { listQueues, listShmFolder } from './posix';
+import { folderRecord, listQueues, listShmFolder } from './posix';
 import { visitSysv } from './sysv';
 
 export interface Coverage {
@@ -9,6 +11,15 @@ export interface Coverage {
   incomplete: Set<ObjectType>;
   /** Why, for the user. */
   gaps: Set<string>;
+  /** The inodes of the folders at the top of /dev/shm, if segments were listed. */
+  folders: number[];
+}
+
+export interface Wanted {
+  kinds?: readonly Kind[];
+  family?: Family | undefined;
+  /** Folders at the top of /dev/shm count as segments, and come last. */
+  folders?: boolean;
 }
 
 export interface Listing extends Coverage {
@@ -18,10 +29,10 @@ export interface Listing extends Coverage {
 /** In the order of `KINDS`, System V before POSIX. What cannot be seen is a gap, not an error. */
 export function visitObjects(
   visit: (object: IpcObject) => void,
-  kinds: readonly Kind[] = KINDS,
-  family?: Family,
+  { kinds = KINDS, family, folders }: Wanted = {},
 ): Coverage {
-  const coverage: Coverage = { incomplete: new Set(), gaps: new Set() };
+  const coverage: Coverage = { incomplete: new Set(), gaps: new Set(), folders: [] };
+  const trees: IpcObject[] = [];
   let files: IpcObject[] | undefined;
   function miss(type: ObjectType, why: string): void {
     coverage.incomplete.add(type);
@@ -34,9 +45,16 @@ export function visitObjects(
       warn('/proc/sysvipc is missing, so only objects that you may read are listed');
   }
 
+  function onFolder(file: string, stats: Stats): void {
+    coverage.folders.push(stats.ino);
+    if (folders) trees.push(folderRecord(file, stats));
+  }
+
   function posixFolder(kind: Kind): IpcObject[] {
     try {
-      return kind === 'msg' ? listQueues() : (files ??= listShmFolder(kinds));
+      return kind === 'msg'
+        ? listQueues()
+        : (files ??= listShmFolder(kinds, kinds.includes('shm') ? onFolder : undefined));
     } catch (error) {
       if (!errorCode(error) && !(error instanceof Failure)) throw error;
       const folder = kind === 'msg' ? 'POSIX queues' : '/dev/shm';
@@ -55,10 +73,16 @@ export function visitObjects(
     if (family === 'sysv') continue;
     for (const object of posixFolder(kind)) if (object.kind === kind) visit(object);
   }
+  for (const tree of trees) visit(tree);
   return coverage;
 }
 
-export function listObjects(kinds?: readonly Kind[], family?: Family): Listing {
+export function listObjects(wanted?: Wanted): Listing {
   const objects: IpcObject[] = [];
-  return { objects, ...visitObjects((object) => objects.push(object), kinds, family) };
+  return { objects, ...visitObjects((object) => objects.push(object), wanted) };
+}
+
+export function describeSkippedFolders(count: number, isNew = false): string {
+  const folders = plural(count, isNew ? 'new folder' : 'folder');
+  return `/dev/shm also has ${folders}; add --include-folders to include ${count === 1 ? 'it' : 'them'}`;
 }

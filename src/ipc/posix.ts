@@ -16,14 +16,16 @@ import { fsPath, quote, toBytes } from '../base/text';
 import { fileNames, queueFolder, shmFolder } from '../host/ipc-folders';
 import { isMusl } from '../libc/flavour';
 import { openQueue, unlinkQueue } from '../libc/mqueue';
+import { BLOCK_SIZE, readTree } from './shm/folder-tree';
 
 export interface PosixName {
   kind: Kind;
   name: string;
 }
 
+type OnFolder = (file: string, stats: Stats) => void;
+
 const NAME_MAX = 255;
-const BLOCK_SIZE = 512;
 
 /** musl gives a semaphore's file no prefix, so there it cannot be told from a segment. */
 function prefixOf(kind: Kind): string {
@@ -51,6 +53,8 @@ export function nameOfPath(path: string, expected?: Kind): PosixName | undefined
 /** What is wrong with a name, if anything. */
 export function nameProblem({ kind, name }: PosixName): string | undefined {
   const file = name.slice(1);
+  if (kind === 'shm' && isFolderName(name))
+    return 'that is a folder, which only stat, who, and ls, clean or run with --include-folders work on';
   if (!name.startsWith('/') || /[/\0]/.test(file) || !isFileName(file)) {
     return 'a POSIX name is one slash and then a file name, such as /jobs';
   }
@@ -97,21 +101,48 @@ export function toRecord({ kind, name }: PosixName, stats: Stats): PosixObject {
   };
 }
 
-function listFolder(folder: string, classify: (file: string) => Kind, kinds: readonly Kind[]) {
+/** `onFile` is as for `readTree`. */
+export function folderRecord(
+  file: string,
+  stats: Stats,
+  onFile?: Parameters<typeof readTree>[2],
+): PosixObject {
+  const tree = readTree(shmFolder(), file, onFile);
+  const record = {
+    ...toRecord({ kind: 'shm', name: `/${file}/` }, stats),
+    size: 0,
+    resident: 0,
+    tree,
+  };
+  for (const { size, resident } of tree.entries.values()) {
+    record.size += size;
+    record.resident += resident;
+  }
+  if (tree.entries.keys().next().value !== stats.ino) tree.obstacle ??= 'it has just been replaced';
+  return { ...record, lastActive: Math.max(tree.newest, record.changed) };
+}
+
+function listFolder(
+  folder: string,
+  classify: (file: string) => Kind,
+  kinds: readonly Kind[],
+  onFolder?: OnFolder,
+) {
   const objects: PosixObject[] = [];
   for (const file of fileNames(folder)) {
     const kind = classify(file);
-    if (!kinds.includes(kind)) continue;
+    if (!kinds.includes(kind) && !onFolder) continue;
     const stats = lstatSync(fsPath(`${folder}/${file}`), { throwIfNoEntry: false });
     const name = `/${file.slice(prefixOf(kind).length)}`;
-    if (stats?.isFile()) objects.push(toRecord({ kind, name }, stats));
+    if (stats?.isFile() && kinds.includes(kind)) objects.push(toRecord({ kind, name }, stats));
+    else if (stats?.isDirectory()) onFolder?.(file, stats);
   }
   return objects;
 }
 
 /** Segments, semaphores or both, in order of name. */
-export function listShmFolder(kinds: readonly Kind[]): PosixObject[] {
-  return listFolder(shmFolder(), kindOfFile, kinds);
+export function listShmFolder(kinds: readonly Kind[], onFolder?: OnFolder): PosixObject[] {
+  return listFolder(shmFolder(), kindOfFile, kinds, onFolder);
 }
 
 export function listQueues(): PosixObject[] {
@@ -128,7 +159,17 @@ function requireRegular(object: PosixName, stats: Stats): Stats {
   throw new Failure(`${what}, so it is not an IPC object`, Exit.notFound);
 }
 
+export const isFolderName = (name: string) => /^\/(?!\.\.?\/)[^/\0]+\/$/.test(name);
+
+export function statFolder(name: string, onFile?: Parameters<typeof readTree>[2]): PosixObject {
+  const file = name.slice(1, -1);
+  const stats = lstatSync(fsPath(`${shmFolder()}/${file}`));
+  if (stats.isDirectory()) return folderRecord(file, stats, onFile);
+  throw new Failure(`${quote(file)} in /dev/shm is not a folder`, Exit.notFound);
+}
+
 export function statPosix(object: PosixName): PosixObject {
+  if (isFolderName(object.name)) return statFolder(object.name);
   if (object.kind !== 'msg') {
     return toRecord(object, requireRegular(object, lstatSync(fsPath(pathOf(object)))));
   }

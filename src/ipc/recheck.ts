@@ -1,5 +1,5 @@
 // A fresh look at an object that was listed some time ago.
-import { constants, fstatSync, statfsSync } from 'node:fs';
+import { constants, fstatSync, openSync, statfsSync } from 'node:fs';
 import { perCommand } from '../base/command-scope';
 import { errorCode, hasCode } from '../base/errors';
 import { withDescriptor } from '../base/files';
@@ -8,8 +8,8 @@ import { descriptorPath } from '../host/ipc-folders';
 import { hasLibc } from '../libc/binding';
 import { takeLease } from '../libc/descriptors';
 import { queueStatus } from './contents';
-import { findIfAny } from './lookup';
-import { openUnchecked, toRecord } from './posix';
+import { findIfAny, isMissing } from './lookup';
+import { openUnchecked, statFolder, toRecord } from './posix';
 
 /** What a write lease says about holders. `inexact` is one that was granted but proves nothing. */
 export type Lease = 'free' | 'held' | 'untested' | 'inexact';
@@ -29,21 +29,24 @@ function hasExactLeases(device: number, fd: number): boolean {
   return known.get(device) === true;
 }
 
+function leaseOnFile(fd: number, device: number): Lease {
+  const granted = takeLease(fd);
+  return granted === 'free' && !hasExactLeases(device, fd) ? 'inexact' : granted;
+}
+
 function underLease<T>(listed: PosixObject, fd: number, use: Use<T>): T {
   const stats = fstatSync(fd);
   if (!stats.isFile()) return use(undefined, 'untested');
   const now = toRecord(listed, stats);
   if (now.inode !== listed.inode) return use(now, 'untested');
-  const granted = takeLease(fd);
-  const isExact = now.kind === 'msg' || hasExactLeases(now.device, fd);
-  const lease = granted === 'free' && !isExact ? 'inexact' : granted;
+  const lease = now.kind === 'msg' ? takeLease(fd) : leaseOnFile(fd, now.device);
   if (now.kind === 'msg') queueStatus(now, fd);
   return use(now, lease);
 }
 
-function openForLease(listed: PosixObject): number | Lease {
+function openForLease(open: () => number): number | Lease {
   try {
-    return openUnchecked(listed, constants.O_RDONLY);
+    return open();
   } catch (error) {
     if (!errorCode(error)) throw error;
     // Someone else has a lease on it.
@@ -51,11 +54,30 @@ function openForLease(listed: PosixObject): number | Lease {
   }
 }
 
+/** Each file is leased only for a moment, and the worst answer counts. */
+function recheckFolder<T>(listed: PosixObject, use: Use<T>): T {
+  const leases = new Set<Lease>();
+  let now: PosixObject | undefined;
+  try {
+    now = statFolder(listed.name, (handle, { dev }) => {
+      const fd = openForLease(() => openSync(handle, constants.O_RDONLY | constants.O_NONBLOCK));
+      leases.add(typeof fd === 'number' ? withDescriptor(fd, () => leaseOnFile(fd, dev)) : fd);
+    });
+  } catch (error) {
+    if (!isMissing(error, listed)) throw error;
+  }
+  return use(
+    now,
+    (['held', 'untested', 'inexact'] as const).find((each) => leases.has(each)) ?? 'free',
+  );
+}
+
 /** For a POSIX object, `use` runs under a lease that makes others wait, so it must be quick. */
 export function recheck<T>(listed: IpcObject, use: Use<T>): T {
   if (!hasLibc()) return use(listed, 'untested');
   if (listed.family === 'posix') {
-    const fd = openForLease(listed);
+    if (listed.tree) return recheckFolder(listed, use);
+    const fd = openForLease(() => openUnchecked(listed, constants.O_RDONLY));
     if (typeof fd === 'number') return withDescriptor(fd, () => underLease(listed, fd, use));
     return use(findIfAny(listed), fd);
   }

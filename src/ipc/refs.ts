@@ -5,7 +5,7 @@ import { INT_MAX, INT_MIN, UINT_MAX } from '../base/numbers';
 import { KINDS, type Kind } from '../base/objects';
 import { fromLatin1, fsPath, quote, toBytes } from '../base/text';
 import { reasonOf } from '../host/system-errors';
-import { nameOfPath, nameProblem } from './posix';
+import { isFolderName, nameOfPath, nameProblem } from './posix';
 
 export interface ById {
   family: 'sysv';
@@ -26,7 +26,7 @@ export interface ByName {
 export type Address = ById | ByName;
 export type Target = Address | ByKey;
 
-const NEEDS_ESCAPE = /[^A-Za-z0-9._+,=@:-]+/g;
+const NEEDS_ESCAPE = /[^A-Za-z0-9._+,=@:/-]+/g;
 
 const HEX_PAIRS: string[] = [];
 const hexPair = (byte: number) => (HEX_PAIRS[byte] ??= byte.toString(16).padStart(2, '0'));
@@ -40,9 +40,12 @@ function percentEncode(text: string): string {
   return toBytes(text).toString('hex').toUpperCase().replace(/../g, '%$&');
 }
 
+export function escapeName(file: string): string {
+  return file.replace(NEEDS_ESCAPE, percentEncode);
+}
+
 export function refOf(target: Target): string {
-  if (target.family === 'posix')
-    return `${target.kind}:/${target.name.slice(1).replace(NEEDS_ESCAPE, percentEncode)}`;
+  if (target.family === 'posix') return `${target.kind}:${escapeName(target.name)}`;
   return `${target.kind}:${'id' in target ? target.id : formatKey(target.key)}`;
 }
 
@@ -164,6 +167,11 @@ export function segmentOfMapsName(name: string): ByKey | undefined {
 export function possibleTargets(text: string, kind?: Kind): Target[] {
   const { prefix = kind, rest } = splitKind(text);
   const segment = (prefix ?? 'shm') === 'shm' ? segmentOfMapsName(rest) : undefined;
+  const name =
+    nameOfPath(rest)?.name ??
+    (splitKind(text).prefix && rest.endsWith('/') ? percentDecode(rest) : rest);
+  if ((prefix ?? 'shm') === 'shm' && isFolderName(name))
+    return [{ family: 'posix', kind: 'shm', name }];
   if (namesKind(text)) return segment ? [segment, parseTarget(text)] : [parseTarget(text)];
   // `/sem.x` is no segment, and a semaphore's name is four bytes shorter at most.
   const fits = (each: Kind) => !text.startsWith('/') || !nameProblem({ kind: each, name: text });

@@ -8,16 +8,17 @@ import { queueFolder, shmFolder } from '../host/ipc-folders';
 import { remove } from '../libc/sysv';
 import { readCredentials } from '../procfs/process';
 import { unlinkUnchecked } from './posix';
-import type { Address } from './refs';
+import { removeTree } from './shm/folder-tree';
 
 const CAP_FOWNER = 3n;
 const CAP_SYS_ADMIN = 21n;
 const STICKY = 0o1000;
 
 /** For an object that was just found, so that a POSIX name is known to be a regular file. */
-export function removeObject(address: Address): void {
-  if (address.family === 'posix') unlinkUnchecked(address);
-  else remove(address.kind, address.id);
+export function removeObject(object: IpcObject): void {
+  if (object.family === 'sysv') remove(object.kind, object.id);
+  else if (object.tree) removeTree(shmFolder(), object.name.slice(1, -1), object.tree);
+  else unlinkUnchecked(object);
 }
 
 const ourCapabilities = perCommand(() =>

@@ -18,8 +18,11 @@ export interface Column<Row> {
   data?: (row: Row) => Json;
   /** A shorter heading for a terminal. */
   heading?: string;
-  /** What to do on a terminal that is too narrow. By default the column keeps its width. */
-  fit?: 'wrap' | 'cut';
+  /**
+   * What to do on a terminal that is too narrow. By default the column keeps its width. `whole` is
+   * for what is copied: a cell that is far longer than the others gets a line of its own.
+   */
+  fit?: 'wrap' | 'cut' | 'whole' | ((cells: string[], width: number) => string[]);
   tone?: (row: Row) => Tone | undefined;
 }
 

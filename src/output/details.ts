@@ -1,16 +1,18 @@
 // One object in full, for `stat` and `top`.
 import { Failure } from '../base/errors';
 import { formatSize } from '../base/format';
-import type { IpcObject } from '../base/objects';
+import { lastActive, type IpcObject } from '../base/objects';
+import { printable } from '../base/text';
+import { localTime } from '../host/local-time';
 import { readSemaphores, type Semaphore } from '../ipc/sem/semaphore';
 import type { Inspector } from '../usage/inspector';
 import type { Holder } from '../usage/process-scan';
 import { decide, findingsOf, type Finding } from '../usage/state';
-import { fold, type Appearance } from './appearance';
+import { fold, type Appearance, type Tone } from './appearance';
 import { cellOf, recordOf, type Column } from './column';
 import type { Json } from './json';
-import { objectColumns, type ObjectColumn } from './object-columns';
-import { COMMAND, HOLDER_FIELDS, HOW, PID, USER } from './process-columns';
+import { inspectionBy, objectColumns, STATE_TONES, type ObjectColumn } from './object-columns';
+import { COMMAND, HOLDER_FIELDS, howColumn, PID, USER } from './process-columns';
 import { tableLines } from './table';
 
 export interface Details {
@@ -18,6 +20,8 @@ export interface Details {
   columns: ObjectColumn[];
   holders: Holder[];
   findings: Finding[];
+  /** The name of the process behind a recorded PID, or what became of it. */
+  nameOf: (pid: number) => string;
   semaphores?: Semaphore[];
   /** What could not be read. */
   gap?: string;
@@ -32,19 +36,53 @@ const SEMAPHORE_COLUMNS = (['num', 'value', 'pid', 'ncount', 'zcount'] as const)
 );
 const LABEL_WIDTH = 14;
 
+/** How a terminal groups the fields. Any other column is in the group that has no list. */
+const GROUPS: [title: string, names?: string[]][] = [
+  ['', ['ref', 'key', 'name', 'program', 'state', 'status']],
+  ['Owner', ['owner', 'group', 'mode', 'cuser']],
+  ['Contents'],
+  [
+    'Activity',
+    [
+      'changed',
+      'lastActive',
+      'creatorPid',
+      'command',
+      'lastPid',
+      'lastAttached',
+      'lastDetached',
+      'sendPid',
+      'lastSent',
+      'receivePid',
+      'lastReceived',
+      'lastOp',
+    ],
+  ],
+];
+/** The ref, the evidence or another field says these already. */
+const REPEATED = ['kind', 'family', 'id', 'uid', 'gid', 'cuid', 'cgid', 'cgroup', 'reason'];
+const VERDICTS = { 'in-use': 'in use', unknown: 'in doubt', orphaned: 'leaked' };
+
 export function gatherDetails(object: IpcObject, inspector: Inspector): Details {
   const evidence = inspector.evidence(object);
   const verdict = decide(evidence);
+  const { table } = inspector.survey;
+  function nameOf(pid: number): string {
+    const found = table.find(pid);
+    if (typeof found === 'string') return found;
+    return table.existedAt(found.started, lastActive(object)) ? printable(found.name) : 'gone';
+  }
   const details = {
     object,
-    columns: objectColumns(() => verdict),
+    columns: objectColumns({ ...inspectionBy(() => inspector), judge: () => verdict }),
     holders: inspector.holdersOf(object),
     findings: findingsOf(evidence),
+    nameOf,
   };
   try {
     // Reading a POSIX semaphore means opening its file.
-    if (object.kind === 'sem' && inspector.isLeased(object)) return details;
-    return object.kind === 'sem' ? { ...details, semaphores: readSemaphores(object) } : details;
+    const isReadable = object.kind === 'sem' && !inspector.isLeased(object);
+    return isReadable ? { ...details, semaphores: readSemaphores(object) } : details;
   } catch (error) {
     if (error instanceof Failure) return { ...details, gap: error.message };
     throw error;
@@ -60,31 +98,82 @@ export function detailsAsJson({ object, columns, holders, semaphores, findings }
   };
 }
 
-function fieldLines(column: ObjectColumn, object: IpcObject, appearance: Appearance): string[] {
-  let text = cellOf(column, object, { bytes: true });
-  if (text === '-') return [];
-  if (column.type === 'size' && Number(text) >= 1024) text += ` (${formatSize(Number(text))})`;
-  if (column.type === 'time') text += ` (${cellOf(column, object, { ages: true })} ago)`;
-  return fold(
-    text,
-    Math.max(LABEL_WIDTH, (appearance.width ?? Infinity) - LABEL_WIDTH),
-    appearance,
-  ).map(
+function labelled(
+  label: string,
+  text: string,
+  tone: Tone | undefined,
+  appearance: Appearance,
+  isWhole = false,
+) {
+  const room = Math.max(LABEL_WIDTH, (appearance.width ?? Infinity) - LABEL_WIDTH);
+  return (isWhole ? [text] : fold(text, room, appearance)).map(
     (line, at) =>
-      appearance.paint((at ? '' : `${column.name}:`).padEnd(LABEL_WIDTH), 'faint') +
-      appearance.paint(line, column.tone?.(object)),
+      appearance.paint((at ? '' : `${label}:`).padEnd(LABEL_WIDTH), 'faint') +
+      appearance.paint(line, tone),
   );
 }
 
-export function detailLines(
-  { object, columns, holders, semaphores }: Details,
+function fieldLines(
+  column: ObjectColumn,
+  { object, nameOf }: Details,
   appearance: Appearance,
 ): string[] {
+  let text = cellOf(column, object, { bytes: true });
+  if (text === '-') return [];
+  if (appearance.width !== undefined) {
+    if (column.type === 'time') text = localTime(Number(column.get(object)));
+    if (column.name.endsWith('Pid')) text += ` (${nameOf(Number(text))})`;
+    if (column.name === 'fill') text += '%';
+    if (column.name === 'owner' && text !== String(object.uid)) text += ` (uid ${object.uid})`;
+  }
+  if (column.type === 'size' && Number(text) >= 1024) text += ` (${formatSize(Number(text))})`;
+  if (column.type === 'time') text += ` (${cellOf(column, object, { ages: true })} ago)`;
+  return labelled(column.name, text, column.tone?.(object), appearance, column.fit === 'whole');
+}
+
+function groupedLines(details: Details, appearance: Appearance): string[] {
+  const placed = [...REPEATED, ...GROUPS.flatMap(([, names = []]) => names)];
+  return GROUPS.flatMap(([title, names]) => {
+    const columns = details.columns.filter(({ name }) =>
+      names ? names.includes(name) : !placed.includes(name),
+    );
+    const lines = columns.flatMap((column) => fieldLines(column, details, appearance));
+    return title && lines.length > 0 ? ['', appearance.paint(title, 'strong'), ...lines] : lines;
+  });
+}
+
+function semaphoreLines({ semaphores, nameOf, object }: Details, appearance: Appearance): string[] {
+  if (!semaphores) return [];
+  if (appearance.width === undefined)
+    return ['', ...tableLines(semaphores, SEMAPHORE_COLUMNS, appearance)];
+  if (object.family === 'posix') return [];
+  const columns: Column<Semaphore>[] = [
+    ...SEMAPHORE_COLUMNS.slice(0, 2),
+    {
+      name: 'last changed by',
+      type: 'text',
+      get: ({ pid }) => (pid ? `${pid} (${nameOf(pid)})` : undefined),
+    },
+    { name: 'wait to take', type: 'number', get: ({ ncount }) => ncount ?? 0 },
+    { name: 'wait for zero', type: 'number', get: ({ zcount }) => zcount ?? 0 },
+  ];
+  return ['', ...tableLines(semaphores, columns, appearance)];
+}
+
+export function detailLines(details: Details, appearance: Appearance): string[] {
+  const { columns, holders, findings } = details;
+  const onTerminal = appearance.width !== undefined;
+  const holderColumns = [PID, USER, howColumn(onTerminal), COMMAND];
   return [
-    ...columns.flatMap((column) => fieldLines(column, object, appearance)),
-    ...(semaphores ? ['', ...tableLines(semaphores, SEMAPHORE_COLUMNS, appearance)] : []),
-    ...(holders.length > 0
-      ? ['', ...tableLines(holders, [PID, USER, HOW, COMMAND], appearance)]
-      : []),
+    ...(onTerminal
+      ? groupedLines(details, appearance)
+      : columns.flatMap((column) => fieldLines(column, details, appearance))),
+    ...semaphoreLines(details, appearance),
+    ...(holders.length > 0 ? ['', ...tableLines(holders, holderColumns, appearance)] : []),
+    '',
+    appearance.paint('Evidence', 'strong'),
+    ...findings.flatMap(({ state, reason }) =>
+      labelled(VERDICTS[state], printable(reason), STATE_TONES[state], appearance),
+    ),
   ];
 }

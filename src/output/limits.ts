@@ -1,30 +1,31 @@
-import { formatSize } from '../base/format';
-import type { Integer } from '../base/numbers';
-import { percentOf, type Limit } from '../capacity/limits';
+import { printable } from '../base/text';
+import {
+  describeUse,
+  NEARLY_SPENT,
+  percentOf,
+  reaches,
+  shortAmount,
+  topOwners,
+  type Limit,
+} from '../capacity/limit';
+import { userName } from '../host/accounts';
 import type { Tone } from './appearance';
-import type { Column } from './column';
-
-/** From here on a limit counts as nearly spent. */
-export const NEARLY_SPENT = 80;
-/** The kernel's way to say "no limit" is a number near 2^64. */
-const PRACTICALLY_UNLIMITED = 2n ** 62n;
+import { recordOf, type Column } from './column';
+import { printLines, printRows, type Format } from './formats';
+import { jsonArray } from './json';
+import { print } from './printer';
+import { terminalWidth } from './terminal';
 
 export function toneOf(limit: Limit): Tone {
-  const percent = percentOf(limit) ?? 0;
-  return percent >= 95 ? 'bad' : percent >= NEARLY_SPENT ? 'warning' : 'good';
+  return reaches(limit, 95) ? 'bad' : reaches(limit, NEARLY_SPENT) ? 'warning' : 'good';
 }
 
+/** A bar of `cells` characters, and the percentage. */
 export function gauge(limit: Limit, cells: number): string | undefined {
   const percent = percentOf(limit);
   if (percent === undefined) return undefined;
   const full = Math.min(cells, Math.round((percent * cells) / 100));
   return `${'█'.repeat(full)}${'░'.repeat(cells - full)} ${String(Math.floor(percent)).padStart(3)}%`;
-}
-
-export function shortAmount(amount: Integer | undefined, { unit }: Limit): string | undefined {
-  if (amount === undefined) return undefined;
-  if (amount >= PRACTICALLY_UNLIMITED) return 'unlimited';
-  return unit === 'bytes' ? formatSize(amount) : String(amount);
 }
 
 const NAME: Column<Limit> = {
@@ -33,19 +34,13 @@ const NAME: Column<Limit> = {
   get: ({ name }) => name,
   tone: () => 'accent',
 };
-const UNIT: Column<Limit> = { name: 'unit', type: 'text', get: ({ unit }) => unit };
-const SYSCTL: Column<Limit> = {
-  name: 'sysctl',
-  type: 'text',
-  get: ({ sysctl }) => sysctl,
-  fit: 'wrap',
-};
+const SYSCTL: Column<Limit> = { name: 'sysctl', type: 'text', get: ({ sysctl }) => sysctl };
 
-export const LIMIT_COLUMNS: Column<Limit>[] = [
+const LIMIT_COLUMNS: Column<Limit>[] = [
   NAME,
   { name: 'used', type: 'number', get: ({ used }) => used },
   { name: 'limit', type: 'number', get: ({ limit }) => limit },
-  UNIT,
+  { name: 'unit', type: 'text', get: ({ unit }) => unit },
   {
     name: 'percent',
     type: 'number',
@@ -57,43 +52,54 @@ export const LIMIT_COLUMNS: Column<Limit>[] = [
   SYSCTL,
 ];
 
-export function terminalLimitColumns(width: number): Column<Limit>[] {
-  const isWide = width >= 120;
-  const description: Column<Limit> = {
-    name: 'description',
-    type: 'text',
-    get: (limit) => limit.description,
-  };
+const SHORT_UNITS: Record<string, string> = {
+  bytes: '',
+  semaphores: ' sems',
+  operations: ' ops',
+  messages: ' msgs',
+};
+
+function limitWithUnit(limit: Limit): string | undefined {
+  const amount = shortAmount(limit.limit, limit);
+  if (amount === undefined || amount === 'unlimited') return amount;
+  return amount + (SHORT_UNITS[limit.unit] ?? ` ${limit.unit}`);
+}
+
+function terminalColumns(width: number): Column<Limit>[] {
+  const cells = width >= 120 ? 20 : width >= 90 ? 10 : 0;
   return [
     NAME,
+    { name: 'meaning', type: 'text', fit: 'wrap', get: ({ description }) => description },
     { name: 'used', type: 'number', get: (limit) => shortAmount(limit.used, limit) },
-    { name: 'limit', type: 'number', get: (limit) => shortAmount(limit.limit, limit) },
-    { name: 'use', type: 'text', get: (limit) => gauge(limit, isWide ? 20 : 10), tone: toneOf },
+    { name: 'limit', type: 'number', get: limitWithUnit },
+    { name: 'use', type: 'number', get: (limit) => gauge(limit, cells)?.trim(), tone: toneOf },
     SYSCTL,
-    ...(isWide ? [description] : []),
   ];
 }
 
-const METRICS: [name: string, help: string, get: (limit: Limit) => Integer | undefined][] = [
-  ['used', 'How much of a kernel IPC limit is in use.', ({ used }) => used],
-  ['max', 'The value of a kernel IPC limit.', ({ limit }) => limit],
-  [
-    'usage_ratio',
-    'The share of a kernel IPC limit that is in use, from 0 to 1.',
-    (limit) => (percentOf(limit) ?? NaN) / 100,
-  ],
-];
-
-/** Labels come from our fixed list of limits, never from names or users. */
-export function prometheusLines(limits: Limit[]): string[] {
-  return METRICS.flatMap(([suffix, help, get]) => {
-    const metric = `ipckit_limit_${suffix}`;
-    const samples = limits.flatMap((limit) => {
-      const value = get(limit);
-      return value === undefined || Number.isNaN(value)
-        ? []
-        : `${metric}{limit="${limit.name}",unit="${limit.unit}"} ${value}`;
-    });
-    return [`# HELP ${metric} ${help}`, `# TYPE ${metric} gauge`, ...samples];
+/** The top owners are named for the limits that are at `threshold` percent or more. */
+export async function printLimits(
+  limits: Limit[],
+  format: Format,
+  threshold: number,
+): Promise<void> {
+  const tight = limits.filter((limit) => reaches(limit, threshold));
+  if (format === 'json') {
+    const ownersOf = (limit: Limit) =>
+      (tight.includes(limit) ? topOwners(limit) : []).map((each) => ({
+        ...each,
+        owner: userName(each.uid),
+      }));
+    return print(
+      jsonArray(
+        limits.map((limit) => ({ ...recordOf(LIMIT_COLUMNS, limit), topOwners: ownersOf(limit) })),
+      ),
+    );
+  }
+  const width = format === 'table' ? terminalWidth() : undefined;
+  await printRows(limits, width ? terminalColumns(width) : LIMIT_COLUMNS, format, {
+    droppable: ['sysctl'],
   });
+  if (format === 'table' && tight.length > 0)
+    printLines(['', ...tight.map((limit) => printable(describeUse(limit)))]);
 }

@@ -1,6 +1,8 @@
 // Everything that can be shown about an object. To add a column, add an entry here.
+import { unique } from '../base/collections';
 import { usageError } from '../base/errors';
 import { formatMode } from '../base/format';
+import { memoised } from '../base/memoised';
 import {
   lastActive,
   PERMISSION_BITS,
@@ -14,14 +16,17 @@ import {
 } from '../base/objects';
 import { quote } from '../base/text';
 import { groupName, userName } from '../host/accounts';
-import { bytesOf, capacityOf, messagesOf, queueStatus } from '../ipc/contents';
+import { bytesOf, capacityOf, fillOf, messagesOf, queueStatus } from '../ipc/contents';
 import { formatKey, refOf } from '../ipc/refs';
+import { loneValueOf } from '../ipc/sem/semaphore';
+import type { Inspector } from '../usage/inspector';
+import { pageSizes } from '../usage/page-size';
 import type { State, Verdict } from '../usage/state';
 import type { Tone } from './appearance';
 import type { Column, Value } from './column';
+import { shortenCommands } from './short-commands';
 
 export type ObjectColumn = Column<IpcObject> & { help: string };
-export type Judge = (object: IpcObject) => Verdict;
 
 export const STATE_TONES: Record<State, Tone> = {
   'in-use': 'good',
@@ -69,7 +74,7 @@ export const BASIC_COLUMNS: ObjectColumn[] = [
     type: 'text',
     help: 'the name to pass to other commands',
     get: refOf,
-    fit: 'wrap',
+    fit: 'whole',
     tone: () => 'accent',
   },
   field('kind', 'text', 'msg, sem or shm'),
@@ -114,12 +119,12 @@ export const BASIC_COLUMNS: ObjectColumn[] = [
     get: (object) =>
       object.kind !== 'sem' ? undefined : object.family === 'sysv' ? object.nsems : 1,
   },
-  field('attached', 'number', 'attachments of a System V segment', 'att'),
+  field('attached', 'number', 'how often a System V segment is attached', 'att'),
   field('changed', 'time', 'when it was made or its settings were changed'),
   {
     name: 'lastActive',
     type: 'time',
-    help: 'the latest time that the kernel recorded',
+    help: 'when it was last used, as far as the kernel recorded; a terminal shows how long ago that was',
     heading: 'idle',
     get: lastActive,
   },
@@ -136,33 +141,81 @@ const FURTHER_COLUMNS: ObjectColumn[] = [
   },
   field('resident', 'size', 'bytes in memory'),
   field('swapped', 'size', 'bytes in swap'),
-  { name: 'maxBytes', type: 'size', help: 'what a System V queue holds at once', get: capacityOf },
+  {
+    name: 'maxBytes',
+    type: 'size',
+    help: 'the most bytes that a System V queue can hold',
+    get: capacityOf,
+  },
   {
     name: 'maxMessages',
     type: 'number',
-    help: 'what a POSIX queue holds at once',
+    help: 'the most messages that a POSIX queue can hold',
     get: (object) => shapeOf(object)?.maxMessages,
   },
   {
     name: 'messageSize',
     type: 'size',
-    help: 'the longest message of a POSIX queue',
+    help: 'the longest message that a POSIX queue takes',
     get: (object) => shapeOf(object)?.messageSize,
   },
-  pidField('creatorPid', 'who made the segment'),
-  pidField('lastPid', 'who last attached or detached it'),
-  pidField('sendPid', 'who last sent'),
-  pidField('receivePid', 'who last received'),
-  field('lastAttached', 'time', 'the last attach'),
-  field('lastDetached', 'time', 'the last detach'),
-  field('lastSent', 'time', 'the last send'),
-  field('lastReceived', 'time', 'the last receive'),
-  field('lastOp', 'time', 'the last semaphore operation'),
+  pidField('creatorPid', 'the process that made the segment'),
+  pidField('lastPid', 'the process that last attached or detached it'),
+  pidField('sendPid', 'the process that last sent a message'),
+  pidField('receivePid', 'the process that last received a message'),
+  field('lastAttached', 'time', 'when it was last attached'),
+  field('lastDetached', 'time', 'when it was last detached'),
+  field('lastSent', 'time', 'when a message was last sent'),
+  field('lastReceived', 'time', 'when a message was last received'),
+  field('lastOp', 'time', 'when a semaphore operation was last made'),
+  { name: 'fill', type: 'number', help: 'how full a queue is, in percent', get: fillOf },
+  {
+    name: 'cuser',
+    type: 'text',
+    help: "the creator's name, or uid",
+    get: (object) => ('cuid' in object ? userName(object.cuid) : undefined),
+  },
+  {
+    name: 'cgroup',
+    type: 'text',
+    help: "the name of the creator's group, or its gid",
+    get: (object) => ('cgid' in object ? groupName(object.cgid) : undefined),
+  },
   field('inode', 'number', 'inode of a POSIX object'),
 ];
 
-/** `judge` is called only if `state` or `reason` is shown. */
-export function objectColumns(judge: Judge): ObjectColumn[] {
+/** What takes a look at the processes. Each is called only if its column is shown. */
+export interface Inspection {
+  judge: (object: IpcObject) => Verdict;
+  pageSize: (object: IpcObject) => number | undefined;
+  value: (object: IpcObject) => number | undefined;
+  creatorCommand: (object: IpcObject) => string | undefined;
+}
+
+export function inspectionBy(inspector: () => Inspector): Inspection {
+  return {
+    judge: memoised((object: IpcObject) => inspector().judge(object)),
+    pageSize: pageSizes((object) => inspector().holdersOf(object)),
+    // Reading a POSIX semaphore means opening its file.
+    value: (object) =>
+      object.kind !== 'sem' || inspector().isLeased(object) ? undefined : loneValueOf(object),
+    creatorCommand(object) {
+      if (object.family !== 'sysv' || object.kind !== 'shm') return undefined;
+      const { table } = inspector().survey;
+      const creator = table.live(object.creatorPid);
+      return creator && table.existedAt(creator.started, object.changed)
+        ? creator.command
+        : undefined;
+    },
+  };
+}
+
+export function objectColumns({
+  judge,
+  pageSize,
+  value,
+  creatorCommand,
+}: Inspection): ObjectColumn[] {
   return [
     ...BASIC_COLUMNS,
     ...FURTHER_COLUMNS,
@@ -176,7 +229,7 @@ export function objectColumns(judge: Judge): ObjectColumn[] {
     {
       name: 'reason',
       type: 'text',
-      help: 'the evidence for the state',
+      help: 'why it has that state',
       get: (object) => judge(object).reason,
       fit: 'wrap',
     },
@@ -187,23 +240,66 @@ export function objectColumns(judge: Judge): ObjectColumn[] {
       get: (object) => judge(object).program,
       fit: 'cut',
     },
+    {
+      name: 'pageSize',
+      type: 'size',
+      help: "the size of a segment's pages, which shows whether they are huge ones",
+      get: pageSize,
+    },
+    {
+      name: 'value',
+      type: 'number',
+      help: 'the value of a semaphore that is alone in its set',
+      get: value,
+    },
+    {
+      name: 'command',
+      type: 'text',
+      help: 'the command line of the process that made a System V segment, if it still runs',
+      get: creatorCommand,
+      fit: shortenCommands,
+    },
   ];
 }
 
-/** Whether the column calls `judge`. */
-export function isJudged(column: ObjectColumn): boolean {
+/** Whether the column needs an `Inspection`. */
+export function isInspected(column: ObjectColumn): boolean {
   return !BASIC_COLUMNS.includes(column) && !FURTHER_COLUMNS.includes(column);
 }
 
+/** The names that lsipc has for our columns. */
+const LSIPC_NAMES: Record<string, string | undefined> = {
+  size: 'bytes',
+  usedbytes: 'bytes',
+  perms: 'mode',
+  user: 'owner',
+  nattch: 'attached',
+  ctime: 'changed',
+  otime: 'lastOp',
+  send: 'lastSent',
+  recv: 'lastReceived',
+  attach: 'lastAttached',
+  detach: 'lastDetached',
+  lspid: 'sendPid',
+  lrpid: 'receivePid',
+  cpid: 'creatorPid',
+  lpid: 'lastPid',
+};
+
+/** A column can be named by its name, its heading on a terminal, or its name in lsipc. */
 export function pickColumns(columns: ObjectColumn[], names: string[]): ObjectColumn[] {
-  const picked = names.map((name) => {
-    const column = columns.find((each) => each.name.toLowerCase() === name.trim().toLowerCase());
+  const picked = names.map((text) => {
+    const name = text.trim().toLowerCase();
+    const column = columns.find(
+      (each) =>
+        [each.name.toLowerCase(), each.heading].includes(name) || each.name === LSIPC_NAMES[name],
+    );
     if (column) return column;
     throw usageError(
-      `there is no column ${quote(name)}; there are ${columns.map((each) => each.name).join(', ')}`,
+      `there is no column ${quote(text)}; there are ${columns.map((each) => each.name).join(', ')}`,
     );
   });
-  return Array.from(new Set(picked));
+  return unique(picked);
 }
 
 /** Basic columns by name, for rows that each concern an object. */

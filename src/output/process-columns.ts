@@ -1,10 +1,13 @@
 import { userName } from '../host/accounts';
-import type { Process } from '../usage/processes';
 import type { Holder } from '../usage/process-scan';
+import type { Process } from '../usage/processes';
+import { describeWait, operationsOf } from '../usage/waits';
 import type { Column } from './column';
+import { shortenCommands } from './short-commands';
 
 type WithProcess = Column<{ process: Process }>;
 
+const MOST_NAMED = 3;
 const uidOf = ({ process }: { process: Process }) => process.uid;
 
 export const PID: WithProcess = { name: 'pid', type: 'number', get: ({ process }) => process.pid };
@@ -21,7 +24,7 @@ export const USER: WithProcess = {
 export const COMMAND: WithProcess = {
   name: 'command',
   type: 'text',
-  fit: 'cut',
+  fit: shortenCommands,
   get: ({ process }) => process.command,
 };
 export const HOW: Column<Holder> = {
@@ -39,4 +42,30 @@ export const HOLDER_FIELDS: Column<Holder>[] = [
   USER,
   COMMAND,
   HOW,
+  { name: 'type', type: 'number', get: ({ wait }) => wait?.selector?.type },
+  {
+    name: 'operations',
+    type: 'text',
+    get: describeWait,
+    data: (holder) => operationsOf(holder) ?? null,
+  },
 ];
+
+/** On a terminal, a waiter's row also says what it waits for. */
+export function howColumn(onTerminal: boolean): Column<Holder> {
+  if (!onTerminal) return HOW;
+  return {
+    ...HOW,
+    get: (holder) => [holder.how, describeWait(holder)].filter(Boolean).join(' '),
+    fit: 'wrap',
+  };
+}
+
+/** Such as `412 postgres, 413 postgres and 9 more`. */
+export function shortHolders(holders: Holder[]): string {
+  const first = holders.slice(0, MOST_NAMED).map(({ process }) => `${process.pid} ${process.name}`);
+  return (
+    first.join(', ') +
+    (holders.length > MOST_NAMED ? ` and ${holders.length - MOST_NAMED} more` : '')
+  );
+}

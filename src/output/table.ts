@@ -6,6 +6,12 @@ export interface TableStyle {
   noHeadings?: boolean;
   /** Columns to drop, in this order, on a terminal that is too narrow. */
   droppable?: string[];
+  /** What a terminal shows in place of a table without rows. */
+  empty?: string;
+  /** Stands in place of the first heading. */
+  title?: string;
+  /** No frame, and only one line for each row unless a ref needs its own. */
+  compact?: boolean;
 }
 
 interface SizedColumn<Row> {
@@ -21,8 +27,10 @@ const GAP = '  ';
 /** The borders, and the space inside them. */
 const FRAME_WIDTH = 4;
 /** The widths down to which text reads well, and down to which it is narrowed at all. */
-const COMFORTABLE = { ref: 32, other: 24 };
-const NARROWEST = 12;
+const COMFORTABLE = { wrap: 24, cut: 12, own: 32 };
+const NARROWEST = { wrap: 14, cut: 8, own: 16 };
+/** The most of a line that a column of refs may take. */
+export const WHOLE_SHARE = 0.45;
 /** cli-table3 takes half a millisecond for a row. */
 const MOST_FRAMED_ROWS = 200;
 
@@ -31,64 +39,60 @@ function layOut<Row>(
   rows: Row[],
   appearance: Appearance,
   style: TableStyle,
+  title?: string,
 ): SizedColumn<Row> {
   const onTerminal = appearance.width !== undefined;
   const cellStyle = { bytes: style.bytes, ages: onTerminal };
-  const heading = ((onTerminal && column.heading) || column.name).toUpperCase();
+  const heading = title ?? ((onTerminal && column.heading) || column.name).toUpperCase();
   const cells = rows.map((row) => cellOf(column, row, cellStyle));
   const width = cells.reduce(
     (most, cell) => Math.max(most, appearance.measure(cell)),
     style.noHeadings ? 0 : heading.length,
   );
-  return {
-    column,
-    heading,
-    cells,
-    width,
-    alignRight: column.type !== 'text' && (column.type !== 'time' || onTerminal),
-  };
+  const alignRight = column.type !== 'text' && (column.type !== 'time' || onTerminal);
+  return { column, heading, cells, width, alignRight };
 }
 
-/** Narrows the widest columns, down to their floors, until the table fits. False if it cannot. */
-function shrink<Row>(
-  sized: SizedColumn<Row>[],
-  room: number,
-  refFloor: number,
-  floor: number,
-): boolean {
-  let excess = sized.reduce((total, { width }) => total + width + GAP.length, -GAP.length) - room;
-  for (; excess > 0; excess--) {
-    const [widest] = sized
-      .filter(
-        ({ column, width }) => column.fit && width > (column.name === 'ref' ? refFloor : floor),
-      )
-      .sort((a, b) => b.width - a.width);
-    if (!widest) return false;
-    widest.width--;
+const widthOf = <Row>(sized: SizedColumn<Row>[]) =>
+  sized.reduce((total, { width }) => total + width + GAP.length, -GAP.length);
+
+/** Narrows the widest columns, down to their floors, until the table fits. Nothing if it cannot. */
+function shrunk<Row>(columns: SizedColumn<Row>[], room: number, floors: typeof NARROWEST) {
+  const sized = columns.map((each) => ({ ...each }));
+  const slack = ({ column: { fit }, width, heading }: SizedColumn<Row>) =>
+    !fit || fit === 'whole'
+      ? 0
+      : width - Math.max(heading.length, floors[typeof fit === 'string' ? fit : 'own']);
+  for (let excess = widthOf(sized) - room; excess > 0; excess--) {
+    const loosest = sized.reduce((a, b) => (slack(b) > slack(a) ? b : a));
+    if (slack(loosest) <= 0) return undefined;
+    loosest.width--;
   }
-  return true;
+  return sized;
 }
 
-/** Drops and narrows columns to suit `room`. */
-function fitInto<Row>(
-  sized: SizedColumn<Row>[],
-  room: number,
-  droppable: string[],
-): { sized: SizedColumn<Row>[]; fits: boolean } {
-  const trial = sized.map((each) => ({ ...each }));
-  const [spare, ...rest] = droppable;
-  if (shrink(trial, room, COMFORTABLE.ref, COMFORTABLE.other)) return { sized: trial, fits: true };
-  if (spare)
-    return fitInto(
-      sized.filter(({ column }) => column.name !== spare),
-      room,
-      rest,
-    );
-  // Half of a ref looks like another ref, so refs give way last.
+/** Narrows columns to suit `room`, and drops as few as it can. Nothing if that is not enough. */
+function fitInto<Row>(sized: SizedColumn<Row>[], room: number, droppable: string[]) {
+  const without = (names: string[]) => sized.filter(({ column }) => !names.includes(column.name));
+  const fits = (names: string[]) => shrunk(without(names), room, COMFORTABLE) !== undefined;
+  const count = [...droppable, ''].findIndex((_, at) => fits(droppable.slice(0, at)));
+  if (count < 0) return shrunk(without(droppable), room, NARROWEST);
+  // Dropping a wide column can leave room for a narrow one that went before it.
+  let dropped = droppable.slice(0, count);
+  for (const name of dropped.toReversed()) {
+    const fewer = dropped.filter((each) => each !== name);
+    if (fits(fewer)) dropped = fewer;
+  }
+  return shrunk(without(dropped), room, COMFORTABLE);
+}
+
+/** A column of refs becomes as wide as those that leave room for the rest of their row. */
+function withoutOutliers<Row>(each: SizedColumn<Row>, room: number): SizedColumn<Row> {
+  if (each.column.fit !== 'whole') return each;
+  const usual = each.cells.filter((cell) => cell.length <= room * WHOLE_SHARE);
   return {
-    sized: trial,
-    fits:
-      shrink(trial, room, COMFORTABLE.ref, NARROWEST) || shrink(trial, room, NARROWEST, NARROWEST),
+    ...each,
+    width: usual.reduce((most, cell) => Math.max(most, cell.length), each.heading.length),
   };
 }
 
@@ -123,15 +127,62 @@ function fittedCells<Row>(
   row: Row,
   index: number,
   appearance: Appearance,
+  compact = false,
 ): string[][] {
   return sized.map((each) => {
     const text = each.cells[index] ?? '';
-    const lines =
-      each.column.fit === 'wrap'
-        ? fold(text, each.width, appearance)
-        : [cut(text, each.width, appearance)];
+    const wraps = each.column.fit === 'wrap' && !compact;
+    const lines = wraps ? fold(text, each.width, appearance) : [cut(text, each.width, appearance)];
     return lines.map((line) => painted(line, each, row, appearance));
   });
+}
+
+function* terminalLines<Row>(
+  rows: Row[],
+  all: SizedColumn<Row>[],
+  appearance: Appearance,
+  style: TableStyle,
+): Generator<string> {
+  const { width = 0 } = appearance;
+  const { droppable = [], noHeadings, compact } = style;
+  const usual =
+    widthOf(all) + FRAME_WIDTH <= width ? all : all.map((each) => withoutOutliers(each, width));
+  const hasOutliers = usual.some((each, at) => each.width !== all[at]?.width);
+  const mayFrame =
+    !noHeadings && !compact && !hasOutliers && rows.length > 0 && rows.length <= MOST_FRAMED_ROWS;
+  const framed =
+    mayFrame && appearance.frame ? fitInto(usual, width - FRAME_WIDTH, droppable) : undefined;
+  const tightest = () => usual.filter(({ column }) => !droppable.includes(column.name));
+  const sized = (framed ?? fitInto(usual, width, droppable) ?? tightest()).map((each) => {
+    const { fit } = each.column;
+    return typeof fit === 'function' ? { ...each, cells: fit(each.cells, each.width) } : each;
+  });
+  const headingOf = ({ heading }: SizedColumn<Row>) => appearance.paint(heading, 'strong');
+  if (framed && appearance.frame) {
+    const cells = rows.map((row, index) =>
+      fittedCells(sized, row, index, appearance).map((lines) => lines.join('\n')),
+    );
+    yield* appearance.frame(
+      sized.map(headingOf),
+      cells,
+      sized.map(({ alignRight }) => alignRight),
+    );
+    return;
+  }
+  if (!noHeadings) yield joinCells(sized, headingOf, appearance);
+  for (const [index, row] of rows.entries()) {
+    const cells = fittedCells(sized, row, index, appearance, compact);
+    for (const [at, each] of sized.entries()) {
+      const text = each.cells[index] ?? '';
+      if (each.column.fit !== 'whole' || text.length <= each.width) continue;
+      yield painted(text, each, row, appearance);
+      cells[at] = [''];
+    }
+    for (let line = 0; cells.some((lines) => line < lines.length); line++) {
+      const text = joinCells(sized, (_, at) => cells[at]?.[line] ?? '', appearance).trimEnd();
+      if (text) yield text;
+    }
+  }
 }
 
 /** Yields the lines. Without a terminal there is exactly one for each row. */
@@ -141,42 +192,20 @@ export function* tableLines<Row>(
   appearance: Appearance,
   style: TableStyle = {},
 ): Generator<string> {
-  const frame =
-    !style.noHeadings && rows.length > 0 && rows.length <= MOST_FRAMED_ROWS
-      ? appearance.frame
-      : undefined;
-  const room = (appearance.width ?? Infinity) - (frame ? FRAME_WIDTH : 0);
-  const { sized, fits } = fitInto(
-    columns.map((column) => layOut(column, rows, appearance, style)),
-    room,
-    style.droppable ?? [],
+  const sized = columns.map((column, at) =>
+    layOut(column, rows, appearance, style, at ? undefined : style.title),
   );
-  const headingOf = ({ heading }: SizedColumn<Row>) => appearance.paint(heading, 'strong');
-  if (frame && fits) {
-    const cells = rows.map((row, index) =>
-      fittedCells(sized, row, index, appearance).map((lines) => lines.join('\n')),
-    );
-    yield* frame(
-      sized.map(headingOf),
-      cells,
-      sized.map(({ alignRight }) => alignRight),
-    );
+  if (appearance.width !== undefined) {
+    if (rows.length === 0 && style.empty && !style.noHeadings) yield style.empty;
+    else yield* terminalLines(rows, sized, appearance, style);
     return;
   }
-
-  if (!style.noHeadings) yield joinCells(sized, headingOf, appearance);
-  for (const [index, row] of rows.entries()) {
-    if (appearance.width === undefined) {
-      yield joinCells(
-        sized,
-        (each) => painted(each.cells[index] ?? '', each, row, appearance),
-        appearance,
-      );
-      continue;
-    }
-    const cells = fittedCells(sized, row, index, appearance);
-    for (let line = 0; cells.some((lines) => line < lines.length); line++) {
-      yield joinCells(sized, (_, at) => cells[at]?.[line] ?? '', appearance);
-    }
-  }
+  if (!style.noHeadings)
+    yield joinCells(sized, ({ heading }) => appearance.paint(heading, 'strong'), appearance);
+  for (const [index, row] of rows.entries())
+    yield joinCells(
+      sized,
+      (each) => painted(each.cells[index] ?? '', each, row, appearance),
+      appearance,
+    );
 }

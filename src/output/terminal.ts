@@ -25,3 +25,7 @@ export function terminalWidth(fd = STDOUT): number | undefined {
     (fd === STDERR ? process.stderr : process.stdout).columns || Number(process.env.COLUMNS) || 80
   );
 }
+
+export function terminalHeight(fd = STDOUT): number {
+  return (fd === STDERR ? process.stderr : process.stdout).rows || Number(process.env.LINES) || 24;
+}

@@ -1,7 +1,7 @@
 import { readTextIfAny } from '../base/files';
 
-/** Our RLIMIT_MSGQUEUE in bytes, from /proc/self/limits. Nothing if there is no limit. */
-export function readQueueByteLimit(): number | undefined {
-  const bytes = /^Max msgqueue size +(\d+)/m.exec(readTextIfAny('/proc/self/limits') ?? '')?.[1];
+/** A process's RLIMIT_MSGQUEUE in bytes. Nothing if there is no limit. */
+export function readQueueByteLimit(folder = '/proc/self'): number | undefined {
+  const bytes = /^Max msgqueue size +(\d+)/m.exec(readTextIfAny(`${folder}/limits`) ?? '')?.[1];
   return bytes === undefined ? undefined : Number(bytes);
 }

@@ -28,7 +28,6 @@ const SELECTIONS = {
   /** On a file system without a disk, as /dev/shm usually is. Private mappings count too. */
   diskless: lines('\\S{4}', '00'),
   files: lines('\\S{4}', '[\\da-f]+'),
-  shared: lines('\\S{3}s', '00'),
 };
 const SYSV_PATH = /^\/SYSV[\da-f]{8} \(deleted\)$/;
 

@@ -5,6 +5,8 @@ import { fromLatin1 } from '../base/text';
 export interface Mount {
   id: number;
   device: number;
+  /** The folder of the file system that is mounted. */
+  root: string;
   path: string;
   type: string;
   /** Those of the file system, such as `hidepid=2`. */
@@ -30,6 +32,7 @@ export function parseMountinfo(text: string): Mount[] {
     return {
       id: Number(fields[0]),
       device: deviceNumber(major, minor),
+      root: unescape(fields[3] ?? ''),
       path: unescape(fields[4] ?? ''),
       type,
       options: options.split(','),

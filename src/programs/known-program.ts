@@ -41,7 +41,7 @@ export interface KnownProgram {
   code?: RegExp;
   /** `code` touches only objects that fit `signatures`, or that it holds all the time. */
   touchesOnlyItsOwn?: true;
-  /** `code` is an interpreter that imports the calls whether or not its script makes them. */
+  /** `code` is an interpreter or a general library, which imports the calls whether or not they are made. */
   importsEveryCall?: true;
   /** A root process of `processes` starts workers as other users, and they come and go. */
   startsWorkers?: true;
@@ -54,6 +54,8 @@ export interface KnownProgram {
   tidier?: { command: RegExp; milliseconds: number };
   /** A running server lists the objects that it keeps in a segment that starts with `magic`. */
   controlSegment?: {
+    /** The server's name in a sentence. */
+    server: string;
     magic: number;
     /** The POSIX name and the System V key that a 32-bit word in it could stand for. */
     nameOf(word: number): string;

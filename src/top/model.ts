@@ -1,13 +1,18 @@
 // What `top` knows: the latest sample, each queue's recent depths, and what the user asked to see.
 import { compare, type Integer } from '../base/numbers';
 import { KINDS, lastActive, type IpcObject, type Kind } from '../base/objects';
-import { measureLimits, percentOf, type Limit } from '../capacity/limits';
+import { percentOf, type Limit } from '../capacity/limit';
+import { Situation } from '../doctor/check';
+import type { Diagnosis } from '../doctor/doctor';
 import { userName } from '../host/accounts';
 import { bytesOf, messagesOf } from '../ipc/contents';
-import { listObjects } from '../ipc/listing';
 import { formatKey, refOf } from '../ipc/refs';
+import { inspectionBy, objectColumns, type ObjectColumn } from '../output/object-columns';
+import { refOrder } from '../output/object-listing';
 import { Inspector } from '../usage/inspector';
 import type { Holder } from '../usage/process-scan';
+import { isWaiting } from '../usage/waits';
+import { Findings } from './findings';
 
 export const SORTS = ['load', 'idle', 'owner', 'ref'] as const;
 const TREND_LENGTH = 12;
@@ -15,24 +20,29 @@ const TREND_LENGTH = 12;
 export class Model {
   objects: IpcObject[] = [];
   limits: Limit[] = [];
+  diagnoses: Diagnosis[] = [];
   /** What could not be seen. */
   gaps: string[] = [];
   inspector = new Inspector([]);
+  columns: ObjectColumn[] = [];
   sort: (typeof SORTS)[number] = 'load';
   reversed = false;
   filter = '';
+  private readonly findings = new Findings();
   /** By ref, oldest first. A queue that has stayed empty has none. */
   private depths = new Map<string, number[]>();
   private samples = 0;
   private ordered: { key: string; panes: Record<Kind, IpcObject[]> } | undefined;
 
   sample(): void {
-    const listing = listObjects();
-    this.objects = listing.objects;
-    this.limits = measureLimits(listing).filter((limit) => percentOf(limit) !== undefined);
-    this.inspector = new Inspector(this.objects);
-    if (this.objects[0]) this.inspector.holdersOf(this.objects[0]);
-    this.gaps = [...listing.gaps, this.inspector.gap() ?? ''].filter(Boolean);
+    const situation = new Situation();
+    const { objects, inspector, listing } = situation;
+    this.objects = objects;
+    this.inspector = inspector;
+    this.columns = objectColumns(inspectionBy(() => inspector));
+    this.limits = situation.limits().filter((limit) => percentOf(limit) !== undefined);
+    this.diagnoses = this.findings.update(situation);
+    this.gaps = [...listing.gaps, inspector.gap() ?? ''].filter(Boolean);
     this.recordDepths();
     this.samples++;
   }
@@ -56,15 +66,14 @@ export class Model {
   }
 
   waitersOf(object: IpcObject): Holder[] {
-    return this.inspector.holdersOf(object).filter(({ tid }) => tid !== undefined);
+    return this.inspector.holdersOf(object).filter(isWaiting);
   }
 
   /** Ascending order puts the most interesting first. */
   private sortKey(object: IpcObject): Integer | string {
     if (this.sort === 'idle') return -lastActive(object);
     if (this.sort === 'owner') return userName(object.uid);
-    if (this.sort === 'ref')
-      return object.family === 'sysv' ? String(object.id).padStart(10) : object.name;
+    if (this.sort === 'ref') return refOrder(object);
     if (object.kind === 'shm') return -(bytesOf(object) ?? 0);
     return -(object.kind === 'msg' ? (messagesOf(object) ?? 0) : this.waitersOf(object).length);
   }

@@ -4,37 +4,46 @@ import { stripVTControlCharacters } from 'node:util';
 import type { IpcObject } from '../base/objects';
 import { printable } from '../base/text';
 import { refOf } from '../ipc/refs';
-import { cut, type Appearance } from '../output/appearance';
+import { cut, fold, type Appearance } from '../output/appearance';
 import { detailLines, gatherDetails } from '../output/details';
+import { KEYS } from './keys';
 import { SORTS, type Model } from './model';
 import { drawFrame } from './view';
 
 const LONGEST_FILTER = 256;
 const HINTS = {
-  list: '↑↓ select  Enter details  s sort  r reverse  / filter  q quit',
+  list: '↑↓ select  Enter details  s sort  r reverse  / filter  ? help  q quit',
+  narrow: '↑↓ select  / filter  ? help  q quit',
   details: '↑↓ scroll  Esc back  q quit',
+  help: '↑↓ scroll  Esc back  q quit',
 };
 
 export class Session {
-  private mode: 'list' | 'filter' | 'details' = 'list';
-  private inView: IpcObject[] = [];
+  private mode: 'list' | 'filter' | 'details' | 'help' = 'list';
   /** By ref, so that the cursor stays on its object when the order changes. */
   private selected: string | undefined;
+  private readonly paneScroll = { msg: 0, sem: 0, shm: 0 };
   private scroll = 0;
+  /** How far PgUp and PgDn move. */
+  private page = 1;
   private details: { of: IpcObject[]; width: number; lines: string[] } | undefined;
 
   constructor(private readonly model: Model) {}
 
-  private cursor(): number {
-    return Math.max(
-      0,
-      this.inView.findIndex((object) => refOf(object) === this.selected),
-    );
+  private cursor(step = 0): IpcObject | undefined {
+    const panes = this.model.panes();
+    const all = panes.msg.concat(panes.sem, panes.shm);
+    const index = this.selected ? all.findIndex((object) => refOf(object) === this.selected) : 0;
+    return all[Math.max(0, Math.min(Math.max(0, index) + step, all.length - 1))];
   }
 
-  private select(index: number): void {
-    const object = this.inView[Math.max(0, Math.min(index, this.inView.length - 1))];
-    this.selected = object && refOf(object);
+  private stepOf({ name = '' }: Key): number {
+    const { page } = this;
+    const far = Number.MAX_SAFE_INTEGER;
+    return (
+      { up: -1, k: -1, down: 1, j: 1, pageup: -page, pagedown: page, home: -far, end: far }[name] ??
+      0
+    );
   }
 
   private typeFilter({ name, sequence = '', ctrl }: Key): void {
@@ -50,21 +59,23 @@ export class Session {
   press(key: Key): boolean {
     const { model } = this;
     const { name, sequence } = key;
-    const step = { up: -1, k: -1, down: 1, j: 1, pageup: -10, pagedown: 10 }[name ?? ''] ?? 0;
+    const step = this.stepOf(key);
     const isEnter = name === 'return' || name === 'enter';
     if (this.mode === 'filter') this.typeFilter(key);
     else if (name === 'q') return false;
-    else if (this.mode === 'details') {
-      if (name === 'escape' || isEnter) this.mode = 'list';
+    else if (this.mode !== 'list') {
+      if (name === 'escape' || isEnter || sequence === '?') this.mode = 'list';
       this.scroll += step;
     } else if (step || isEnter) {
-      this.select(this.cursor() + step);
+      const object = this.cursor(step);
+      this.selected = object && refOf(object);
       if (isEnter && this.selected)
         [this.mode, this.scroll, this.details] = ['details', 0, undefined];
     } else if (name === 's')
       model.sort = SORTS[(SORTS.indexOf(model.sort) + 1) % SORTS.length] ?? 'load';
     else if (name === 'r') model.reversed = !model.reversed;
     else if (name === 'escape') model.filter = '';
+    else if (sequence === '?') [this.mode, this.scroll] = ['help', 0];
     else if (sequence === '/') this.mode = 'filter';
     return true;
   }
@@ -78,14 +89,29 @@ export class Session {
         : [`${this.selected ?? ''} is gone`];
       this.details = { of: objects, width: appearance.width, lines };
     }
-    this.scroll = Math.max(0, Math.min(this.scroll, this.details.lines.length - height));
-    return this.details.lines.slice(this.scroll);
+    return this.scrolled(this.details.lines, height);
+  }
+
+  private scrolled(lines: string[], height: number): string[] {
+    this.page = Math.max(1, height - 1);
+    this.scroll = Math.max(0, Math.min(this.scroll, lines.length - height));
+    return lines.slice(this.scroll);
+  }
+
+  private helpPage(appearance: Appearance & { width: number }, height: number): string[] {
+    const indent = Math.max(...KEYS.map(([keys]) => keys.length)) + 2;
+    const lines = KEYS.flatMap(([keys, meaning]) =>
+      fold(meaning, Math.max(10, appearance.width - indent), appearance).map(
+        (line, at) => (at ? '' : keys).padEnd(indent) + line,
+      ),
+    );
+    return this.scrolled([appearance.paint('Keys', 'strong'), ...lines], height);
   }
 
   private listPage(appearance: Appearance, height: number): string[] {
-    const { lines, rows } = drawFrame(this.model, appearance, height);
-    this.inView = rows.map(({ object }) => object);
-    const line = rows[this.cursor()]?.line ?? -1;
+    const position = { selected: this.cursor(), scroll: this.paneScroll };
+    const { lines, rows, cursorLine: line } = drawFrame(this.model, appearance, height, position);
+    this.page = Math.max(1, rows);
     // Reverse video is a cursor, not a colour, so it stays under NO_COLOR.
     return lines.map((text, at) =>
       at === line ? `\x1b[7m${stripVTControlCharacters(text)}\x1b[27m` : text,
@@ -94,16 +120,22 @@ export class Session {
 
   /** Exactly `height` lines. */
   draw(appearance: Appearance & { width: number }, height: number): string[] {
-    const hint = this.mode === 'filter' ? `filter: ${this.model.filter}_` : HINTS[this.mode];
+    const isNarrow = this.mode === 'list' && appearance.width < HINTS.list.length;
+    const hint =
+      this.mode === 'filter'
+        ? `filter: ${this.model.filter}_`
+        : HINTS[isNarrow ? 'narrow' : this.mode];
     const gaps = this.model.gaps.map((gap) =>
       appearance.paint(cut(printable(gap), appearance.width, appearance), 'warning'),
     );
-    const footer = [...gaps.slice(0, 2), appearance.paint(hint, 'faint')];
+    const footer = [...gaps.slice(0, Math.floor(height / 12)), appearance.paint(hint, 'faint')];
     const room = Math.max(0, height - footer.length);
     const page =
       this.mode === 'details'
         ? this.detailsPage(appearance, room)
-        : this.listPage(appearance, room);
+        : this.mode === 'help'
+          ? this.helpPage(appearance, room)
+          : this.listPage(appearance, room);
     return [...Array.from({ length: room }, (_, at) => page[at] ?? ''), ...footer].slice(-height);
   }
 }

@@ -1,26 +1,44 @@
 // One frame of `top`, as lines.
+import { stripVTControlCharacters } from 'node:util';
 import { KINDS, type IpcObject, type Kind } from '../base/objects';
-import { firstFew, plural, printable } from '../base/text';
-import type { Limit } from '../capacity/limits';
+import { fillOf } from '../ipc/contents';
+import { refOf } from '../ipc/refs';
 import type { Appearance } from '../output/appearance';
 import type { Column } from '../output/column';
-import { gauge, shortAmount, toneOf } from '../output/limits';
-import { BASIC_COLUMNS, pickColumns } from '../output/object-columns';
-import { tableLines } from '../output/table';
+import { pickColumns } from '../output/object-columns';
+import { shortHolders } from '../output/process-columns';
+import { tableLines, WHOLE_SHARE } from '../output/table';
 import type { Holder } from '../usage/process-scan';
+import { headerLines } from './header';
 import type { Model } from './model';
 
 export interface Frame {
   lines: string[];
-  /** The objects in view from top to bottom, and the line of each. */
-  rows: { object: IpcObject; line: number }[];
+  /** The line of the selected object. */
+  cursorLine: number;
+  /** How many objects are in view. */
+  rows: number;
+}
+
+/** Where the user is in the list. Drawing scrolls the panes so that the selection is in view. */
+export interface Position {
+  selected: IpcObject | undefined;
+  scroll: Record<Kind, number>;
 }
 
 const TITLES = { msg: 'Queues', sem: 'Semaphores', shm: 'Segments' };
 const BARS = '▁▂▃▄▅▆▇█';
-const GAUGE_WIDTH = 39;
-/** A pane's title and its headings. */
-const PANE_OVERHEAD = 2;
+const DROPPABLE = [
+  'key',
+  'nsems',
+  'lastActive',
+  'owner',
+  'holders',
+  'trend',
+  'waiters',
+  'program',
+  'messages',
+];
 
 function sparkline(depths: number[] | undefined): string | undefined {
   if (!depths) return undefined;
@@ -34,50 +52,35 @@ function sparkline(depths: number[] | undefined): string | undefined {
 }
 
 function columnsOf(kind: Kind, model: Model): Column<IpcObject>[] {
-  const basic = (...names: string[]) =>
-    pickColumns(BASIC_COLUMNS, names).map((column) => ({
-      ...column,
-      fit: column.fit && ('cut' as const),
-    }));
+  const named = (...names: string[]) => pickColumns(model.columns, names);
   const processes = (name: string, find: (object: IpcObject) => Holder[]): Column<IpcObject> => ({
     name,
     type: 'text',
     fit: 'cut',
-    get: (object) =>
-      firstFew(
-        find(object).map(({ process }) => `${process.pid} ${process.name}`),
-        3,
-      ),
+    get: (object) => shortHolders(find(object)) || undefined,
     tone: () => (name === 'waiters' ? 'warning' : undefined),
   });
+  const start = named('ref', 'key', 'owner', 'program', 'state');
   const waiters = processes('waiters', (object) => model.waitersOf(object));
-  if (kind === 'sem') return [...basic('ref', 'key', 'owner', 'nsems', 'lastActive'), waiters];
+  if (kind === 'sem') return [...start, ...named('nsems', 'value', 'lastActive'), waiters];
   if (kind === 'shm')
     return [
-      ...basic('ref', 'key', 'owner', 'bytes', 'lastActive'),
+      ...start,
+      ...named('bytes', 'lastActive'),
       processes('holders', (object) => model.inspector.holdersOf(object)),
     ];
+  const fill: Column<IpcObject> = {
+    name: 'fill',
+    type: 'number',
+    get: (queue) => fillOf(queue)?.toString().concat('%'),
+    tone: (queue) => ((fillOf(queue) ?? 0) >= 80 ? 'warning' : undefined),
+  };
   const trend: Column<IpcObject> = {
     name: 'trend',
     type: 'text',
     get: (queue) => sparkline(model.trendOf(queue)),
   };
-  return [...basic('ref', 'key', 'owner', 'messages', 'lastActive'), trend, waiters];
-}
-
-function gaugeLines(limits: Limit[], appearance: Appearance): string[] {
-  const across = Math.max(1, Math.floor(((appearance.width ?? 80) + 1) / (GAUGE_WIDTH + 1)));
-  const cells = limits.map((limit) => {
-    const name = limit.name.replace('/dev/shm:', '').padEnd(11);
-    const used = ` ${shortAmount(limit.used, limit) ?? ''}`.padEnd(GAUGE_WIDTH - 26);
-    return name + appearance.paint(gauge(limit, 10) ?? '', toneOf(limit)) + used;
-  });
-  return Array.from({ length: Math.ceil(cells.length / across) }, (_, line) =>
-    cells
-      .slice(line * across, (line + 1) * across)
-      .join(' ')
-      .trimEnd(),
-  );
+  return [...start, ...named('messages'), fill, ...named('lastActive'), trend, waiters];
 }
 
 /** Deals the free lines out in turn, so that a short pane leaves its share to the others. */
@@ -86,7 +89,7 @@ function shareOut(wanted: number[], lines: number): number[] {
   for (
     let left = Math.min(
         lines,
-        wanted.reduce((a, b) => a + b),
+        wanted.reduce((a, b) => a + b, 0),
       ),
       at = 0;
     left > 0;
@@ -98,35 +101,61 @@ function shareOut(wanted: number[], lines: number): number[] {
   return given;
 }
 
-export function drawFrame(model: Model, appearance: Appearance, height: number): Frame {
-  const order = `by ${model.sort}${model.reversed ? ', reversed' : ''}`;
-  const filter = model.filter ? `, matching '${printable(model.filter)}'` : '';
-  const title = `${new Date().toTimeString().slice(0, 8)}  ${plural(model.objects.length, 'object')}, ${order}${filter}`;
-  const lines = [
-    `${appearance.paint('ipckit top', 'strong')}  ${title}`,
-    ...gaugeLines(model.limits, appearance),
-    '',
-  ];
-  const rows: Frame['rows'] = [];
-  const panes = model.panes();
-  const counts = KINDS.map((kind) => panes[kind].length);
-  const room = shareOut(counts, height - lines.length - KINDS.length * PANE_OVERHEAD);
-
-  KINDS.forEach((kind, at) => {
-    const shown = panes[kind].slice(0, room[at]);
-    const count =
-      shown.length < panes[kind].length ? `${shown.length} of ${panes[kind].length}` : shown.length;
-    lines.push(appearance.paint(`${TITLES[kind]} (${count})`, 'strong'));
-    if (shown.length === 0) return;
-    shown.forEach((object, index) => rows.push({ object, line: lines.length + 1 + index }));
-    lines.push(
-      ...tableLines(
-        shown,
-        columnsOf(kind, model),
-        { ...appearance, frame: undefined },
-        { droppable: ['key'] },
-      ),
+/** A pane's headings and rows. A long ref takes two lines, so fewer rows may fit than were given. */
+function paneLines(
+  kind: Kind,
+  model: Model,
+  appearance: Appearance,
+  room: number,
+  position: Position,
+) {
+  const all = model.panes()[kind];
+  const selected = position.selected?.kind === kind ? all.indexOf(position.selected) : -1;
+  for (let count = room; ; count--) {
+    let first = Math.max(0, Math.min(position.scroll[kind], all.length - count));
+    if (selected >= 0) first = Math.min(selected, Math.max(first, selected - count + 1));
+    const shown = all.slice(first, first + count);
+    const title = `${TITLES[kind]} (${shown.length < all.length ? `${shown.length} of ` : ''}${all.length})`;
+    if (shown.length === 0) return { lines: [appearance.paint(title, 'strong')], rows: 0 };
+    const hasValues = ({ get }: Column<IpcObject>) =>
+      appearance.width === undefined || shown.some((object) => get(object) !== undefined);
+    const style = { droppable: DROPPABLE, compact: true, title };
+    const lines = Array.from(
+      tableLines(shown, columnsOf(kind, model).filter(hasValues), appearance, style),
     );
+    if (lines.length > room + 1 && count > 1) continue;
+    position.scroll[kind] = first;
+    return { lines: lines.slice(0, room + 1), rows: shown.length };
+  }
+}
+
+export function drawFrame(
+  model: Model,
+  appearance: Appearance,
+  height: number,
+  position?: Position,
+): Frame {
+  const at = position ?? { selected: undefined, scroll: { msg: 0, sem: 0, shm: 0 } };
+  const frame = { lines: headerLines(model, appearance, height), cursorLine: -1, rows: 0 };
+  const panes = model.panes();
+  const kinds = KINDS.filter((kind) => panes[kind].length > 0 || height >= 20);
+  // An object with a long ref may need a second line.
+  const wanted = kinds.map(
+    (kind) =>
+      panes[kind].length +
+      panes[kind]
+        .slice(0, height)
+        .filter((each) => refOf(each).length > (appearance.width ?? Infinity) * WHOLE_SHARE).length,
+  );
+  const room = shareOut(wanted, height - frame.lines.length - kinds.length);
+  kinds.forEach((kind, index) => {
+    const { lines, rows } = paneLines(kind, model, appearance, room[index] ?? 0, at);
+    frame.lines.push(...lines);
+    frame.rows += rows;
   });
-  return { lines, rows };
+  const ref = at.selected && refOf(at.selected);
+  frame.cursorLine = frame.lines.findIndex(
+    (line) => stripVTControlCharacters(line).split(' ')[0] === ref,
+  );
+  return frame;
 }

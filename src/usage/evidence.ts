@@ -1,15 +1,17 @@
 // Gathers the evidence about single objects from one reading of the processes.
 import { lazy } from '../base/memoised';
-import { isGivenAway, type IpcObject } from '../base/objects';
+import { isFolder, isGivenAway, type IpcObject } from '../base/objects';
 import { callerUid } from '../host/accounts';
 import type { Lease } from '../ipc/recheck';
 import { readLeases } from '../procfs/locks';
 import { programOfProcess, recognise, type Recognition } from '../programs/recognise';
 import { LoadedCode, type CodeReader } from './code/loaded-code';
 import { ServerLists } from './control-segments';
+import { folderUses } from './folder-use';
 import { hasProject, KeyFiles } from './ftok-files';
 import { kernelRecords } from './kernel-records';
 import { PossibleUsers, type UserRules } from './possible-users';
+import type { FileObserver } from './process-scan';
 import { ProcessSurvey } from './process-survey';
 import type { Process } from './processes';
 import { reachIn } from './reach';
@@ -20,6 +22,8 @@ import { Ties } from './ties';
 export interface Rules extends UserRules {
   /** We are in the namespaces that `run --isolate` made. */
   isIsolated?: boolean;
+  /** Is shown the maps and descriptors of every process, which saves reading them again. */
+  observe?: FileObserver;
 }
 
 /** The catalogue's name if that fits what we see, else the name of a live holder or last user. */
@@ -34,22 +38,30 @@ export class EvidenceGatherer {
   readonly users: PossibleUsers;
   private readonly ties: Ties;
   private readonly lists: ServerLists;
+  private readonly folderUse = lazy(() => folderUses(this.survey));
   private readonly leases = lazy(readLeases);
 
   constructor(objects: IpcObject[], scope: ScanScope, code: CodeReader, rules: Rules) {
     const keys = objects.flatMap((each) => ('key' in each && hasProject(each.key) ? each.key : []));
     const keyFiles = new KeyFiles(keys);
     const loaded = new LoadedCode(code);
-    const survey = new ProcessSurvey({ ...scope, openFiles: keyFiles.isWanted }, (...seen) => {
-      loaded.observe(...seen);
-      keyFiles.observe(...seen);
-    });
+    const survey = new ProcessSurvey(
+      { ...scope, readsAll: keyFiles.isWanted || rules.observe !== undefined },
+      (...seen) => {
+        loaded.observe(...seen);
+        keyFiles.observe(...seen);
+        rules.observe?.(...seen);
+      },
+    );
     const reach = reachIn(survey, rules.isIsolated ?? false);
     this.survey = survey;
     this.ties = new Ties(survey, reach, keyFiles.find(survey));
     this.lists = new ServerLists(survey);
     const codeOf = (process: Process) => loaded.of(process, () => survey.mountsOf(process));
-    this.users = new PossibleUsers({ survey, reach, codeOf }, rules);
+    this.users = new PossibleUsers(
+      { survey, reach, codeOf, mayCallUnseen: (process) => loaded.mayCallUnseen(process) },
+      rules,
+    );
   }
 
   /** Why a process that could need the object may be out of our sight altogether. */
@@ -70,7 +82,10 @@ export class EvidenceGatherer {
     const { hasUnseenHolders, whyHidden } = this.survey;
     const mayBeOpen =
       hasUnseenHolders || whyHidden !== undefined || this.survey.holdersOf(object).length > 0;
-    return mayBeOpen && this.leases().some(({ inode }) => inode === object.inode);
+    return (
+      mayBeOpen &&
+      this.leases().some(({ inode }) => inode === object.inode || object.tree?.entries.has(inode))
+    );
   }
 
   /** All but siblings and our own lease. Unless `isWhole`, it may stop at a sign of use. */
@@ -86,7 +101,7 @@ export class EvidenceGatherer {
       attachments: 0,
       waiters: 0,
       lease: holders.length === 0 && this.isLeased(object) ? 'held' : 'untested',
-      keeper: keeper && { program: keeper.name, isRunning: server !== undefined },
+      keeper: keeper && { program: keeper.name, server: server?.controlSegment?.server },
       recorded: [],
       tie: undefined,
       busySibling: undefined,
@@ -95,6 +110,7 @@ export class EvidenceGatherer {
       blindSpot: undefined,
     };
     if (isWhole || holders.length === 0) {
+      if (isFolder(object)) evidence.folderUse = this.folderUse()(object);
       evidence.tie = this.ties.of(object);
       evidence.possibleUsers = this.users.of(object, known);
       // Last, so that the kernel's counts are as fresh as they can be.

@@ -59,7 +59,7 @@ function searchFolders(folders: string[], bits: number): Search {
 
 function filesOfProcesses(key: number): string[] {
   const keyFiles = new KeyFiles([key]);
-  const survey = new ProcessSurvey({ ...scopeFor([]), openFiles: true }, keyFiles.observe);
+  const survey = new ProcessSurvey({ ...scopeFor([]), readsAll: true }, keyFiles.observe);
   return keyFiles.find(survey).flatMap(({ path, bits }) => (bits === bitsOfKey(key) ? path : []));
 }
 

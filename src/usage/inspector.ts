@@ -39,7 +39,7 @@ function withNeighbours(objects: IpcObject[], everything: IpcObject[] | undefine
   const related = objects.filter((object) => object.family === 'posix' || object.key !== 0);
   const families = unique(related.map(({ family }) => family));
   const known = new Set(related.map(holdKey));
-  const listed = families.flatMap((family) => listObjects(undefined, family).objects);
+  const listed = families.flatMap((family) => listObjects({ family }).objects);
   return objects.concat(listed.filter((object) => !known.has(holdKey(object))));
 }
 
@@ -161,6 +161,15 @@ export class Inspector {
 
   isLeased(object: IpcObject): boolean {
     return this.reading.gatherer.isLeased(object);
+  }
+
+  /** Whether the process holds it, waits on it, or is one that the kernel recorded for it. */
+  involves(object: IpcObject, pid: number): boolean {
+    const { holders, recorded } = this.reading.gatherer.gather(object, true);
+    return (
+      holders.some(({ process }) => process.pid === pid) ||
+      recorded.some((each) => each.pid === pid && each.fate !== 'reused')
+    );
   }
 
   /** Whether it belongs to one of the programs, which are in lower case. None means any. */

@@ -27,6 +27,7 @@ export interface UserSources {
   reach: Reach;
   /** Nothing if we may not look into the process. */
   codeOf: (process: Process) => CodeFile[] | undefined;
+  mayCallUnseen: (process: Process) => boolean;
 }
 
 interface Candidate extends PossibleUser {
@@ -49,7 +50,7 @@ const GENERATED_PART = /\d{3}|(?=[a-f]*\d)[\da-f]{6}/i;
 export function canBeFoundLater(object: IpcObject, recognition?: Recognition): boolean {
   if (object.family === 'sysv') return object.key !== 0;
   if (recognition?.program.startUpMilliseconds !== undefined) return false;
-  return !GENERATED_PART.test(object.name.replace(new RegExp(`\\D${object.uid}$`), ''));
+  return !GENERATED_PART.test(object.name.replace(new RegExp(`\\D${object.uid}/?$`), ''));
 }
 
 export class PossibleUsers {
@@ -161,6 +162,7 @@ export class PossibleUsers {
     return this.listFor(`given to ${object.uid}`, object, ({ process }) =>
       process.credentials.uids.includes(object.uid) &&
       !MAKES_NO_CALLS.test(process.name) &&
+      this.sources.mayCallUnseen(process) &&
       this.isOfJob(process)
         ? { process, why: 'the object was given to its user', since: process.started }
         : undefined,

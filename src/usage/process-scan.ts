@@ -15,7 +15,7 @@ import { readWait, readWaitChannel, type Blocking, type Wait } from '../procfs/s
 import type { Process } from './processes';
 import type { ScanScope } from './scan-scope';
 
-export type How = 'attached' | 'mapped' | 'open' | Blocking;
+export type How = 'attached' | 'mapped' | 'open' | 'cwd' | Blocking;
 
 export interface Holder {
   process: Process;
@@ -77,13 +77,12 @@ function openFiles({ folder }: Process): OpenFile[] {
   );
 }
 
-/** stat would hang on a dead network mount, so it is used only where inode and name both fit. */
-function keyOfOpenFile({ folder }: Process, { fd, inode }: OpenFile, scope: ScanScope) {
-  if (inode !== undefined && !scope.inodes.has(inode)) return undefined;
+/** stat would hang on a dead network mount, so it is used only where the name fits. */
+function keyOfLink({ folder }: Process, link: string, scope: ScanScope) {
   return tolerate(() => {
-    const path = readLink(folder, `fd/${fd}`);
+    const path = readLink(folder, link);
     if (!path.startsWith('/dev/shm/') && !scope.fileNames().has(baseName(path))) return undefined;
-    const { dev, ino } = statSync(`${folder}/fd/${fd}`);
+    const { dev, ino } = statSync(`${folder}/${link}`);
     return fileKey(dev, ino);
   });
 }
@@ -138,20 +137,25 @@ export function scanProcess(
 
   // Root without CAP_DAC_READ_SEARCH may read the maps of another user, but not the descriptors.
   const sawMaps = couldRead(() => {
-    if (hasFiles || (sharesNamespace && (scope.attachments || observe)))
+    if (hasFiles || scope.readsAll || (sharesNamespace && (scope.attachments || observe)))
       maps = readMapsText(process.folder);
   });
   const sawFiles = couldRead(() => {
-    if (hasFiles || (sharesNamespace && scope.openFiles)) files = openFiles(process);
+    if (hasFiles || scope.readsAll) files = openFiles(process);
   });
   if (sawMaps) observe?.(process, maps, files);
 
   // Later entries replace earlier ones: waiting says more than mapped, and mapped more than open.
   const fileKeys = new Map<number, string>();
-  for (const file of hasFiles ? files : []) {
-    const key = keyOfOpenFile(process, file, scope);
+  for (const link of scope.hasFolders ? ['root', 'cwd'] : []) {
+    const key = keyOfLink(process, link, scope);
+    if (key) holds.set(key, { process, how: 'cwd' });
+  }
+  for (const { fd, inode } of hasFiles ? files : []) {
+    const mayFit = inode === undefined || scope.inodes.has(inode);
+    const key = mayFit && keyOfLink(process, `fd/${fd}`, scope);
     if (!key) continue;
-    fileKeys.set(file.fd, key);
+    fileKeys.set(fd, key);
     holds.set(key, { process, how: 'open' });
   }
   const mappings = parseMaps(maps, scope.oddDevices ? 'files' : 'diskless');

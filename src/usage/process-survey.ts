@@ -1,9 +1,10 @@
 import { addTo } from '../base/collections';
 import { memoised } from '../base/memoised';
-import type { IpcObject } from '../base/objects';
+import { isFolder, type IpcObject } from '../base/objects';
 import { plural } from '../base/text';
 import { sharedMountTables, type MountTable } from '../host/mounts';
 import {
+  fileKey,
   holdKey,
   scanProcess,
   type FileObserver,
@@ -40,6 +41,12 @@ export class ProcessSurvey {
 
   /** In order of PID. */
   holdersOf(object: IpcObject): Holder[] {
+    if (isFolder(object)) {
+      const inodes = Array.from(object.tree.entries.keys());
+      const all = inodes.flatMap((inode) => this.holders.get(fileKey(object.device, inode)) ?? []);
+      const each = new Map(all.map((holder) => [holder.process, holder]));
+      return Array.from(each.values()).sort((a, b) => a.process.pid - b.process.pid);
+    }
     return (this.holders.size > 0 ? this.holders.get(holdKey(object)) : undefined) ?? NOBODY;
   }
 

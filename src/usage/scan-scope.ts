@@ -2,7 +2,7 @@
 import { statfsSync } from 'node:fs';
 import { tolerate } from '../base/errors';
 import { lazy } from '../base/memoised';
-import type { IpcObject } from '../base/objects';
+import { isFolder, type IpcObject } from '../base/objects';
 import { shmFolder } from '../host/ipc-folders';
 import { currentNamespace } from '../host/namespace';
 import { fileNameOf } from '../ipc/posix';
@@ -11,8 +11,10 @@ export interface ScanScope {
   namespace: number | undefined;
   attachments: boolean;
   sysvWaits: boolean;
-  /** Descriptors are wanted even if there is no POSIX object. */
-  openFiles: boolean;
+  /** The maps and descriptors of every process are wanted, even if there is no POSIX object. */
+  readsAll: boolean;
+  /** Working directories count as holding. */
+  hasFolders: boolean;
   /** Of POSIX objects. */
   inodes: Set<number>;
   fileNames: () => Set<string>;
@@ -28,14 +30,18 @@ const TMPFS = 0x01021994;
 export function scopeFor(objects: IpcObject[]): ScanScope {
   const posix = objects.filter((object) => object.family === 'posix');
   const files = posix.filter(({ kind }) => kind !== 'msg');
+  const inFolders = posix.filter(isFolder).flatMap(({ tree }) => Array.from(tree.entries));
   const isOdd = files.length > 0 && tolerate(() => statfsSync(shmFolder()).type) !== TMPFS;
   return {
     namespace: tolerate(currentNamespace),
     attachments: objects.some(({ family, kind }) => family === 'sysv' && kind === 'shm'),
     sysvWaits: objects.some(({ family, kind }) => family === 'sysv' && kind !== 'shm'),
-    openFiles: false,
-    inodes: new Set(posix.map(({ inode }) => inode)),
-    fileNames: lazy(() => new Set(posix.map(fileNameOf))),
+    readsAll: false,
+    hasFolders: inFolders.length > 0,
+    inodes: new Set([...posix.map(({ inode }) => inode), ...inFolders.map(([inode]) => inode)]),
+    fileNames: lazy(
+      () => new Set([...posix.map(fileNameOf), ...inFolders.map(([, { name }]) => name)]),
+    ),
     oddDevices: isOdd ? new Map(files.map(({ inode, device }) => [inode, device])) : undefined,
   };
 }

@@ -16,6 +16,8 @@ export interface Finding {
 }
 
 export interface Verdict extends Finding {
+  /** The reason in a few words. */
+  brief: string;
   /** Whether a live process that we can name could still need it. */
   hasPossibleUser: boolean;
   /** The software that it belongs to. */
@@ -56,8 +58,10 @@ export interface Evidence {
   attachments: number;
   waiters: number;
   lease: Lease;
+  /** How a folder is used without any of its files being held. */
+  folderUse?: string | undefined;
   /** A known program that keeps the object without holding it, with or without a server. */
-  keeper: { program: string; isRunning: boolean } | undefined;
+  keeper: { program: string; server: string | undefined } | undefined;
   recorded: Recorded[];
   tie: Tie | undefined;
   /** An object that was made with this one and is in use, and why. */
@@ -73,6 +77,7 @@ const HELD = {
   attached: 'attached by',
   mapped: 'mapped by',
   open: 'open in',
+  cwd: 'the working directory of',
   sending: 'blocks the sender',
   receiving: 'awaited by',
   waiting: 'awaited by',
@@ -100,10 +105,11 @@ function signsOfUse(evidence: Evidence): string[] {
       )}`,
     );
   }
+  if (evidence.folderUse) signs.push(evidence.folderUse);
   if (attachments > 0) signs.push(`the kernel counts ${plural(attachments, 'attachment')}`);
   if (waiters > 0) signs.push(`the kernel counts ${plural(waiters, 'waiter')}`);
   if (evidence.lease === 'held') signs.push('the kernel says that a process has it open or mapped');
-  if (keeper?.isRunning) signs.push(`kept for later by a running ${keeper.program} server`);
+  if (keeper?.server) signs.push(`kept for later by a running ${keeper.server} server`);
   else if (keeper)
     signs.push(`${keeper.program} keeps it on purpose, also while it is not running`);
   for (const each of evidence.recorded)
@@ -147,6 +153,15 @@ function signsOfLeak({ family, recorded, holders, lease, leakedSibling }: Eviden
     : [`its users, PIDs ${firstFew(pids, 3)}, are gone${reuse}`];
 }
 
+function briefLeak({ family, recorded }: Evidence): string {
+  if (family === 'posix') return 'nobody has it open';
+  const [first] = recorded;
+  if (!first) return 'its sibling leaked';
+  return recorded.every(({ pid }) => pid === first.pid)
+    ? `PID ${first.pid} is gone`
+    : 'its users are gone';
+}
+
 /** A finding for one state outweighs any number for the states after it. */
 const WEIGHTS = [
   ['in-use', signsOfUse],
@@ -162,14 +177,16 @@ export function findingsOf(evidence: Evidence): Finding[] {
 }
 
 export function undecided(reason: string): Verdict {
-  return { state: 'unknown', reason, hasPossibleUser: false, program: undefined };
+  return { state: 'unknown', reason, brief: reason, hasPossibleUser: false, program: undefined };
 }
 
 export function decide(evidence: Evidence): Verdict {
   const { program, possibleUsers } = evidence;
   for (const [state, find] of WEIGHTS) {
     const [reason] = find(evidence);
-    if (reason) return { state, reason, hasPossibleUser: possibleUsers.length > 0, program };
+    if (!reason) continue;
+    const brief = state === 'orphaned' ? briefLeak(evidence) : reason;
+    return { state, reason, brief, hasPossibleUser: possibleUsers.length > 0, program };
   }
   return undecided('nothing is known of its users');
 }

@@ -101,7 +101,7 @@ export class Ties {
   }
 
   private named(object: IpcObject): Tie | undefined {
-    const name = object.family === 'posix' ? object.name.slice(1) : '';
+    const name = object.family === 'posix' ? object.name.replaceAll('/', '') : '';
     const entries =
       object.family === 'posix' ? this.byWord.get(longestWord(name)) : this.byKey.get(object.key);
     for (const { text, by, scans } of entries ?? []) {

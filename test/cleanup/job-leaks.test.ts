@@ -3,8 +3,8 @@ import { needing } from '../support/needs';
 import {
   asUser,
   holder,
-  IPCKIT,
   ipckit,
+  IPCKIT,
   lines,
   NOBODY,
   ok,

@@ -1,5 +1,4 @@
 // Objects that go, outputs that fail late, and hosts that lack something.
-import { readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { needing } from '../support/needs';
 import {
@@ -14,7 +13,9 @@ import {
   ok,
   output,
   peer,
+  python,
   read,
+  run,
   scratch,
   start,
   startIpckit,
@@ -24,20 +25,17 @@ import {
 
 test('a message is not put back on a POSIX queue that was removed', async () => {
   const TMPDIR = scratch();
-  peer('mq_open("/q")');
-  const script = `ipckit msg recv /q | { sleep 600 <&0 & echo $! >&2; }`;
-  const job = start(['bash', '-c', `${script}; echo "\${PIPESTATUS[0]}"`], { env: { TMPDIR } });
-  const reader = Number(await until(() => job.stderr));
-  const { pid } = await until(() => json('who').find(({ how }) => how === 'receiving'));
-  process.kill(pid, 'SIGSTOP');
-  process.kill(reader);
-  peer('mq_send(mq_open("/q"), b"hello")');
-  peer('rt.mq_unlink(b"/q")');
-  process.kill(pid, 'SIGCONT');
-  const { stdout, stderr } = await job.done;
-  // Stopping may have ended the wait before the message came, and then it was never taken.
-  if (stdout === '4\n') expect(readdirSync(TMPDIR)).toEqual([]);
-  else expect(read(/saved in (\S+)/.exec(stderr)[1])).toBe('hello');
+  peer('mq_send(mq_open("/q"), b"x" * 8000)');
+  // The pipe takes half of the message. Then the queue goes, and then the reader.
+  const code = `
+import fcntl, select, subprocess
+reader, writer = os.pipe()
+fcntl.fcntl(reader, 1031, 4096)
+job = subprocess.Popen(['ipckit', 'msg', 'recv', '/q'], stdout=writer)
+select.select([reader], [], [])
+rt.mq_unlink(b'/q'); os.close(reader); sys.exit(job.wait())`;
+  const { status, stderr } = run(python(code), { env: { TMPDIR } });
+  expect([status, read(/saved in (\S+)/.exec(stderr)[1])]).toEqual([1, 'x'.repeat(8000)]);
 });
 
 test.each([['msg send /q'], ['msg send /q --lines'], ['shm write /q']])(

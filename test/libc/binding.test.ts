@@ -1,6 +1,6 @@
 import { cpSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { failure, IPCKIT, ipckit, lines, output, peer, ROOT, run, scratch } from '../support/run';
+import { failure, ipckit, IPCKIT, lines, output, peer, ROOT, run, scratch } from '../support/run';
 
 function withoutFfi() {
   const folder = scratch();

@@ -45,7 +45,9 @@ test('maps gives segments by id, and files by device and inode', () => {
 test('mountinfo has optional fields and escaped paths', () => {
   expect(
     parseMountinfo('1 0 0:5 / /a\\040b rw shared:1 master:2 - proc proc rw,hidepid=2\njunk\n'),
-  ).toEqual([{ id: 1, device: 5, path: '/a b', type: 'proc', options: ['rw', 'hidepid=2'] }]);
+  ).toEqual([
+    { id: 1, device: 5, root: '/', path: '/a b', type: 'proc', options: ['rw', 'hidepid=2'] },
+  ]);
 });
 
 test.each([

@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
-import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { findSymbols } from '../../src/usage/code/elf';
 import { needing } from '../support/needs';
 import { output, run } from '../support/run';
+import fc from 'fast-check';
 
 const WANTED = ['semop', 'shmat', 'shm_open', 'msgrcv', 'read', 'malloc', 'open'];
 const symbolsOf = (bytes) => findSymbols((at, length) => bytes.subarray(at, at + length), WANTED);

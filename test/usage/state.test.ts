@@ -15,7 +15,10 @@ const evidence = fc.record({
   attachments: rarely(fc.nat(2), 0),
   waiters: rarely(fc.nat(2), 0),
   lease: fc.constantFrom('free', 'free', 'untested', 'held'),
-  keeper: rarely(fc.record({ program: fc.constant('p'), isRunning: fc.boolean() }), undefined),
+  keeper: rarely(
+    fc.record({ program: fc.constant('p'), server: fc.constantFrom('P', undefined) }),
+    undefined,
+  ),
   recorded: fc.array(
     fc.record({
       role: fc.constant('creator'),

@@ -1,6 +1,5 @@
 import { writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { keysIn, longestWord, mentionsName, wordsIn } from '../../src/usage/mentions';
 import {
@@ -17,6 +16,7 @@ import {
   scratch,
   sleep,
 } from '../support/run';
+import fc from 'fast-check';
 
 const NOW = 'clean --yes --older-than 0';
 const remaining = () => lines(ok('ls -q'));

@@ -1,9 +1,10 @@
 import { lastWord, type Completion, type ManualTree } from '../manual';
 import { allManuals, optionsOf, singleQuoted, WITHOUT_KIND } from './candidates';
 
-/** Fixed words as they are, and anything else as `@what`. */
+/** Fixed words as they are, a list with a comma first, and anything else as `@what`. */
 function source(complete: Completion | undefined): string {
-  return typeof complete === 'object' ? complete.join(' ') : `@${complete ?? 'none'}`;
+  if (typeof complete !== 'object') return `@${complete ?? 'none'}`;
+  return 'list' in complete ? `, ${complete.list.join(' ')}` : complete.join(' ');
 }
 
 function commandCase(manual: ManualTree): string {
@@ -59,6 +60,7 @@ _ipckit_offer() {
     @pid) command ls /proc | command grep '^[0-9]' ;;
     @ref) _ipckit_refs ;;
     @*) _ipckit_refs "\${source#@}" | if [[ $current == [/0-9]* ]]; then sed -n ${WITHOUT_KIND}; else cat; fi ;;
+    ,*) for word in \${source#,}; do printf '%s\\n' "\${current%"\${current##*[,+-]}"}$word"; done ;;
     *) printf '%s\\n' $source ;;
   esac
 }
@@ -84,6 +86,8 @@ _ipckit() {
     elif [[ " $commands " == *" $word "* ]]; then
       path=\${path:+$path }$word
       _ipckit_command "$path"
+    elif [[ $path == run ]]; then
+      wrapped=@file
     else
       position=$((position + 1))
     fi
@@ -99,6 +103,8 @@ _ipckit() {
     current=\${current#*=} untouched=\${untouched#*=}
   elif [[ $current == -* ]]; then
     source=$options
+  elif [[ $path == run ]]; then
+    source=@command
   elif [[ $commands ]]; then
     source=$commands
   elif ((position < \${#args[@]} || repeats)); then

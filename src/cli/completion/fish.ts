@@ -12,7 +12,8 @@ const BUILT_IN: Record<string, string> = {
 const quoted = (text: string) => `'${text.replace(/['\\]/g, '\\$&')}'`;
 
 function candidates(complete: Completion | undefined): string {
-  if (typeof complete === 'object') return `-a '${complete.join(' ')}'`;
+  if (typeof complete === 'object')
+    return `-a '${'list' in complete ? `(__ipckit_list ${complete.list.join(' ')})` : complete.join(' ')}'`;
   const kind = kindToList(complete);
   return kind === undefined ? (BUILT_IN[complete ?? ''] ?? '') : `-a '(__ipckit_refs ${kind})'`;
 }
@@ -72,6 +73,12 @@ function __ipckit_refs
     else
         string join \\n $refs
     end
+end
+
+function __ipckit_list
+    set -l typed (string replace -r -- '^--[a-z]+=' '' (commandline -ct))
+    set -l start (string replace -r -- '[^,+-]*$' '' "$typed")
+    printf '%s\\n' "$start"$argv
 end
 
 complete -c ipckit -f

@@ -12,7 +12,10 @@ const BUILT_IN: Record<string, string> = {
 const functionOf = ({ name }: ManualTree) => `_ipckit_${name.replace(' ', '_') || 'main'}`;
 
 function action(complete: Completion | undefined): string {
-  if (typeof complete === 'object') return `(${complete.join(' ')})`;
+  if (typeof complete === 'object')
+    return 'list' in complete
+      ? `{_ipckit_list ${complete.list.join(' ')}}`
+      : `(${complete.join(' ')})`;
   const kind = kindToList(complete);
   return kind === undefined ? (BUILT_IN[complete ?? ''] ?? ' ') : `{_ipckit_refs ${kind}}`;
 }
@@ -67,6 +70,11 @@ _ipckit_refs() {
   local refs="$($ipckit_program \${ipckit_ns:+--ns} $ipckit_ns ls -q $1 2>/dev/null)"
   [[ -n $1 && $PREFIX == [/0-9]* ]] && refs="$(sed -n ${WITHOUT_KIND} <<<$refs)"
   compadd -- \${(f)refs}
+}
+
+_ipckit_list() {
+  compset -P '*[,+-]'
+  compadd -- "$@"
 }
 
 # After --, the rest of the line is a command of its own.

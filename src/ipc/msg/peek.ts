@@ -6,13 +6,19 @@ import { stat } from '../../libc/sysv';
 import { cannot, explain, tryTo } from '../lookup';
 import type { ById } from '../refs';
 
+/** Is told of each message that was copied, wanted or not. */
+type Advance = (count: number) => void;
+
 const PEEK = 'peek at';
 
-function* copies(queue: ById): Generator<Message> {
+export function depthOf(queue: ById): number {
+  return tryTo(PEEK, queue, () => stat('msg', queue.id)).messages;
+}
+
+function* copies(queue: ById, advance: Advance): Generator<Message> {
   const { msgmax } = sysvLimits();
   // The kernel allocates the whole buffer for each copy, so keep it small.
   let io = sysvQueueIo(queue.id, Math.min(msgmax, 8192));
-  tryTo(PEEK, queue, () => stat('msg', queue.id));
   const tooLong = (position: number) =>
     cannot(
       PEEK,
@@ -36,6 +42,7 @@ function* copies(queue: ById): Generator<Message> {
   for (let position = 0, result; (result = copy(position)) !== 'would-block';) {
     if (typeof result === 'number') {
       position++;
+      advance(1);
       yield io.received(result);
     } else if (io.capacity < msgmax) {
       io = sysvQueueIo(queue.id, Math.min(msgmax, io.capacity * 4));
@@ -46,11 +53,12 @@ function* copies(queue: ById): Generator<Message> {
 }
 
 /** The messages that receiving `type` would give, in that order. None is taken. */
-export function* peek(queue: ById, type: Integer): Generator<Message> {
+export function* peek(queue: ById, type: Integer, advance: Advance): Generator<Message> {
   if (type < 0) {
-    const lowTypes = Array.from(copies(queue)).filter(({ tag }) => tag <= -type);
+    const lowTypes = Array.from(copies(queue, advance)).filter(({ tag }) => tag <= -type);
     yield* lowTypes.sort((a, b) => compare(a.tag, b.tag));
     return;
   }
-  for (const message of copies(queue)) if (type === 0 || message.tag === type) yield message;
+  for (const message of copies(queue, advance))
+    if (type === 0 || message.tag === type) yield message;
 }

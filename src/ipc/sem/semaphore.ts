@@ -1,11 +1,13 @@
 // Reading and working semaphores of either family.
 import { constants, fstatSync } from 'node:fs';
 import { atCommandEnd } from '../../base/command-scope';
-import { hasCode, tolerate, usageError } from '../../base/errors';
+import { Failure, hasCode, tolerate, usageError } from '../../base/errors';
 import { withDescriptor } from '../../base/files';
 import { INT_MAX } from '../../base/numbers';
+import type { IpcObject, PosixObject } from '../../base/objects';
 import { plural } from '../../base/text';
 import { SEMVMX, sysvLimits } from '../../host/kernel-limits';
+import { knownAbi } from '../../libc/abi';
 import {
   assignAll,
   assignOne,
@@ -42,6 +44,28 @@ function mapNamed(target: ByName, fd: number, writable: boolean) {
     target,
     `its file has ${size} bytes, where a semaphore has ${namedSemaphoreSize()}`,
   );
+}
+
+/** A file with a semaphore's name, but not its size in a 64-bit or a 32-bit program. */
+export function isDamaged(object: IpcObject): object is PosixObject {
+  const size = knownAbi?.structs.sem_t.size;
+  return (
+    object.family === 'posix' &&
+    object.kind === 'sem' &&
+    size !== undefined &&
+    ![size, size / 2].includes(object.size)
+  );
+}
+
+/** The value of a semaphore that is alone in its set, if we may read it. */
+export function loneValueOf(object: IpcObject): number | undefined {
+  if (object.kind !== 'sem' || (object.family === 'sysv' && object.nsems !== 1)) return undefined;
+  try {
+    return readValues(object)[0];
+  } catch (error) {
+    if (error instanceof Failure) return undefined;
+    throw error;
+  }
 }
 
 export function setSize(set: ById): number {

@@ -121,6 +121,12 @@ export class LoadedCode {
     this.byProcess.set(process, entry);
   };
 
+  /** Whether it could make calls that no import shows: it is static, or has loaded an FFI. */
+  mayCallUnseen(process: Process): boolean {
+    const lines = this.byProcess.get(process)?.lines ?? '';
+    return /\/(_ctypes|_cffi|libffi)/.test(lines) || !/\/(libc[.-]|ld-musl)/.test(lines);
+  }
+
   /** Nothing if its maps were not read. */
   of(process: Process, mounts: () => MountTable): CodeFile[] | undefined {
     const entry = this.byProcess.get(process);

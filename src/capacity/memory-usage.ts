@@ -1,0 +1,193 @@
+// Where shared memory went, each thing once. Nothing is attached, and no contents are read.
+import { tolerate } from '../base/errors';
+import { formatSize } from '../base/format';
+import { compare, sum, type Integer } from '../base/numbers';
+import type { IpcObject, PosixObject } from '../base/objects';
+import { plural } from '../base/text';
+import { fileNames, viewedProcessFolder } from '../host/ipc-folders';
+import { MountTable } from '../host/mounts';
+import { shmSpace } from '../host/shm-space';
+import { listObjects, type Listing } from '../ipc/listing';
+import { refOf } from '../ipc/refs';
+import { readTree } from '../ipc/shm/folder-tree';
+import { readMounts } from '../procfs/mountinfo';
+import { fileKey, type Holder } from '../usage/process-scan';
+import { ProcessSurvey } from '../usage/process-survey';
+import { scopeFor } from '../usage/scan-scope';
+import { UnnamedMemoryFinder, type UnnamedMemory } from '../usage/unnamed-memory';
+
+export type MemorySource = 'sysv' | 'posix' | 'folder' | 'unaccounted' | UnnamedMemory['source'];
+
+export interface MemoryUse {
+  source: MemorySource;
+  name: string;
+  /** In memory or swap. */
+  bytes: Integer;
+  /** What it would take if all of it were written. */
+  size: Integer;
+  uid: number | undefined;
+  holders: Holder[];
+  object?: IpcObject;
+}
+
+export interface MemoryUsage {
+  /** Largest first. */
+  rows: MemoryUse[];
+  /** What could not be seen or measured. */
+  gaps: string[];
+}
+
+export const isInShmFolder = ({ source }: MemoryUse) =>
+  ['posix', 'folder', 'unlinked', 'unaccounted'].includes(source);
+
+function hugeMounts() {
+  return new MountTable(readMounts(viewedProcessFolder()))
+    .inView()
+    .filter(({ type }) => type === 'hugetlbfs');
+}
+
+/** Have the survey observed by `finder`, then call `usage`. */
+export class MemoryMeter {
+  private readonly mounts = hugeMounts();
+  readonly finder = new UnnamedMemoryFinder(this.mounts);
+  /** Files that are in a row already, so that hard links count once. */
+  private readonly counted = new Set<string>();
+
+  private isFirst(device: number, inode: number): boolean {
+    const key = fileKey(device, inode);
+    return !this.counted.has(key) && Boolean(this.counted.add(key));
+  }
+
+  private ofFile(object: PosixObject): Pick<MemoryUse, 'source' | 'bytes' | 'size'> | undefined {
+    const { tree, device, inode, resident, size } = object;
+    if (!tree)
+      return this.isFirst(device, inode) ? { source: 'posix', bytes: resident, size } : undefined;
+    const own = Array.from(tree.entries).flatMap(([each, entry]) =>
+      this.isFirst(device, each) ? entry : [],
+    );
+    return {
+      source: 'folder',
+      bytes: sum(own.map((entry) => entry.resident)),
+      size: sum(own.map((entry) => entry.size)),
+    };
+  }
+
+  private ofObject(object: IpcObject, survey: ProcessSurvey): MemoryUse | [] {
+    if (object.kind === 'msg' || (object.family === 'sysv' && object.kind === 'sem')) return [];
+    const amount =
+      object.family === 'posix'
+        ? this.ofFile(object)
+        : {
+            source: 'sysv' as const,
+            bytes: sum([object.resident ?? object.bytes, object.swapped ?? 0]),
+            size: object.bytes,
+          };
+    if (!amount) return [];
+    const { source, bytes, size } = amount;
+    return {
+      source,
+      name: refOf(object),
+      bytes,
+      size,
+      uid: object.uid,
+      holders: survey.holdersOf(object),
+      object,
+    };
+  }
+
+  private hugeFiles(held: UnnamedMemory[]): MemoryUse[] {
+    const holders = new Map(held.map((memory) => [memory.key, memory.holders]));
+    return this.mounts.flatMap(({ path, device }) => {
+      const folder = `${viewedProcessFolder()}/root${path}`;
+      const tops = tolerate(() => fileNames(folder)) ?? [];
+      return tops.flatMap((top) =>
+        Array.from(readTree(folder, top).entries).flatMap(
+          ([inode, { name, uid, size, resident }], at): MemoryUse | [] => {
+            if (size + resident === 0 || !this.isFirst(device, inode)) return [];
+            const shown = at === 0 ? `${path}/${top}` : `${path}/${top}/…/${name}`;
+            return {
+              source: 'hugetlbfs',
+              name: shown,
+              bytes: resident,
+              size,
+              uid,
+              holders: holders.get(fileKey(device, inode)) ?? [],
+            };
+          },
+        ),
+      );
+    });
+  }
+
+  /** `listing` must have folders. */
+  usage(listing: Listing, survey: ProcessSurvey): MemoryUsage {
+    // Files come before folders, so that a file keeps its bytes if a folder links to it.
+    const rows = listing.objects.flatMap((object) => this.ofObject(object, survey));
+    rows.push(...this.hugeFiles(this.finder.result(this.counted)));
+    const members = new Set(
+      survey.scans.flatMap((scan) => (scan.sharesNamespace ? scan.process : [])),
+    );
+    const isElsewhere = ({ source, holders }: UnnamedMemory) =>
+      viewedProcessFolder() !== '/proc/self' &&
+      source !== 'unlinked' &&
+      !holders.some(({ process }) => members.has(process));
+    const unnamed = this.finder.result(this.counted).filter((memory) => !isElsewhere(memory));
+
+    const inFiles = sum(rows.filter(isInShmFolder).map(({ bytes }) => bytes));
+    let rest = (shmSpace().bytes?.used ?? Infinity) - Number(inFiles);
+    // Those that were measured come first, as the others cannot take more than is left then.
+    for (const { source, path, uid, size, bytes, isExact, holders } of unnamed.sort(
+      (a, b) => Number(b.isExact) - Number(a.isExact),
+    )) {
+      const taken = source === 'unlinked' && !isExact ? Math.max(0, Math.min(bytes, rest)) : bytes;
+      if (source === 'unlinked') rest -= taken;
+      const name =
+        source === 'anonymous' && path.startsWith('/')
+          ? 'shared mapping'
+          : source === 'memfd'
+            ? path.slice(1)
+            : path;
+      rows.push({ source, name, bytes: taken, size, uid, holders });
+    }
+    if (rest > 0 && rest < Infinity)
+      rows.push({
+        source: 'unaccounted',
+        name: whyUnaccounted(listing, survey),
+        bytes: rest,
+        size: rest,
+        uid: undefined,
+        holders: [],
+      });
+
+    const estimates = unnamed.filter(({ isExact }) => !isExact);
+    const most = formatSize(sum(estimates.map(({ size }) => size)));
+    const gaps = [
+      // Queues take no shared memory.
+      ...Array.from(listing.gaps).filter((gap) => !gap.startsWith('POSIX queues')),
+      estimates.length > 0 &&
+        `for ${plural(estimates.length, 'mapping')} (${most}) the size is shown, as only root on the host can see how much of one is in memory`,
+    ];
+    return {
+      rows: rows.sort((a, b) => compare(b.bytes, a.bytes)),
+      gaps: gaps.filter((gap) => gap !== false),
+    };
+  }
+}
+
+function whyUnaccounted({ objects }: Listing, survey: ProcessSurvey): string {
+  if (objects.some((object) => object.family === 'posix' && object.tree?.obstacle))
+    return 'probably in folders that could not be read in full';
+  if (survey.gap()) return 'probably removed files, held by processes that we may not look at';
+  return survey.isInContainer
+    ? 'probably removed files, held by a process in another container or on the host'
+    : 'probably removed files that are in transit on a socket, or files hidden under a mount';
+}
+
+export function measureMemory(): MemoryUsage {
+  const listing = listObjects({ kinds: ['sem', 'shm'], folders: true });
+  const meter = new MemoryMeter();
+  const scope = { ...scopeFor(listing.objects), sysvWaits: false, readsAll: true };
+  const survey = new ProcessSurvey(scope, meter.finder.observe);
+  const { rows, gaps } = meter.usage(listing, survey);
+  return { rows, gaps: [...gaps, survey.gap() ?? ''].filter(Boolean) };
+}

@@ -1,0 +1,69 @@
+// Showing the plan, asking, and acting on the answer.
+import { readSync } from 'node:fs';
+import { Exit } from '../base/errors';
+import { whenReady } from '../base/files';
+import type { IpcObject } from '../base/objects';
+import { isTerminal, notice, STDERR, STDIN, STDOUT, writeStderr } from '../base/stdio';
+import type { Cleaner, Outcome } from './cleaner';
+import { isLeak, printJsonReport, printTableReport } from './report';
+import { describeAmount, reportKept, reportRemoved, summarise } from './summary';
+
+export interface Manner {
+  yes: boolean;
+  dryRun: boolean;
+  json: boolean;
+  verbose: boolean;
+}
+
+function confirm(question: string): boolean {
+  writeStderr(`${question} [y/N] `);
+  const answer = Buffer.alloc(4096);
+  const length = whenReady(() => readSync(STDIN, answer));
+  if (length === 0) writeStderr('\n');
+  return /^y(es)?$/i.test(answer.toString('utf8', 0, length).trim());
+}
+
+async function askAndRemove(cleaner: Cleaner, plan: Outcome[], { json, verbose }: Manner) {
+  const leaks = plan.filter(isLeak);
+  if (!confirm(`Remove ${describeAmount(leaks)}?`)) {
+    if (json) await printJsonReport(plan);
+    notice('nothing was removed');
+    return { outcomes: plan, status: Exit.ok };
+  }
+  const handled = cleaner.removeLeaks(leaks.map(({ object }) => object));
+  if (handled.length < leaks.length)
+    notice(`someone else removed ${leaks.length - handled.length} of them first`);
+  const outcomes = [...plan.filter((outcome) => !isLeak(outcome)), ...handled];
+  // The user has seen the rest.
+  const news = handled.filter(({ action }) => action !== 'removed');
+  await (json
+    ? printJsonReport(outcomes)
+    : printTableReport(news, STDOUT, verbose || news.length < 10));
+  reportKept(news);
+  return { outcomes, status: reportRemoved(handled) };
+}
+
+/** `gap` says what could not be seen, once the processes have been looked at. */
+export async function cleanUp(
+  cleaner: Cleaner,
+  objects: IpcObject[],
+  manner: Manner,
+  gap: () => void,
+) {
+  const { yes, dryRun, json, verbose } = manner;
+  const outcomes = yes && !dryRun ? cleaner.removeLeaks(objects) : cleaner.planAll(objects);
+  const mustAsk = !yes && !dryRun && outcomes.some(isLeak);
+  if (json && !mustAsk) await printJsonReport(outcomes);
+  else
+    await printTableReport(
+      outcomes,
+      mustAsk && (json || !isTerminal(STDOUT)) ? STDERR : STDOUT,
+      verbose,
+    );
+  gap();
+  if (!verbose && !json && isTerminal(STDOUT) && !outcomes.every(isLeak))
+    notice('add -v to see each object that is kept, and why');
+  if (!mustAsk) return { outcomes, status: summarise(outcomes) };
+  reportKept(outcomes);
+  return askAndRemove(cleaner, outcomes, manner);
+}

@@ -1,0 +1,131 @@
+// What `clean` and `run` show on a terminal: what goes, on one screen, and the rest on request.
+import { groupBy, unique } from '../base/collections';
+import { sum } from '../base/numbers';
+import { KIND_NAMES, lastActive } from '../base/objects';
+import { plural, printable } from '../base/text';
+import { userName } from '../host/accounts';
+import { refOf } from '../ipc/refs';
+import { fold, type Appearance } from '../output/appearance';
+import type { Column } from '../output/column';
+import { objectFields } from '../output/object-columns';
+import { tableLines } from '../output/table';
+import type { Outcome } from './cleaner';
+
+/** For the headings, the counts of what is kept, and the question. */
+const OTHER_LINES = 10;
+const LEAST_ROWS = 3;
+
+const COLUMNS: Column<Outcome>[] = [
+  ...objectFields<Outcome>('ref', 'owner'),
+  { name: 'program', type: 'text', fit: 'cut', get: ({ verdict }) => verdict.program },
+  { name: 'size', type: 'size', get: ({ bytes }) => bytes },
+  ...objectFields<Outcome>('lastActive'),
+  {
+    name: 'reason',
+    type: 'text',
+    fit: 'wrap',
+    get: ({ verdict, failure }) => (failure ? 'FAILED: see below' : verdict.brief),
+  },
+];
+
+const GROUP_COLUMNS: Column<Outcome[]>[] = [
+  { name: 'program', type: 'text', fit: 'cut', get: ([first]) => first?.verdict.program },
+  {
+    name: 'owner',
+    type: 'text',
+    fit: 'cut',
+    get: ([first]) => first && userName(first.object.uid),
+  },
+  {
+    name: 'objects',
+    type: 'text',
+    get(group) {
+      const [kind, other] = unique(group.map(({ object }) => object.kind));
+      return plural(group.length, kind && !other ? KIND_NAMES[kind] : 'object');
+    },
+  },
+  {
+    name: 'size',
+    type: 'size',
+    get: (group) => sum(group.map(({ bytes }) => bytes ?? 0)) || undefined,
+  },
+  {
+    name: 'idle',
+    type: 'time',
+    get: (group) => group.reduce((latest, { object }) => Math.max(latest, lastActive(object)), 0),
+  },
+  {
+    name: 'such as',
+    type: 'text',
+    fit: 'whole',
+    get: ([first]) => first && refOf(first.object),
+    tone: () => 'accent',
+  },
+];
+
+function groupedLines(leaks: Outcome[], appearance: Appearance, room: number): string[] {
+  const byOwner = groupBy(leaks, ({ object, verdict }) => `${object.uid} ${verdict.program ?? ''}`);
+  const groups = Array.from(byOwner.values()).sort((a, b) => b.length - a.length);
+  const rest = groups.slice(room);
+  const style = { compact: true, droppable: ['such as'] };
+  const hasLongRef = groups.some(([first]) => first && refOf(first.object).length > 30);
+  return [
+    ...tableLines(
+      groups.slice(0, room),
+      hasLongRef ? GROUP_COLUMNS.slice(0, -1) : GROUP_COLUMNS,
+      appearance,
+      style,
+    ),
+    ...(rest.length > 0
+      ? [`and ${plural(rest.flat().length, 'object')} in ${plural(rest.length, 'smaller group')}`]
+      : []),
+    appearance.paint('These are grouped by program and owner; -v lists each one.', 'faint'),
+  ];
+}
+
+/** The ref, with the reason beside it or under it. */
+function explained(outcome: Outcome, text: string, appearance: Appearance): string[] {
+  const { width = 80 } = appearance;
+  const ref = refOf(outcome.object);
+  const painted = appearance.paint(ref, 'accent');
+  if (ref.length + 2 + text.length <= width) return [`${painted}  ${printable(text)}`];
+  return [painted, ...fold(printable(text), width - 4, appearance).map((line) => `    ${line}`)];
+}
+
+export interface Screen {
+  height: number;
+  /** Lists every object, also those that are kept. */
+  verbose: boolean;
+  reasonOf: (outcome: Outcome) => string;
+}
+
+export function screenLines(
+  outcomes: Outcome[],
+  appearance: Appearance,
+  { height, verbose, reasonOf }: Screen,
+): string[] {
+  const kept = verbose ? outcomes.filter(({ action }) => action === 'kept') : [];
+  const leaks = outcomes.filter(({ action }) => action !== 'kept');
+  const title = (text: string) => appearance.paint(text, 'strong');
+  const lines =
+    kept.length > 0
+      ? [title('Kept:'), ...kept.flatMap((each) => explained(each, reasonOf(each), appearance))]
+      : [];
+  if (leaks.length === 0) return lines;
+
+  const room = verbose ? Infinity : Math.max(LEAST_ROWS, height - OTHER_LINES);
+  const style = { compact: true, droppable: ['owner'] };
+  const each =
+    leaks.length <= room ? Array.from(tableLines(leaks, COLUMNS, appearance, style)) : undefined;
+  const makers = leaks.flatMap((leak) =>
+    leak.creator
+      ? explained(leak, [leak.creator.command, ...leak.creator.parents].join(' < '), appearance)
+      : [],
+  );
+  return [
+    ...lines,
+    title(leaks[0]?.action === 'would-remove' ? 'Would remove:' : 'Removed:'),
+    ...(each && each.length <= room + 1 ? each : groupedLines(leaks, appearance, room - 2)),
+    ...(makers.length > 0 ? [title('Made by:'), ...makers] : []),
+  ];
+}

@@ -1,0 +1,67 @@
+// The few lines that sum up what `clean` or `run` did.
+import { groupBy } from '../base/collections';
+import { Exit } from '../base/errors';
+import { formatSize } from '../base/format';
+import { sum, type Integer } from '../base/numbers';
+import { isFolder, KIND_NAMES } from '../base/objects';
+import { notice } from '../base/stdio';
+import { plural } from '../base/text';
+import type { Outcome } from './cleaner';
+
+/** A segment takes no memory until it is written. */
+function bytesInUse({ object, bytes = 0 }: Outcome): Integer {
+  if (object.kind !== 'shm' || object.resident === undefined) return bytes;
+  const used = sum([object.resident, object.family === 'sysv' ? (object.swapped ?? 0) : 0]);
+  return used < bytes ? used : bytes;
+}
+
+function nounOf({ object }: Outcome): string {
+  if (isFolder(object)) return 'folder';
+  return object.family === 'sysv' && object.kind === 'sem'
+    ? 'semaphore set'
+    : KIND_NAMES[object.kind];
+}
+
+/** Such as `8 objects (all semaphore sets)`, or `3 objects that use 40M of memory`. */
+export function describeAmount(outcomes: Outcome[], isPast = false): string {
+  const count = plural(outcomes.length, 'object');
+  const used = sum(outcomes.map(bytesInUse));
+  const verb = isPast ? 'used' : outcomes.length === 1 ? 'uses' : 'use';
+  if (used > 0) return `${count} that ${verb} ${formatSize(used)} of memory`;
+  const nouns = Array.from(groupBy(outcomes, nounOf));
+  const [only] = nouns;
+  if (only && nouns.length === 1)
+    return `${count} (${outcomes.length === 1 ? `a ${only[0]}` : `all ${only[0]}s`})`;
+  return nouns.length > 3
+    ? count
+    : `${count} (${nouns.map(([noun, alike]) => plural(alike.length, noun)).join(', ')})`;
+}
+
+/** A line for each cause. An object that has several counts under the first. */
+export function reportKept(outcomes: Outcome[]): void {
+  const kept = outcomes.flatMap(({ guards: [first] }) => first ?? []);
+  for (const [label, alike] of groupBy(kept, (guard) => guard.label)) {
+    const flag = alike[0]?.flag?.replace('--older-than', 'a shorter $&');
+    notice(
+      `kept ${plural(alike.length, 'object')}: ${label}${flag ? `; to remove, use ${flag}` : ''}`,
+    );
+  }
+}
+
+/** Prints the failures and what was removed. The first failure gives the status. */
+export function reportRemoved(outcomes: Outcome[]): number {
+  const failures = outcomes.flatMap(({ failure }) => failure ?? []);
+  const withAction = (action: Outcome['action']) =>
+    outcomes.filter((outcome) => outcome.action === action);
+  const [removed, planned] = [withAction('removed'), withAction('would-remove')];
+  for (const { message } of failures) notice(message);
+  if (removed.length > 0) notice(`removed ${describeAmount(removed, true)}`);
+  else if (planned.length > 0) notice(`would remove ${describeAmount(planned)}`);
+  else notice(failures.length > 0 ? 'nothing was removed' : 'nothing to remove');
+  return failures[0]?.status ?? Exit.ok;
+}
+
+export function summarise(outcomes: Outcome[]): number {
+  reportKept(outcomes);
+  return reportRemoved(outcomes);
+}

@@ -1,0 +1,45 @@
+import { Exit } from '../base/errors';
+import { notice } from '../base/stdio';
+import { defineCommand, exits, repeated } from '../cli/declaration';
+import { jsonFlag } from '../cli/shared-options';
+import { CHECKS, diagnose } from '../doctor/doctor';
+import { diagnosisAsJson, reportLines } from '../doctor/report';
+import { oneOf } from '../input/units';
+import { appearanceOf } from '../output/appearance';
+import { printLines } from '../output/formats';
+import { jsonArray } from '../output/json';
+import { print } from '../output/printer';
+
+const NAMES = CHECKS.map(({ name }) => name);
+
+export default defineCommand({
+  name: 'doctor',
+  summary: 'Find out why something is full or stuck',
+  description: [
+    'This is the first command to run in an incident. It changes nothing. Each finding is an error, a warning or a note, and comes with a command to try; one that would destroy anything is given as a dry run.',
+    'The kernel does not record who holds a semaphore, so a deadlock is inferred from the last PIDs. It is reported only if a second look, a second later, shows the same.',
+  ],
+  options: {
+    skip: repeated(
+      '--skip <CHECK>',
+      'leave out this check',
+      (text) => text.split(',').map(oneOf(NAMES)),
+      { complete: NAMES },
+    ),
+    json: jsonFlag('an array of check, severity, refs, pids, message and fix'),
+  },
+  glossary: { title: 'Checks', entries: CHECKS.map(({ name, help }) => [name, help]) },
+  examples: [
+    ['ipckit doctor', 'Check this host'],
+    ['ipckit --ns 4242 doctor --skip leaks', 'Check the container of process 4242'],
+  ],
+  exits: { ...exits(), [Exit.checkFailed]: 'there is an error or a warning' },
+  async run({ options }) {
+    const skipped = options.skip.flat();
+    const { diagnoses, gaps } = diagnose(CHECKS.filter(({ name }) => !skipped.includes(name)));
+    if (options.json) print(jsonArray(diagnoses.map(diagnosisAsJson)));
+    else printLines(reportLines(diagnoses, await appearanceOf()));
+    for (const gap of gaps) notice(gap);
+    return diagnoses.some(({ severity }) => severity !== 'note') ? Exit.checkFailed : Exit.ok;
+  },
+});

@@ -1,0 +1,29 @@
+// How much room /dev/shm has, as df shows it.
+import { statfsSync } from 'node:fs';
+import { tolerate } from '../base/errors';
+import { formatSize } from '../base/format';
+import { hasShmFolder, shmFolder } from './ipc-folders';
+
+export interface Space {
+  limit: number;
+  used: number;
+}
+
+/** Nothing for what has no limit: a tmpfs then reports zeros. */
+export function shmSpace(): { bytes: Space | undefined; files: Space | undefined } {
+  const space = hasShmFolder() ? tolerate(() => statfsSync(shmFolder())) : undefined;
+  const of = (all = 0, free = 0, each = 1) =>
+    all ? { limit: all * each, used: (all - free) * each } : undefined;
+  return {
+    bytes: of(space?.blocks, space?.bfree, space?.bsize),
+    files: of(space?.files, space?.ffree),
+  };
+}
+
+/** A file takes room only as it is written. `unwritten` is how much of it has yet to be. */
+export function roomWarning(ref: string, unwritten: number): string | undefined {
+  const { bytes } = shmSpace();
+  if (!bytes || unwritten <= bytes.limit - bytes.used) return undefined;
+  const free = formatSize(bytes.limit - bytes.used);
+  return `warning: ${ref} needs ${formatSize(unwritten)} more, but /dev/shm has only ${free} free; a program that writes past that will die of SIGBUS`;
+}

@@ -1,0 +1,32 @@
+// What `doctor` would say, kept up from one sample to the next without ever pausing.
+import type { Situation } from '../doctor/check';
+import { LEAKS } from '../doctor/checks/objects';
+import {
+  CHECKS,
+  confirmedBy,
+  examine,
+  SECOND_LOOK_MILLISECONDS,
+  type Diagnosis,
+} from '../doctor/doctor';
+
+/** Finding leaks means judging every idle object, and they do not change quickly. */
+const LEAK_INTERVAL_MILLISECONDS = 60_000;
+const QUICK_CHECKS = CHECKS.filter((check) => check !== LEAKS);
+
+export class Findings {
+  private leaks = { at: -Infinity, diagnoses: [] as Diagnosis[] };
+  /** The latest look that is old enough to confirm a finding, and the looks since. */
+  private looks: { at: number; diagnoses: Diagnosis[] }[] = [];
+
+  /** Errors and warnings, the gravest first. */
+  update(situation: Situation): Diagnosis[] {
+    const at = Date.now();
+    if (at - this.leaks.at >= LEAK_INTERVAL_MILLISECONDS)
+      this.leaks = { at, diagnoses: examine(situation, [LEAKS]) };
+    const diagnoses = examine(situation, QUICK_CHECKS);
+    const earlier = this.looks.findLastIndex((look) => at - look.at >= SECOND_LOOK_MILLISECONDS);
+    const confirmed = confirmedBy(diagnoses, this.looks[earlier]?.diagnoses ?? []);
+    this.looks = [...this.looks.slice(Math.max(0, earlier)), { at, diagnoses }];
+    return [...confirmed, ...this.leaks.diagnoses].filter(({ severity }) => severity !== 'note');
+  }
+}

@@ -1,0 +1,113 @@
+// Shared memory that no listing shows: files that were removed while open or mapped, memfds and
+// anonymous shared mappings. Only the processes that hold it know of it.
+import { statSync, type Stats } from 'node:fs';
+import { tolerate } from '../base/errors';
+import { baseName } from '../base/text';
+import { shmMountDevice } from '../host/ipc-folders';
+import { escapeName } from '../ipc/refs';
+import { BLOCK_SIZE } from '../ipc/shm/folder-tree';
+import { mappedFilePath, parseMaps } from '../procfs/maps';
+import { readLink } from '../procfs/process';
+import { fileKey, type FileObserver, type Holder } from './process-scan';
+import type { Process } from './processes';
+
+export interface UnnamedMemory {
+  source: 'unlinked' | 'memfd' | 'anonymous' | 'hugetlbfs';
+  /** As /proc shows it, without `(deleted)`. */
+  path: string;
+  /** Of `fileKey`. */
+  key: string;
+  uid: number | undefined;
+  size: number;
+  /** In memory or swap. Without the right to look, it is the size of the mapping. */
+  bytes: number;
+  isExact: boolean;
+  holders: Holder[];
+}
+
+const DELETED = / \(deleted\)$/;
+const ANONYMOUS = /^(\/dev\/zero|\/anon_hugepage) \(deleted\)$|^\[anon_shmem/;
+
+export class UnnamedMemoryFinder {
+  private readonly found = new Map<string, UnnamedMemory>();
+  private readonly shmDevice = shmMountDevice();
+
+  /** `hugeMounts` are the devices and paths of hugetlbfs. */
+  constructor(private readonly hugeMounts: { device: number; path: string }[] = []) {}
+
+  private sourceOf(path: string, device: number): UnnamedMemory['source'] | undefined {
+    if (ANONYMOUS.test(path)) return 'anonymous';
+    if (device === this.shmDevice) return DELETED.test(path) ? 'unlinked' : undefined;
+    if (this.hugeMounts.some((mount) => mount.device === device)) return 'hugetlbfs';
+    return path.startsWith('/memfd:') && DELETED.test(path) ? 'memfd' : undefined;
+  }
+
+  private note(
+    holder: Holder,
+    path: string,
+    [device, inode]: [number, number],
+    stat: () => Stats | undefined,
+  ): void {
+    const source = this.sourceOf(path, device);
+    if (!source) return;
+    const key = fileKey(device, inode);
+    let memory = this.found.get(key);
+    const stats = memory?.isExact ? undefined : stat();
+    // sem_open maps a semaphore under a name that it then drops, but the file has another.
+    if (source === 'unlinked' && stats && stats.nlink > 0) return;
+    if (!memory) {
+      memory = {
+        source,
+        path: path.replace(DELETED, ''),
+        key,
+        uid: holder.process.uid,
+        size: 0,
+        bytes: 0,
+        isExact: false,
+        holders: [],
+      };
+      this.found.set(key, memory);
+    }
+    if (stats)
+      Object.assign(memory, {
+        uid: stats.uid,
+        size: stats.size,
+        bytes: stats.blocks * BLOCK_SIZE,
+        isExact: true,
+      });
+    const { start = 0, end = 0 } = holder.mapping ?? {};
+    if (!memory.isExact) memory.bytes = memory.size = Math.max(memory.size, end - start);
+    if (memory.holders.at(-1)?.process === holder.process) memory.holders.pop();
+    memory.holders.push(holder);
+  }
+
+  private noteDescriptor(process: Process, fd: number): void {
+    const path = readLink(process.folder, `fd/${fd}`);
+    // stat could hang on a dead network mount, so it is only for paths that cannot be on one.
+    const folders = ['/dev/shm/', '/memfd:', ...this.hugeMounts.map((mount) => `${mount.path}/`)];
+    if (!folders.some((folder) => path.startsWith(folder))) return;
+    if (path.startsWith('/dev/shm/') && !DELETED.test(path)) return;
+    const stats = statSync(`${process.folder}/fd/${fd}`);
+    if (stats.isFile())
+      this.note({ process, how: 'open' }, path, [stats.dev, stats.ino], () => stats);
+  }
+
+  readonly observe: FileObserver = (process, maps, files) => {
+    for (const { fd } of files) tolerate(() => this.noteDescriptor(process, fd));
+    for (const mapping of parseMaps(maps)) {
+      const { path, device, inode } = mapping;
+      const stat = () => tolerate(() => statSync(mappedFilePath(process.folder, mapping)));
+      this.note({ process, how: 'mapped', mapping }, path, [device, inode], stat);
+    }
+  };
+
+  /** `named` are the keys of the files that still have a name. */
+  result(named: Set<string>): UnnamedMemory[] {
+    return Array.from(this.found.values()).filter(({ key }) => !named.has(key));
+  }
+}
+
+/** It is no ref, as a new object may have taken the name. */
+export function unlinkedLabel({ path }: UnnamedMemory): string {
+  return `unlinked:/${escapeName(baseName(path))}`;
+}
