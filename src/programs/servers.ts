@@ -1,0 +1,64 @@
+// Databases, and web and monitoring servers.
+import type { KnownProgram } from './known-program';
+
+export const SERVERS: KnownProgram[] = [
+  {
+    name: 'postgresql',
+    source: 'observed',
+    // The small segment is attached for the whole life of a server, and the files are listed in
+    // its control segment. So another server on the host protects neither.
+    signatures: [
+      { kind: 'shm', name: /^\/PostgreSQL\.\d+$/ },
+      { kind: 'shm', keyed: true, bytes: 56, mode: 0o600 },
+    ],
+    processes: /^(postgres|postmaster)$/,
+    controlSegment: {
+      magic: 0x9a503d32,
+      nameOf: (handle) => `/PostgreSQL.${handle}`,
+      keyOf: (handle) => Math.abs(handle | 0),
+    },
+  },
+  {
+    name: 'apache',
+    source: 'observed',
+    signatures: [{ kind: 'sem', keyed: false, nsems: 1, givenAway: true }],
+    processes: /^(apache2|httpd|\/usr\/sbin\/(apach|httpd))/,
+    startsWorkers: true,
+    secondLookMilliseconds: 2500,
+  },
+  { name: 'php', source: 'observed', processes: /^php/, startsWorkers: true },
+  // Its locks are private sets of one semaphore with mode 0666, as any Perl script's could be. A
+  // signature for them would take that script's protection away.
+  { name: 'uwsgi', source: 'observed', processes: /^uwsgi/i, startsWorkers: true },
+  {
+    name: 'squid',
+    source: 'observed',
+    signatures: [{ kind: 'shm', name: /^\/squid-.+\.shm$/ }],
+    processes: /^squid/,
+    code: /^squid/,
+    startsWorkers: true,
+  },
+  { name: 'zabbix', source: 'observed', processes: /^zabbix_/, startsWorkers: true },
+  { name: 'xymon', source: 'observed', processes: /^xymond/ },
+  {
+    name: 'oracle',
+    source: 'read',
+    // JOXSHM and PESHM files hold compiled code, which sessions map only while they run it.
+    signatures: [{ kind: 'shm', name: /^\/(ora_\+?\w+_\d+_\d+|(JOX|PE)SHM_EXT_.+)$/ }],
+    processes: /^(oracle|(ora|asm|apx|mdb|xe|db)_[a-z\d]{4}_)/,
+    code: /^oracle$/,
+  },
+  { name: 'db2', source: 'read', processes: /^db2/, startsWorkers: true },
+  {
+    name: 'sap',
+    source: 'read',
+    // Its keys are small decimal numbers, which other programs choose too.
+    processes: /^(dw\.sap|disp\+work|SAP_|sapstartsrv|saposcol|hdb[a-z]+server)/,
+  },
+  {
+    name: '389ds',
+    source: 'read',
+    signatures: [{ kind: 'sem', name: /^\/slapd-.+\.stats$/ }],
+    processes: /^(ns-slapd|ldap-agent)/,
+  },
+];
