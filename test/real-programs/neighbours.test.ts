@@ -1,3 +1,4 @@
+// Two copies of one program: the live one must neither be harmed nor shield the dead one's objects.
 import { chownSync, existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { needing } from '../support/needs';
@@ -16,12 +17,12 @@ import {
   start,
   until,
 } from '../support/run';
+import { CLEAN, OLD_PERL, refs, startBystander, startBystanders } from './harness';
+import { openSite } from './site';
 
-const CLEAN = 'clean --yes --older-than 0 --all-users';
 const APACHE_MODULES = '/usr/lib/apache2/modules';
 const POSTGRES = '/usr/lib/postgresql';
 
-const refs = () => lines(ok('ls -q'));
 const childrenOf = (pid) => lines(run(['pgrep', '-P', pid]).stdout).map(Number);
 const haveEnded = (pids) => until(() => pids.every((pid) => !existsSync(`/proc/${pid}`)));
 
@@ -49,26 +50,9 @@ async function startApache() {
     PidFile ${folder}/pid
     ErrorLog ${folder}/log\n`,
   );
-  // A network namespace of its own, with only loopback in it.
-  const { pid } = start([
-    'unshare',
-    '--net',
-    'sh',
-    '-c',
-    `ip link set lo up && exec apache2 -d ${folder} -f httpd.conf -DFOREGROUND`,
-  ]);
+  const { pid } = start(['apache2', '-d', folder, '-f', 'httpd.conf', '-DFOREGROUND']);
   const get = () =>
-    run([
-      'nsenter',
-      '--net',
-      '--target',
-      pid,
-      'curl',
-      '-s',
-      '--noproxy',
-      '*',
-      'http://127.0.0.1:8081/index.html',
-    ]).stdout;
+    run(['curl', '-s', '--noproxy', '*', 'http://127.0.0.1:8081/index.html']).stdout;
   await until(() => existsSync(`${folder}/pid`) && get() === 'served');
   return { pid, get };
 }
@@ -78,7 +62,12 @@ needing(
   'apache2',
   'curl',
   'ip',
+  'perl',
+  'ssh-agent',
 )("Apache: the dead server's sets go, and the live one keeps serving", async () => {
+  const site = openSite();
+  await startBystander(site, OLD_PERL);
+  await startBystanders(site, 'nobody');
   const dead = await startApache();
   const leaked = refs();
   expect(leaked).toContainEqual(expect.stringMatching(/^sem:/));
@@ -92,11 +81,11 @@ needing(
   // Each request ends a worker, so at times the live server has none.
   for (let round = 0; round < 12; round++) {
     ok(CLEAN);
-    expect([refs(), live.get()]).toEqual([needed, 'served']);
+    expect([refs(), live.get()], ok('ls -o ref,reason')).toEqual([needed, 'served']);
   }
 });
 
-async function startPostgres() {
+async function startPostgres(...settings) {
   const bin = `${POSTGRES}/${readdirSync(POSTGRES).at(-1)}/bin`;
   const data = `${scratch()}/data`;
   mkdirSync(data, 0o700);
@@ -114,6 +103,7 @@ async function startPostgres() {
       'listen_addresses=',
       '-c',
       'autovacuum=off',
+      ...settings.flatMap((setting) => ['-c', setting]),
     ]),
   );
   const sql = (input) =>
@@ -124,57 +114,75 @@ async function startPostgres() {
   return { pid, sql };
 }
 
-needing('other users', POSTGRES)(
-  'PostgreSQL: objects go only when the last process of their server has',
-  async () => {
-    const live = await startPostgres();
-    const needed = refs();
-    const doomed = await startPostgres();
-    const all = refs();
-    expect(all.filter((ref) => !needed.includes(ref))).toEqual(
-      expect.arrayContaining([
-        expect.stringMatching(/^shm:\d/),
-        expect.stringMatching(/PostgreSQL/),
-      ]),
-    );
-    ok(`${CLEAN} --include-unknown`);
-    expect(refs()).toEqual(all);
+needing(
+  'other users',
+  'ip',
+  'perl',
+  'ssh-agent',
+  POSTGRES,
+)('PostgreSQL: objects go only when the last process of their server has', async () => {
+  const site = openSite();
+  await startBystander(site, OLD_PERL);
+  await startBystanders(site, 'nobody');
+  const live = await startPostgres();
+  const needed = refs();
+  const doomed = await startPostgres();
+  const all = refs();
+  expect(all.filter((ref) => !needed.includes(ref))).toEqual(
+    expect.arrayContaining([expect.stringMatching(/^shm:\d/), expect.stringMatching(/PostgreSQL/)]),
+  );
+  ok(`${CLEAN} --include-unknown`);
+  expect(refs()).toEqual(all);
 
-    const [survivor, ...others] = childrenOf(doomed.pid);
-    process.kill(survivor, 'SIGSTOP');
-    await killAll([doomed.pid, ...others]);
-    expect(json(`${CLEAN} --sysv`)).toContainEqual(
-      expect.objectContaining({ action: 'kept', reason: `attached by PID ${survivor} (postgres)` }),
-    );
+  const [survivor, ...others] = childrenOf(doomed.pid);
+  process.kill(survivor, 'SIGSTOP');
+  await killAll([doomed.pid, ...others]);
+  expect(json(`${CLEAN} --sysv`)).toContainEqual(
+    expect.objectContaining({ action: 'kept', reason: `attached by PID ${survivor} (postgres)` }),
+  );
 
-    await killAll([survivor]);
-    ok(CLEAN);
-    expect(refs()).toEqual(needed);
-    expect(output(live.sql('select 6 * 7'))).toBe('42');
-  },
-);
+  await killAll([survivor]);
+  ok(CLEAN);
+  expect(refs()).toEqual(needed);
+  expect(output(live.sql('select 6 * 7'))).toBe('42');
+});
 
-needing('other users', POSTGRES)(
-  'PostgreSQL: a file that the server keeps without mapping it stays',
-  async () => {
-    const { sql } = await startPostgres();
-    // Statistics for this many tables overflow into a new file, and then their backend exits.
+for (const [type, what] of [
+  ['posix', 'a file that the server keeps without mapping it'],
+  ['sysv', 'a System V segment that the server keeps without attaching it'],
+]) {
+  needing(
+    'other users',
+    'ip',
+    'ssh-agent',
+    POSTGRES,
+  )(`PostgreSQL: ${what} stays`, async () => {
+    const site = openSite();
+    const bystanders = await startBystanders(site, 'nobody');
+    const { sql } = await startPostgres(`dynamic_shared_memory_type=${type}`);
+    // Statistics for this many tables overflow into a new segment, and then their backend exits.
     output(
       sql(
         "select format('create table t%s (); insert into t%s default values', n, n) from generate_series(1, 6000) n \\gexec",
       ),
     );
     await until(() =>
-      json('ls -o reason').some(({ reason }) => reason.includes('PostgreSQL server')),
+      json('ls -o reason').some(({ reason }) => /running postgresql server/i.test(reason)),
     );
     const before = refs();
+    ok(CLEAN);
     ok(`${CLEAN} --include-unknown`);
     expect(refs()).toEqual(before);
     expect(output(sql('select count(*) from pg_stat_user_tables where n_tup_ins = 1'))).toBe(
       '6000',
     );
-  },
-);
+
+    await site.killAll(bystanders);
+    expect(refs()).toEqual(before);
+    ok(CLEAN);
+    expect(refs()).toEqual([]);
+  });
+}
 
 test("Python multiprocessing: a killed program's memory goes, and its twin's stays", async () => {
   const code =

@@ -1,0 +1,106 @@
+// Servers whose workers come and go.
+import { expect } from 'vitest';
+import { tryPrograms } from './harness';
+
+const GET = 'curl -sf -m 10 --noproxy "*" http://127.0.0.1:8080/';
+const PHP_REQUEST =
+  'SCRIPT_FILENAME=$PWD/count.php REQUEST_METHOD=GET cgi-fcgi -bind -connect php.socket </dev/null | tail -1';
+
+const withoutWorkers = (site, { pid }) => site.waitFor(`! pgrep -P ${pid}`);
+
+const uwsgi = (title, settings, settle) => ({
+  title,
+  needs: ['uwsgi-core', 'curl'],
+  files: {
+    'uwsgi.ini': `[uwsgi]
+      master = true
+      processes = 2
+      http-socket = 127.0.0.1:8080
+      lock-engine = ipcsem
+      thunder-lock = true
+      cache2 = name=pages,items=8
+      add-cache-item = pages home=cached
+      plugin = router_cache
+      route = .* cache:key=home,name=pages
+      ${settings}`,
+  },
+  async start(site) {
+    const master = site.launch('uwsgi-core --ini uwsgi.ini');
+    await site.waitFor(GET);
+    await settle?.(site, master);
+  },
+  works(site) {
+    expect([site.sh(GET), site.sh(GET), site.sh(GET)]).toEqual(['cached', 'cached', 'cached']);
+    expect(site.log()).not.toContain('semop');
+  },
+});
+
+tryPrograms([
+  uwsgi('uWSGI', ''),
+  uwsgi('uWSGI, idle', 'idle = 1', withoutWorkers),
+  {
+    title: 'PHP-FPM',
+    needs: ['php-fpm8.2', 'cgi-fcgi'],
+    user: 'www-data',
+    files: {
+      'fpm.conf': `[global]
+        error_log = @SITE@/log
+        [pool]
+        user = www-data
+        group = www-data
+        listen = @SITE@/php.socket
+        pm = ondemand
+        pm.max_children = 2
+        pm.process_idle_timeout = 1`,
+      'count.php': `<?php
+        $lock = sem_get(ftok(__FILE__, 'l'));
+        sem_acquire($lock);
+        $store = shm_attach(ftok(__FILE__, 's'));
+        $count = shm_has_var($store, 1) ? shm_get_var($store, 1) + 1 : 1;
+        shm_put_var($store, 1, $count);
+        sem_release($lock);
+        $tally = shmop_open(ftok(__FILE__, 't'), 'c', 0644, 16);
+        shmop_write($tally, '|', $count - 1);
+        $jobs = msg_get_queue(ftok(__FILE__, 'j'));
+        msg_send($jobs, 1, 'job');
+        echo $count, ' ', shmop_read($tally, 0, $count), ' ', msg_stat_queue($jobs)['msg_qnum'];`,
+    },
+    async start(site) {
+      const master = site.launch('php-fpm8.2 --nodaemonize --fpm-config fpm.conf');
+      await site.waitFor('grep "ready to handle" log');
+      site.sh(`${PHP_REQUEST}; ${PHP_REQUEST}`);
+      await withoutWorkers(site, master);
+    },
+    works: (site) => expect(site.sh(PHP_REQUEST)).toBe('3 ||| 3'),
+  },
+  {
+    title: 'Squid',
+    program: 'squid',
+    needs: ['squid', 'curl'],
+    user: 'proxy',
+    files: {
+      // It refuses every request, so it connects to nothing.
+      'squid.conf': `workers 2
+        http_port 127.0.0.1:8080
+        http_access deny all
+        cache_mem 1 MB
+        visible_hostname localhost
+        dns_nameservers 127.0.0.1
+        pinger_enable off
+        pid_filename @SITE@/squid.pid
+        cache_log /dev/null
+        access_log none`,
+    },
+    prepare: (site) => site.sh('install -d -o proxy /run/squid'),
+    async start(site) {
+      site.launch('squid --foreground -d 1 -f squid.conf');
+      await site.waitFor('test $(grep -c "Accepting HTTP" log) = 2');
+    },
+    // New workers open every segment by name.
+    async works(site) {
+      site.sh('kill -KILL $(pgrep -P $(cat squid.pid) -f "squid-[12]")');
+      await site.waitFor('test $(grep -c "Accepting HTTP" log) = 4');
+      expect(site.sh(`${GET} -w '%{http_code}' || true`)).toMatch(/^40[03]$/);
+    },
+  },
+]);
