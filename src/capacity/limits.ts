@@ -61,7 +61,7 @@ function hugePageLimits(): Limit[] {
       ? []
       : {
           name: at === 0 ? 'hugepages' : `hugepages:${formatSize(size)}`,
-          description: `the pool of ${formatSize(size)} huge pages`,
+          description: `pool of ${formatSize(size)} huge pages`,
           unit: 'pages',
           sysctl: at === 0 ? 'vm.nr_hugepages' : undefined,
           limit,

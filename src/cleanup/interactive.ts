@@ -6,7 +6,7 @@ import type { IpcObject } from '../base/objects';
 import { isTerminal, notice, STDERR, STDIN, STDOUT, writeStderr } from '../base/stdio';
 import type { Cleaner, Outcome } from './cleaner';
 import { isLeak, printJsonReport, printTableReport } from './report';
-import { describeAmount, reportKept, reportRemoved, summarise } from './summary';
+import { describeAmount, reportKept, reportRemoved } from './summary';
 
 export interface Manner {
   yes: boolean;
@@ -61,9 +61,8 @@ export async function cleanUp(
       verbose,
     );
   gap();
-  if (!verbose && !json && isTerminal(STDOUT) && !outcomes.every(isLeak))
-    notice('add -v to see each object that is kept, and why');
-  if (!mustAsk) return { outcomes, status: summarise(outcomes) };
-  reportKept(outcomes);
-  return askAndRemove(cleaner, outcomes, manner);
+  reportKept(outcomes, verbose || json || !isTerminal(STDOUT));
+  return mustAsk
+    ? askAndRemove(cleaner, outcomes, manner)
+    : { outcomes, status: reportRemoved(outcomes) };
 }

@@ -68,14 +68,8 @@ function groupedLines(leaks: Outcome[], appearance: Appearance, room: number): s
   const groups = Array.from(byOwner.values()).sort((a, b) => b.length - a.length);
   const rest = groups.slice(room);
   const style = { compact: true, droppable: ['such as'] };
-  const hasLongRef = groups.some(([first]) => first && refOf(first.object).length > 30);
   return [
-    ...tableLines(
-      groups.slice(0, room),
-      hasLongRef ? GROUP_COLUMNS.slice(0, -1) : GROUP_COLUMNS,
-      appearance,
-      style,
-    ),
+    ...tableLines(groups.slice(0, room), GROUP_COLUMNS, appearance, style),
     ...(rest.length > 0
       ? [`and ${plural(rest.flat().length, 'object')} in ${plural(rest.length, 'smaller group')}`]
       : []),

@@ -6,6 +6,7 @@ import { sum, type Integer } from '../base/numbers';
 import { isFolder, KIND_NAMES } from '../base/objects';
 import { notice } from '../base/stdio';
 import { plural } from '../base/text';
+import { remark } from '../output/terminal';
 import type { Outcome } from './cleaner';
 
 /** A segment takes no memory until it is written. */
@@ -37,15 +38,17 @@ export function describeAmount(outcomes: Outcome[], isPast = false): string {
     : `${count} (${nouns.map(([noun, alike]) => plural(alike.length, noun)).join(', ')})`;
 }
 
-/** A line for each cause. An object that has several counts under the first. */
-export function reportKept(outcomes: Outcome[]): void {
+/** A line for each cause, those that no flag lifts first. An object with several counts under one. */
+export function reportKept(outcomes: Outcome[], areListed = true): void {
   const kept = outcomes.flatMap(({ guards: [first] }) => first ?? []);
+  kept.sort((a, b) => Number(Boolean(a.flag)) - Number(Boolean(b.flag)));
   for (const [label, alike] of groupBy(kept, (guard) => guard.label)) {
     const flag = alike[0]?.flag?.replace('--older-than', 'a shorter $&');
-    notice(
+    remark(
       `kept ${plural(alike.length, 'object')}: ${label}${flag ? `; to remove, use ${flag}` : ''}`,
     );
   }
+  if (kept.length > 0 && !areListed) notice('add -v to see each object that is kept, and why');
 }
 
 /** Prints the failures and what was removed. The first failure gives the status. */

@@ -1,17 +1,7 @@
+import { wrap } from '../base/text';
 import { usageLines, type Manual } from './manual';
 
 export const WIDTH = 80;
-
-export function wrap(text: string, width: number): string[] {
-  const lines: string[] = [];
-  for (const word of text.split(' ')) {
-    const last = lines.at(-1);
-    if (last !== undefined && last.length + word.length < width)
-      lines[lines.length - 1] = `${last} ${word}`;
-    else lines.push(word);
-  }
-  return lines;
-}
 
 /** A titled list of terms with their meanings, or nothing if there are none. */
 export function definitions(title: string, entries: [string, string][], termWidth = 0): string[] {

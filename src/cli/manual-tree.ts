@@ -1,7 +1,8 @@
 // The whole tree of commands as manuals, for help, man pages and completions.
+import { wrap } from '../base/text';
 import { EXIT_MEANINGS, type Registry } from './declaration';
 import { GLOBAL_OPTIONS, HELP_OPTION, withHelp } from './global-options';
-import { definitions, helpText, WIDTH, wrap } from './help';
+import { definitions, helpText, WIDTH } from './help';
 import { lastWord, type Manual, type ManualTree } from './manual';
 
 const ROOT: Manual = {

@@ -6,6 +6,7 @@ import { notice } from '../base/stdio';
 import { plural } from '../base/text';
 import { integerFrom, parseDuration, parseInteger, parseOffset } from '../input/units';
 import { parseTarget, type Target } from '../ipc/refs';
+import { remark } from '../output/terminal';
 import { flag, value } from './declaration';
 import type { ArgumentManual } from './manual';
 
@@ -90,5 +91,5 @@ export const MESSAGE_FORMATS = {
 /** An incomplete answer must not pass for a complete one. */
 export function reportGap(source: { gap(): string | undefined }): void {
   const gap = source.gap();
-  if (gap) notice(gap);
+  if (gap) remark(gap);
 }

@@ -1,4 +1,4 @@
-import { printable } from '../base/text';
+import { printable, wrap } from '../base/text';
 import {
   describeUse,
   NEARLY_SPENT,
@@ -8,6 +8,7 @@ import {
   topOwners,
   type Limit,
 } from '../capacity/limit';
+import { QUEUE_BYTES } from '../capacity/queue-limits';
 import { userName } from '../host/accounts';
 import type { Tone } from './appearance';
 import { recordOf, type Column } from './column';
@@ -68,7 +69,7 @@ function limitWithUnit(limit: Limit): string | undefined {
 function terminalColumns(width: number): Column<Limit>[] {
   const cells = width >= 120 ? 20 : width >= 90 ? 10 : 0;
   return [
-    NAME,
+    { ...NAME, fit: 'whole', get: ({ name }) => name.replace(`${QUEUE_BYTES}:`, '  for ') },
     { name: 'meaning', type: 'text', fit: 'wrap', get: ({ description }) => description },
     { name: 'used', type: 'number', get: (limit) => shortAmount(limit.used, limit) },
     { name: 'limit', type: 'number', get: limitWithUnit },
@@ -101,5 +102,8 @@ export async function printLimits(
     droppable: ['sysctl'],
   });
   if (format === 'table' && tight.length > 0)
-    printLines(['', ...tight.map((limit) => printable(describeUse(limit)))]);
+    printLines([
+      '',
+      ...tight.flatMap((limit) => wrap(printable(describeUse(limit)), width ?? Infinity)),
+    ]);
 }

@@ -1,6 +1,7 @@
 // Whether to decorate output, and how much room there is.
 import { atCommandEnd } from '../base/command-scope';
-import { isTerminal, STDERR, STDOUT } from '../base/stdio';
+import { isTerminal, notice, STDERR, STDOUT, writeStderr } from '../base/stdio';
+import { printable, wrap } from '../base/text';
 
 let choice: 'always' | 'never' | 'auto' = 'auto';
 
@@ -28,4 +29,12 @@ export function terminalWidth(fd = STDOUT): number | undefined {
 
 export function terminalHeight(fd = STDOUT): number {
   return (fd === STDERR ? process.stderr : process.stdout).rows || Number(process.env.LINES) || 24;
+}
+
+/** Like `notice`, for prose that a terminal should break between words. */
+export function remark(message: string): void {
+  const width = terminalWidth(STDERR);
+  if (width === undefined) return notice(message);
+  const indent = ' '.repeat('ipckit: '.length);
+  writeStderr(`ipckit: ${wrap(printable(message), width - indent.length).join(`\n${indent}`)}\n`);
 }

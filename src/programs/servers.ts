@@ -13,6 +13,7 @@ export const SERVERS: KnownProgram[] = [
     ],
     processes: /^(postgres|postmaster)$/,
     controlSegment: {
+      server: 'PostgreSQL',
       magic: 0x9a503d32,
       nameOf: (handle) => `/PostgreSQL.${handle}`,
       keyOf: (handle) => Math.abs(handle | 0),

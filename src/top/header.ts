@@ -1,6 +1,6 @@
 // The lines of `top` above its objects: the title, the gauges that matter, and `doctor`'s findings.
 import { plural, printable } from '../base/text';
-import { percentOf, shortAmount, type Limit } from '../capacity/limit';
+import { NEARLY_SPENT, percentOf, shortAmount, type Limit } from '../capacity/limit';
 import { SEVERITY_TONES } from '../doctor/report';
 import { cut, type Appearance } from '../output/appearance';
 import { gauge, toneOf } from '../output/limits';
@@ -13,11 +13,13 @@ const LEAST_PERCENT = 5;
 function gaugeLines(all: Limit[], appearance: Appearance, most: number): string[] {
   const across = Math.max(1, Math.floor(((appearance.width ?? 80) + 1) / (GAUGE_WIDTH + 1)));
   const fullest = all
-    .filter((limit) => (percentOf(limit) ?? 0) >= LEAST_PERCENT)
+    .filter(
+      (limit) => (percentOf(limit) ?? 0) >= (limit.isOneOfMany ? NEARLY_SPENT : LEAST_PERCENT),
+    )
     .sort((a, b) => (percentOf(b) ?? 0) - (percentOf(a) ?? 0));
   const limits = appearance.width === undefined ? all : fullest.slice(0, most * across);
   const cells = limits.map((limit) => {
-    const name = printable(limit.name.replace(/^\/dev\/shm:|^RLIMIT_/, ''));
+    const name = printable(limit.name.replace(/^\/dev\/shm:/, '').replace(/^RLIMIT_(\w+).*/, '$1'));
     const used = ` ${shortAmount(limit.used, limit) ?? ''}`.padEnd(GAUGE_WIDTH - 27);
     return (
       cut(name, 11, appearance).padEnd(12) +

@@ -166,9 +166,7 @@ for (const [type, what] of [
         "select format('create table t%s (); insert into t%s default values', n, n) from generate_series(1, 6000) n \\gexec",
       ),
     );
-    await until(() =>
-      json('ls -o reason').some(({ reason }) => /running postgresql server/i.test(reason)),
-    );
+    await until(() => json('ls -o reason').some(({ reason }) => /PostgreSQL server/i.test(reason)));
     const before = refs();
     ok(CLEAN);
     ok(`${CLEAN} --include-unknown`);
