@@ -46,16 +46,23 @@ function isExecutable(path: string): boolean {
   return tolerate(check) ?? false;
 }
 
-function locate(name: string): string {
+function candidatesFor(name: string): string[] {
+  if (name.includes('/')) return [name];
   const folders = (process.env.PATH ?? '/bin:/usr/bin').split(':');
-  const candidates = name.includes('/')
-    ? [name]
-    : name
-      ? folders.map((folder) => `${folder || '.'}/${name}`)
-      : [];
-  const path = candidates.find(isExecutable);
+  return name ? folders.map((folder) => `${folder || '.'}/${name}`) : [];
+}
+
+/** The file that a shell would run for this name. */
+export function findProgram(name: string): string | undefined {
+  return candidatesFor(name).find(isExecutable);
+}
+
+function locate(name: string): string {
+  const path = findProgram(name);
   if (path) return path;
-  const exists = candidates.some((candidate) => tolerate(() => statSync(fsPath(candidate))));
+  const exists = candidatesFor(name).some((candidate) =>
+    tolerate(() => statSync(fsPath(candidate))),
+  );
   throw cannotRun(name, exists ? 'it is not an executable file' : 'command not found', exists);
 }
 
@@ -66,7 +73,7 @@ export class UserCommand {
 
   /** Fails at once, with the shell's 126 or 127, if the command cannot be run. */
   constructor(
-    private readonly args: string[],
+    readonly args: string[],
     readonly caller: Caller = readCaller(),
   ) {
     this.path = locate(args[0] ?? '');
@@ -108,8 +115,11 @@ export class UserCommand {
     return this.start(exec);
   }
 
-  /** Runs the command as a child, passing signals on. Later signals no longer end this process. */
-  supervise(): Promise<{ status: number; signalled: boolean }> {
+  /**
+   * Runs the command as a child, passing signals on. Later signals no longer end this process.
+   * `launch` starts it in some other way, and gives its PID.
+   */
+  supervise(launch = () => this.start(spawn)): Promise<{ status: number; signalled: boolean }> {
     return new Promise((finish) => {
       let child = 0;
       let signalled = false;
@@ -122,8 +132,6 @@ export class UserCommand {
           if (child && !tolerate(hasIt)) tolerate(() => process.kill(child, signal));
         });
       }
-      // Signal listeners alone do not keep Node running.
-      const keepAlive = setInterval(() => undefined, INT_MAX);
       process.on('SIGCHLD', () => {
         const status = child ? reap(child) : undefined;
         if (status === undefined) return;
@@ -133,7 +141,9 @@ export class UserCommand {
         setImmediate(() => finish({ status, signalled: signalled || status > 128 }));
       });
       this.ignoreAsCallerDoes();
-      child = this.start(spawn);
+      child = launch();
+      // Signal listeners alone do not keep Node running.
+      const keepAlive = setInterval(() => undefined, INT_MAX);
     });
   }
 }

@@ -18,6 +18,8 @@ const SIGNAL_COUNT = 64;
 const SIG_DFL = 0;
 const SIG_IGN = 1;
 const POINTER_SIZE = 8;
+/** Of `posix_spawn_file_actions_t`, in glibc and in musl. */
+export const FILE_ACTIONS_SIZE = 80;
 
 export function includesSignal(set: bigint, signal: number): boolean {
   return ((set >> BigInt(signal - 1)) & 1n) === 1n;
@@ -66,8 +68,11 @@ export function exec(program: Program): never {
   throw systemError(-attempt('execve', [cString(program.path), ...vectors]), 'execve');
 }
 
-/** Starts a child and gives its PID. It can only inherit ignored signals: see `ignoreSignals`. */
-export function spawn(program: Program): number {
+/**
+ * Starts a child and gives its PID. It can only inherit ignored signals: see `ignoreSignals`.
+ * `redirections` maps a descriptor of the child to the one of ours that it is to be a copy of.
+ */
+export function spawn(program: Program, redirections = new Map<number, number>()): number {
   const attributes = Buffer.alloc(abi().structs.posix_spawnattr_t.size);
   call('posix_spawnattr_init', [attributes]);
   call('posix_spawnattr_setflags', [
@@ -78,9 +83,17 @@ export function spawn(program: Program): number {
   call('posix_spawnattr_setsigmask', [attributes, signalSet(program.blockedSignals)]);
   const pid = Buffer.alloc(4);
   const vectors = [stringArray(program.args), stringArray(program.environment)];
-  // posix_spawn returns the error instead of setting errno.
-  const errno = call('posix_spawn', [pid, cString(program.path), NULL, attributes, ...vectors]);
-  checked(-errno, 'posix_spawn');
+  const actions = Buffer.alloc(FILE_ACTIONS_SIZE);
+  call('posix_spawn_file_actions_init', [actions]);
+  try {
+    // These functions return the error instead of setting errno.
+    for (const [theirs, ours] of redirections)
+      checked(-call('posix_spawn_file_actions_adddup2', [actions, ours, theirs]), 'posix_spawn');
+    const path = cString(program.path);
+    checked(-call('posix_spawn', [pid, path, actions, attributes, ...vectors]), 'posix_spawn');
+  } finally {
+    call('posix_spawn_file_actions_destroy', [actions]);
+  }
   return pid.readInt32LE();
 }
 
