@@ -1,0 +1,146 @@
+// What each call of a traced job means for the ledger.
+import { posix } from 'node:path';
+import type { Kind } from '../../base/objects';
+import type { Claim, Ledger } from './ledger';
+import { pathBehind, stringOf, type Call } from './log';
+import { queuePlace, resolveFolder, sysvPlace, type Place } from './places';
+import { within, type Task } from './tasks';
+
+export const OBJECT_CALLS = [
+  ...['msgget', 'semget', 'shmget', 'mq_open', 'mq_unlink'],
+  ...['?open', '?creat', 'openat', '?openat2', '?mkdir', 'mkdirat'],
+  ...['?link', 'linkat', '?rename', '?renameat', 'renameat2', '?unlink', '?rmdir', 'unlinkat'],
+  ...['mount', '?move_mount', 'umount2', 'pivot_root'],
+];
+
+/**
+ * The kernel keeps neither a creator nor a time of birth for what these calls make. So strace holds
+ * the first few of each process for a moment, in which we see whether the object is there already.
+ */
+export const HOLD = { calls: ['msgget', 'semget', 'mq_open'], first: 4, milliseconds: 15 };
+/** strace starts its timer just before it reads the time for the log. */
+const HOLD_MARGIN = 2;
+/** We cannot resolve such a path, as /proc/self would be ours and not the job's. */
+const THROUGH_PROC = /^\/(proc|dev\/fd)\//;
+
+export class Creations {
+  /** The files made with O_TMPFILE, by process and descriptor. */
+  private readonly unnamed = new WeakMap<Task['process'], Map<number, Claim>>();
+
+  /** `shmFolder` is the path of /dev/shm without links. */
+  constructor(
+    private readonly ledger: Ledger,
+    private readonly shmFolder: string,
+  ) {}
+
+  add(call: Call, task: Task): void {
+    const { name } = call;
+    if (/get$|^mq_/.test(name)) {
+      if (!task.isElsewhere) this.addKernelObject(call, task);
+    } else if (/mount|pivot/.test(name)) {
+      if (!task.mounts.areOurs && this.replacesShm(call, task)) task.mounts.hasOurShm = false;
+    } else if (task.mounts.hasOurShm) {
+      if (/^(open|creat)/.test(name)) this.addOpen(call, task);
+      else this.addNameChange(call, task);
+    }
+  }
+
+  /** Whether a call that changes mounts may have put something else at /dev/shm. */
+  private replacesShm({ name, args }: Call, task: Task): boolean {
+    if (name === 'pivot_root') return true;
+    if (name === 'mount' && /MS_(PRIVATE|SLAVE|SHARED|REMOUNT)/.test(args[3] ?? '')) return false;
+    const target =
+      name === 'move_mount'
+        ? within(pathBehind(args[2]), stringOf(args[3]))
+        : within(task.folder.path, stringOf(args[name === 'mount' ? 1 : 0]));
+    if (target === undefined || THROUGH_PROC.test(target)) return true;
+    return `${this.shmFolder}/`.startsWith(posix.join(resolveFolder(target), '/'));
+  }
+
+  private claim({ time, result }: Call, task: Task): Claim {
+    const held = result.endsWith('(DELAYED)') ? HOLD.milliseconds - HOLD_MARGIN : 0;
+    return { image: task.process.image, from: time + held, to: Date.now() + 1 };
+  }
+
+  private record(place: Place, flags: string, claim: Claim): void {
+    if (!/\b(O|IPC)_CREAT\b/.test(flags)) return;
+    if (/\b(O|IPC)_EXCL\b/.test(flags)) this.ledger.made(place, claim);
+    else this.ledger.madeOrOpened(place, claim);
+  }
+
+  private addKernelObject(call: Call, task: Task): void {
+    const { name, args, result } = call;
+    const claim = this.claim(call, task);
+    if (name.startsWith('mq_')) {
+      const place = queuePlace(stringOf(args[0]) ?? '');
+      if (name === 'mq_unlink') this.ledger.vacate(place);
+      else this.record(place, args[1] ?? '', claim);
+      return;
+    }
+    const place = sysvPlace(name.slice(0, 3) as Kind, parseInt(result));
+    if (args[0] === 'IPC_PRIVATE') this.ledger.made(place, claim);
+    else this.record(place, args.at(-1) ?? '', claim);
+  }
+
+  private placeAt(path: string | undefined): Place | undefined {
+    return path?.startsWith(`${this.shmFolder}/`) ? path.slice(this.shmFolder.length) : undefined;
+  }
+
+  private addOpen(call: Call, task: Task): void {
+    const { name, args, result } = call;
+    // The kernel has resolved this path, whatever folder or link the program started from.
+    const place = this.placeAt(pathBehind(result));
+    if (place === undefined) return;
+    const flags = name === 'creat' ? 'O_CREAT' : (args[name === 'open' ? 1 : 2] ?? '');
+    const claim = this.claim(call, task);
+    if (flags.includes('O_TMPFILE')) {
+      const files = this.unnamed.get(task.process) ?? new Map<number, Claim>();
+      this.unnamed.set(task.process, files.set(parseInt(result), claim));
+    } else this.record(place, flags, claim);
+  }
+
+  /** The first or the second path of a call, made absolute. */
+  private pathIn({ name, args }: Call, task: Task, index: 0 | 1): string | undefined {
+    if (!/at2?$/.test(name)) return within(task.folder.path, stringOf(args[index]));
+    const [folder, path] = args.slice(2 * index);
+    return within(folder === 'AT_FDCWD' ? task.folder.path : pathBehind(folder), stringOf(path));
+  }
+
+  private placeIn(call: Call, task: Task, index: 0 | 1): Place | undefined {
+    const path = this.pathIn(call, task, index);
+    if (path === undefined || THROUGH_PROC.test(path)) return undefined;
+    return this.placeAt(posix.join(resolveFolder(posix.dirname(path)), posix.basename(path)));
+  }
+
+  /** The claim on the file that `linkat` was given by its descriptor. */
+  private unnamedSource({ args }: Call, task: Task): Claim | undefined {
+    const path = stringOf(args[1]) ?? '';
+    const fd = path ? /^\/(?:proc\/[\w-]+|dev)\/fd\/(\d+)$/.exec(path)?.[1] : args[0];
+    return this.unnamed.get(task.process)?.get(parseInt(fd ?? ''));
+  }
+
+  private addNameChange(call: Call, task: Task): void {
+    const { ledger } = this;
+    const { name, args } = call;
+    const first = this.placeIn(call, task, 0);
+    if (!/^(link|rename)/.test(name)) {
+      if (first === undefined) return;
+      if (name.startsWith('mkdir'))
+        ledger.made(first, { ...this.claim(call, task), isFolder: true });
+      else ledger.vacate(first);
+      return;
+    }
+    // A file keeps its maker under a new name, so someone else's file never becomes the job's.
+    const second = this.placeIn(call, task, 1);
+    const [moved, replaced] = [first, second].map((place) =>
+      place === undefined ? undefined : ledger.peek(place),
+    );
+    const unnamed = name === 'linkat' ? this.unnamedSource(call, task) : undefined;
+    if (first !== undefined && name.startsWith('rename')) {
+      if (args[4]?.includes('RENAME_EXCHANGE')) ledger.put(first, replaced);
+      else ledger.vacate(first);
+      if (moved?.isFolder && second !== undefined) ledger.moveContents(first, second);
+    }
+    if (second !== undefined) ledger.put(second, unnamed ?? moved);
+  }
+}

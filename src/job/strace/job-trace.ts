@@ -1,0 +1,114 @@
+// Following a job, to say afterwards which of its processes made an object.
+import { lstatSync } from 'node:fs';
+import { tolerate } from '../../base/errors';
+import { sleep } from '../../base/files';
+import type { IpcObject } from '../../base/objects';
+import { fsPath } from '../../base/text';
+import { shmFolder } from '../../host/ipc-folders';
+import { currentNamespace } from '../../host/namespace';
+import { readLink } from '../../procfs/process';
+import type { UserCommand } from '../user-command';
+import { Creations } from './creations';
+import { Ledger, type Claim } from './ledger';
+import { LogParser } from './log';
+import { placeOf, placesInside, resolveFolder, takenPlaces, type Place } from './places';
+import { Strace } from './strace';
+import { creatorOf, Tasks, type Creator } from './tasks';
+
+/** How often the log is read, and at best how often we look at what exists. */
+const TICK_MILLISECONDS = 4;
+/** Each object puts off the next look by this much, so that looking takes little of a core. */
+const MILLISECONDS_PER_OBJECT = 0.05;
+/** Files are stamped from a clock that moves only at the kernel's tick, which can come late. */
+const FILE_CLOCK_LAG = 50;
+const LONGEST_WAIT_FOR_STRACE = 1000;
+
+/** Whether the kernel's own record, where it keeps one, agrees with the log. */
+function isBorneOut({ image, from, to }: Claim, object: IpcObject): boolean {
+  if (object.family === 'sysv') return object.kind !== 'shm' || object.creatorPid === image.pid;
+  if (object.kind === 'msg') return true;
+  const stats = tolerate(() => lstatSync(fsPath(shmFolder() + placeOf(object))));
+  if (stats?.ino !== object.inode) return false;
+  // tmpfs keeps the time of birth from Linux 5.18 on.
+  const born = stats.birthtimeMs;
+  return born === 0 || (born >= from - FILE_CLOCK_LAG && born <= to);
+}
+
+export class JobTrace {
+  private readonly ledger = new Ledger();
+  private readonly strace: Strace;
+  private tasks: Tasks | undefined;
+  private pid = 0;
+  private nextLook = 0;
+  private timer: NodeJS.Timeout | undefined;
+
+  /** With `isAlone`, no other job can make objects here, and no call needs to be held. */
+  constructor(stracePath: string, isAlone: boolean) {
+    const parser = new LogParser((entry) => this.tasks?.add(entry));
+    this.strace = new Strace(stracePath, !isAlone, (text) => parser.push(text));
+  }
+
+  /** Starts the command, and gives its PID. */
+  start(command: UserCommand): number {
+    const creations = new Creations(this.ledger, resolveFolder(shmFolder()));
+    const folder = tolerate(() => readLink('/proc/self', 'cwd'));
+    const ipcNamespace = currentNamespace();
+    this.look();
+    this.pid = this.strace.start(command, (pid) => {
+      const root = { pid, folder, ipcNamespace };
+      this.tasks = new Tasks(root, (call, task) => creations.add(call, task), resolveFolder);
+    });
+    this.look();
+    this.timer = setInterval(() => {
+      this.strace.read();
+      if (performance.now() >= this.nextLook) this.look();
+    }, TICK_MILLISECONDS);
+    return this.pid;
+  }
+
+  private look(): void {
+    const places = takenPlaces();
+    this.ledger.saw(places, Date.now() + 1);
+    const pause = places.length * MILLISECONDS_PER_OBJECT;
+    this.nextLook = performance.now() + pause;
+  }
+
+  /** Call it when the command has ended. False if strace was lost while the job still ran. */
+  settle(): boolean {
+    clearInterval(this.timer);
+    const { strace, tasks } = this;
+    const deadline = performance.now() + LONGEST_WAIT_FOR_STRACE;
+    // If nothing of the job is left, strace is about to end, and should not be taken for a user.
+    const isEnding = () => !strace.hasEnded && (tasks?.isRunning(this.pid) || tasks?.isEmpty);
+    for (strace.read(); isEnding() && performance.now() < deadline; strace.read()) sleep(1);
+    return !strace.hasEnded || !tasks?.isRunning(this.pid);
+  }
+
+  /** The makers of those objects that the job made. */
+  creatorsOf(objects: IpcObject[]): Map<IpcObject, Creator> {
+    // strace logs a call before it lets the process go on.
+    this.strace.read();
+    const creators = new Map<IpcObject, Creator>();
+    for (const object of objects) {
+      const place = placeOf(object);
+      const claim = this.ledger.claimOn(place);
+      if (!claim || !isBorneOut(claim, object)) continue;
+      if (!claim.isFolder || this.madeAllIn(place)) creators.set(object, creatorOf(claim.image));
+    }
+    return creators;
+  }
+
+  /** A folder that holds another job's files is not the job's to remove. */
+  private madeAllIn(folder: Place): boolean {
+    const check = () => {
+      for (const place of placesInside(folder)) if (!this.ledger.claimOn(place)) return false;
+      return true;
+    };
+    return tolerate(check) ?? false;
+  }
+
+  close(): void {
+    clearInterval(this.timer);
+    this.strace.close();
+  }
+}

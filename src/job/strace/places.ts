@@ -1,0 +1,52 @@
+// Where objects are, in one form for the log, for a quick look at the system, and for a listing.
+import { lstatSync, realpathSync } from 'node:fs';
+import { posix } from 'node:path';
+import { tolerate } from '../../base/errors';
+import { KINDS, type Kind } from '../../base/objects';
+import { fromLatin1, fsPath } from '../../base/text';
+import { fileNames, queueFolder, shmFolder } from '../../host/ipc-folders';
+import { fileNameOf } from '../../ipc/posix';
+import type { Address } from '../../ipc/refs';
+import { listSysv } from '../../ipc/sysv';
+
+/** `sem:3` for System V, `queue:jobs` for a POSIX queue, and `/jobs` for a path below /dev/shm. */
+export type Place = string;
+
+export const sysvPlace = (kind: Kind, id: number): Place => `${kind}:${id}`;
+export const queuePlace = (file: string): Place => `queue:${file}`;
+export const isSysvPlace = (place: Place) => /^(msg|sem|shm):/.test(place);
+export const isInSubfolder = (place: Place) => place.lastIndexOf('/') > 0;
+
+export function placeOf(object: Address): Place {
+  if (object.family === 'sysv') return sysvPlace(object.kind, object.id);
+  if (object.kind === 'msg') return queuePlace(object.name.slice(1));
+  // The name of a folder ends in a slash, and is never that of a semaphore.
+  return object.name.endsWith('/') ? object.name.slice(0, -1) : `/${fileNameOf(object)}`;
+}
+
+/** Follows links as far as the path still exists. */
+export function resolveFolder(path: string): string {
+  const real = tolerate(() => fromLatin1(realpathSync.native(fsPath(path), 'latin1')));
+  if (real !== undefined || path === '/') return real ?? path;
+  return posix.join(resolveFolder(posix.dirname(path)), posix.basename(path));
+}
+
+/** The files and folders in a folder of /dev/shm, at any depth. No link is followed. */
+export function* placesInside(folder: Place): Generator<Place> {
+  for (const file of fileNames(shmFolder() + folder)) {
+    const place = `${folder}/${file}`;
+    const stats = lstatSync(fsPath(shmFolder() + place), { throwIfNoEntry: false });
+    if (stats?.isFile() || stats?.isDirectory()) yield place;
+    if (stats?.isDirectory()) yield* placesInside(place);
+  }
+}
+
+/** Every place that is taken now, apart from those in subfolders. */
+export function takenPlaces(): Place[] {
+  const namesIn = (folder: string) => (folder ? (tolerate(() => fileNames(folder)) ?? []) : []);
+  return [
+    ...namesIn(shmFolder()).map((file) => `/${file}`),
+    ...namesIn(queueFolder()).map(queuePlace),
+    ...KINDS.flatMap((kind) => (tolerate(() => listSysv(kind)) ?? []).map(placeOf)),
+  ];
+}
