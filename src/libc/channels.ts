@@ -13,10 +13,8 @@ export const CHANNEL_CONSTANTS = {
   SHUT_WR: 1,
   MSG_CTRUNC: 8,
   MSG_CMSG_CLOEXEC: 0x40000000,
-  O_NONBLOCK: 0o4000,
   O_CLOEXEC: 0o2000000,
   SOCK_CLOEXEC: 0o2000000,
-  F_SETFL: 4,
   F_DUPFD_CLOEXEC: 1030,
 } as const;
 export const CHANNEL_STRUCTS = {
@@ -48,10 +46,9 @@ function pair(create: (ends: Buffer) => number): [number, number] {
   return [ends.readInt32LE(0), ends.readInt32LE(INT_SIZE)];
 }
 
-/** Reading it never waits. Both ends close on exec. */
+/** Both ends close on exec. */
 export function openPipe(): { reader: number; writer: number } {
   const [reader, writer] = pair((ends) => call('pipe2', [ends, K.O_CLOEXEC]));
-  call('fcntl', [reader, K.F_SETFL, K.O_NONBLOCK]);
   return { reader, writer };
 }
 

@@ -262,7 +262,8 @@ assert tracer > 0; os.kill(tracer, 9); time.sleep(0.2); os._exit(0)`;
 test('without strace, it says so and runs nothing', () => {
   const folder = scratch();
   symlinkSync(process.execPath, `${folder}/node`);
-  symlinkSync(output(bash('command -v base64')), `${folder}/base64`);
+  for (const tool of ['base64', 'cat', 'sed'])
+    symlinkSync(output(bash(`command -v ${tool}`)), `${folder}/${tool}`);
   expect(ipckit('run --trace -- /bin/echo ran', { env: { PATH: folder } })).toMatchObject({
     ...failure(1, '--trace', 'no strace in PATH'),
     stdout: '',

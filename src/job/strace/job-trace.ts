@@ -11,7 +11,7 @@ import type { UserCommand } from '../user-command';
 import { Creations } from './creations';
 import { Ledger, type Claim } from './ledger';
 import { LogParser } from './log';
-import { placeOf, placesInside, resolveFolder, takenPlaces, type Place } from './places';
+import { Lookout, placeOf, placesInside, resolveFolder, type Place } from './places';
 import { Strace } from './strace';
 import { creatorOf, Tasks, type Creator } from './tasks';
 
@@ -19,6 +19,8 @@ import { creatorOf, Tasks, type Creator } from './tasks';
 const TICK_MILLISECONDS = 4;
 /** Each object puts off the next look by this much, so that looking takes little of a core. */
 const MILLISECONDS_PER_OBJECT = 0.05;
+/** With no other job to tell apart, a look only serves to forget what is gone. */
+const PAUSE_WHEN_ALONE = 1000;
 /** Files are stamped from a clock that moves only at the kernel's tick, which can come late. */
 const FILE_CLOCK_LAG = 50;
 const LONGEST_WAIT_FOR_STRACE = 1000;
@@ -36,6 +38,7 @@ function isBorneOut({ image, from, to }: Claim, object: IpcObject): boolean {
 
 export class JobTrace {
   private readonly ledger = new Ledger();
+  private readonly lookout = new Lookout();
   private readonly strace: Strace;
   private tasks: Tasks | undefined;
   private pid = 0;
@@ -43,7 +46,7 @@ export class JobTrace {
   private timer: NodeJS.Timeout | undefined;
 
   /** With `isAlone`, no other job can make objects here, and no call needs to be held. */
-  constructor(stracePath: string, isAlone: boolean) {
+  constructor(stracePath: string, private readonly isAlone: boolean) {
     const parser = new LogParser((entry) => this.tasks?.add(entry));
     this.strace = new Strace(stracePath, !isAlone, (text) => parser.push(text));
   }
@@ -67,9 +70,9 @@ export class JobTrace {
   }
 
   private look(): void {
-    const places = takenPlaces();
+    const places = this.lookout.takenPlaces();
     this.ledger.saw(places, Date.now() + 1);
-    const pause = places.length * MILLISECONDS_PER_OBJECT;
+    const pause = places.length * MILLISECONDS_PER_OBJECT + (this.isAlone ? PAUSE_WHEN_ALONE : 0);
     this.nextLook = performance.now() + pause;
   }
 
@@ -110,5 +113,6 @@ export class JobTrace {
   close(): void {
     clearInterval(this.timer);
     this.strace.close();
+    this.lookout.close();
   }
 }

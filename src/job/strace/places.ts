@@ -8,6 +8,7 @@ import { fileNames, queueFolder, shmFolder } from '../../host/ipc-folders';
 import { fileNameOf } from '../../ipc/posix';
 import type { Address } from '../../ipc/refs';
 import { listSysv } from '../../ipc/sysv';
+import { openIdTable } from '../../procfs/sysvipc-ids';
 
 /** `sem:3` for System V, `queue:jobs` for a POSIX queue, and `/jobs` for a path below /dev/shm. */
 export type Place = string;
@@ -41,12 +42,27 @@ export function* placesInside(folder: Place): Generator<Place> {
   }
 }
 
-/** Every place that is taken now, apart from those in subfolders. */
-export function takenPlaces(): Place[] {
-  const namesIn = (folder: string) => (folder ? (tolerate(() => fileNames(folder)) ?? []) : []);
-  return [
-    ...namesIn(shmFolder()).map((file) => `/${file}`),
-    ...namesIn(queueFolder()).map(queuePlace),
-    ...KINDS.flatMap((kind) => (tolerate(() => listSysv(kind)) ?? []).map(placeOf)),
-  ];
+/** Quick looks at what exists. */
+export class Lookout {
+  private readonly tables = KINDS.map((kind) => ({
+    kind,
+    table: tolerate(() => openIdTable(kind)),
+  }));
+
+  /** Every place that is taken now, apart from those in subfolders. */
+  takenPlaces(): Place[] {
+    const namesIn = (folder: string) => (folder ? (tolerate(() => fileNames(folder)) ?? []) : []);
+    return [
+      ...namesIn(shmFolder()).map((file) => `/${file}`),
+      ...namesIn(queueFolder()).map(queuePlace),
+      ...this.tables.flatMap(({ kind, table }) => {
+        const ids = tolerate(() => table?.read() ?? listSysv(kind).map(({ id }) => id)) ?? [];
+        return ids.map((id) => sysvPlace(kind, id));
+      }),
+    ];
+  }
+
+  close(): void {
+    for (const { table } of this.tables) table?.close();
+  }
 }

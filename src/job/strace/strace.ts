@@ -1,6 +1,6 @@
 // Running a command under strace, and reading what strace writes.
 import { closeSync, openSync, readSync } from 'node:fs';
-import { Exit, Failure, hasCode, tolerate } from '../../base/errors';
+import { Exit, Failure, tolerate } from '../../base/errors';
 import { sleep } from '../../base/files';
 import { STDERR, STDIN, STDOUT } from '../../base/stdio';
 import { fromLatin1 } from '../../base/text';
@@ -57,9 +57,15 @@ function explain(complaints: string, status: number): Failure {
   return refusal(`${needs}strace failed (${first ?? `it exited with status ${status}`})`);
 }
 
+function watchedPipe() {
+  const pipe = openPipe();
+  return { ...pipe, isReady: readiness(pipe.reader, 'read').isReady };
+}
+type Pipe = ReturnType<typeof watchedPipe>;
+
 export class Strace {
-  private readonly log = openPipe();
-  private readonly errors = openPipe();
+  private readonly log = watchedPipe();
+  private readonly errors = watchedPipe();
   private readonly buffer = Buffer.allocUnsafe(READ_SIZE);
   private complaints = '';
   private hasLogged = false;
@@ -75,15 +81,9 @@ export class Strace {
   }
 
   /** Reads what is in a pipe now, but does not chase a busy writer. True at its end. */
-  private drain(fd: number, take: (text: string) => void): boolean {
-    for (let total = 0; total < PIPE_SIZE;) {
-      let count: number;
-      try {
-        count = readSync(fd, this.buffer, 0, READ_SIZE, null);
-      } catch (error) {
-        if (hasCode(error, 'EAGAIN')) return false;
-        throw error;
-      }
+  private drain({ reader, isReady }: Pipe, take: (text: string) => void): boolean {
+    for (let total = 0; total < PIPE_SIZE && isReady(); ) {
+      const count = readSync(reader, this.buffer, 0, READ_SIZE, null);
       if (count === 0) return true;
       take(this.buffer.toString('latin1', 0, count));
       total += count;
@@ -93,11 +93,11 @@ export class Strace {
 
   /** Passes on all that strace has logged so far. */
   read(): void {
-    this.hasEnded = this.drain(this.log.reader, (text) => {
+    this.hasEnded = this.drain(this.log, (text) => {
       this.hasLogged = true;
       this.onLog(text);
     });
-    this.drain(this.errors.reader, (text) => {
+    this.drain(this.errors, (text) => {
       if (this.complaints.length < LONGEST_COMPLAINT) this.complaints += text;
     });
   }
