@@ -12,7 +12,7 @@ export function openIdTable(kind: Kind) {
   return {
     read(): number[] {
       let table = '';
-      for (let count; (count = readSync(fd, buffer, 0, buffer.length, table.length)) > 0; )
+      for (let count; (count = readSync(fd, buffer, 0, buffer.length, table.length)) > 0;)
         table += buffer.toString('latin1', 0, count);
       return parseIds(table);
     },

@@ -46,7 +46,10 @@ export class JobTrace {
   private timer: NodeJS.Timeout | undefined;
 
   /** With `isAlone`, no other job can make objects here, and no call needs to be held. */
-  constructor(stracePath: string, private readonly isAlone: boolean) {
+  constructor(
+    stracePath: string,
+    private readonly isAlone: boolean,
+  ) {
     const parser = new LogParser((entry) => this.tasks?.add(entry));
     this.strace = new Strace(stracePath, !isAlone, (text) => parser.push(text));
   }
@@ -83,7 +86,11 @@ export class JobTrace {
     const deadline = performance.now() + LONGEST_WAIT_FOR_STRACE;
     // If nothing of the job is left, strace is about to end, and should not be taken for a user.
     const isEnding = () => !strace.hasEnded && (tasks?.isRunning(this.pid) || tasks?.isEmpty);
-    for (strace.read(); isEnding() && performance.now() < deadline; strace.read()) sleep(1);
+    strace.read();
+    while (isEnding() && performance.now() < deadline) {
+      sleep(1);
+      strace.read();
+    }
     return !strace.hasEnded || !tasks?.isRunning(this.pid);
   }
 

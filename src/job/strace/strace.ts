@@ -82,7 +82,7 @@ export class Strace {
 
   /** Reads what is in a pipe now, but does not chase a busy writer. True at its end. */
   private drain({ reader, isReady }: Pipe, take: (text: string) => void): boolean {
-    for (let total = 0; total < PIPE_SIZE && isReady(); ) {
+    for (let total = 0; total < PIPE_SIZE && isReady();) {
       const count = readSync(reader, this.buffer, 0, READ_SIZE, null);
       if (count === 0) return true;
       take(this.buffer.toString('latin1', 0, count));
@@ -105,7 +105,10 @@ export class Strace {
   /** Waits for a byte from the stand-in. False if it closed the socket instead. */
   private hear(socket: number): boolean {
     const { isReady } = readiness(socket, 'read');
-    for (; !isReady(); sleep(2)) this.read();
+    while (!isReady()) {
+      this.read();
+      sleep(2);
+    }
     this.read();
     return tolerate(() => readSync(socket, this.buffer, 0, 1, null)) === 1;
   }
@@ -154,10 +157,11 @@ export class Strace {
     } finally {
       closeSync(ours);
     }
-    for (; ; sleep(2)) {
+    for (;;) {
       const status = reap(pid);
       this.read();
       if (status !== undefined) throw explain(this.complaints, status);
+      sleep(2);
     }
   }
 
