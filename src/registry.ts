@@ -32,6 +32,7 @@ export const COMMANDS: Registry['commands'] = {
   'shm usage': () => import('./commands/shm/usage'),
   set: () => import('./commands/set'),
   ftok: () => import('./commands/ftok'),
+  batch: async () => ({ default: (await import('./commands/batch')).default(REGISTRY) }),
   completion: async () => ({ default: (await import('./commands/completion')).default(REGISTRY) }),
   link: () => import('./commands/link'),
 };

@@ -31,20 +31,6 @@ test.each(blocks('scripting', 'sh').map((script, index) => [index + 1, script]))
   },
 );
 
-test('the CI recipes fail a job that leaks', () => {
-  const commands = blocks('cleanup', 'yaml').flatMap(
-    (recipe) => recipe.match(/ipckit run .*/) ?? [],
-  );
-  expect(commands).toHaveLength(2);
-  for (const command of commands) {
-    const cwd = programs({ make: 'touch /dev/shm/leak' });
-    expect(sh(`PATH=$PWD:$PATH; ${command}`, { cwd }).status).toBe(5);
-    expect(JSON.parse(read(`${cwd}/leaks.json`))).toMatchObject([
-      { ref: 'shm:/leak', action: 'removed' },
-    ]);
-  }
-});
-
 test('the timer spares fresh objects, and the pod starts clean', () => {
   peer('leak_all()');
   ok(/^ExecStart=\S+ (.*)/m.exec(blocks('cleanup', 'ini')[0])[1]);

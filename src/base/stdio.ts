@@ -1,6 +1,7 @@
 // Standard streams, without `process.stdout`: that is slow to load, is asynchronous on some
 // descriptors, and switches them to non-blocking mode for every process that shares them.
 import { fstatSync, writeSync } from 'node:fs';
+import { captureOf } from './capture';
 import { tolerate } from './errors';
 import { whenReady } from './files';
 import { printable } from './text';
@@ -11,6 +12,8 @@ export const STDERR = 2;
 
 export function writeAll(fd: number, data: Buffer | string): void {
   const bytes = typeof data === 'string' ? Buffer.from(data) : data;
+  const capture = captureOf(fd);
+  if (capture) return capture.write(bytes);
   for (let done = 0; done < bytes.length;) {
     done += whenReady(() => writeSync(fd, bytes, done, bytes.length - done));
   }
@@ -27,6 +30,7 @@ export function notice(message: string): void {
 }
 
 export function isTerminal(fd: number): boolean {
+  if (captureOf(fd)) return false;
   const stats = tolerate(() => fstatSync(fd));
   // Loading node:tty takes milliseconds, so first rule out pipes, files and /dev/null (major 1).
   if (!stats?.isCharacterDevice() || stats.rdev >> 8 === 1) return false;

@@ -5,8 +5,9 @@ import { plural } from '../base/text';
 import { openAnnotations } from './annotations';
 import type { Outcome } from './cleaner';
 import { openJunit } from './junit';
-import { isLeak, printJsonReport, printTableReport, summarise } from './report';
-import { openReportFile } from './report-file';
+import { isLeak, printJsonReport, printTableReport } from './report';
+import { closeReportFile, openReportFile } from './report-file';
+import { summarise } from './summary';
 
 export interface ReportRequest {
   report: string | undefined;
@@ -40,7 +41,10 @@ export function openReports(request: ReportRequest): (outcomes: Outcome[]) => Pr
   const writeAnnotations = annotate ? openAnnotations(annotationFd) : undefined;
   return async (outcomes) => {
     const status = await printForPeople(outcomes);
-    if (jsonFd !== undefined) await printJsonReport(outcomes, jsonFd, trace);
+    if (jsonFd !== undefined) {
+      await printJsonReport(outcomes, jsonFd, trace);
+      closeReportFile(jsonFd);
+    }
     writeJunit(outcomes);
     writeAnnotations?.(outcomes);
     return outcomes.some(isLeak) && !noFail ? Exit.checkFailed : status;

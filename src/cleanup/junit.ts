@@ -6,7 +6,7 @@ import { refOf } from '../ipc/refs';
 import type { Outcome } from './cleaner';
 import { describeLeak } from './leak-text';
 import { isLeak } from './report';
-import { openReportFile } from './report-file';
+import { closeReportFile, openReportFile } from './report-file';
 
 export const JUNIT_OPTIONS = {
   junit: {
@@ -60,5 +60,6 @@ export function openJunit(path: string | undefined): (outcomes: Outcome[]) => vo
     } catch (error) {
       throw new WriteFailure(error);
     }
+    closeReportFile(fd);
   };
 }

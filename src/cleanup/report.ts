@@ -49,7 +49,9 @@ const CREATOR: Column<Outcome> = {
   name: 'creator',
   type: 'text',
   fit: 'wrap',
-  get: ({ creator }) => creator && [creator.command, ...creator.parents].join(' < '),
+  // GitHub Actions reads `##[` anywhere in a log as a command.
+  get: ({ creator }) =>
+    creator && [creator.command, ...creator.parents].join(' < ').replaceAll('##[', '##\\x5b'),
   data: ({ creator }) => creator ?? null,
 };
 
@@ -90,5 +92,3 @@ export async function printTableReport(
     fd,
   );
 }
-
-export { summarise } from './summary';

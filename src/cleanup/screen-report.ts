@@ -57,8 +57,12 @@ const GROUP_COLUMNS: Column<Outcome[]>[] = [
   {
     name: 'such as',
     type: 'text',
-    fit: 'whole',
-    get: ([first]) => first && refOf(first.object),
+    // A long ref would need a line of its own.
+    get: (group) =>
+      group
+        .slice(0, 50)
+        .map(({ object }) => refOf(object))
+        .find((ref) => ref.length <= 26),
     tone: () => 'accent',
   },
 ];

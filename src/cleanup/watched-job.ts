@@ -4,7 +4,7 @@ import type { IpcObject } from '../base/objects';
 import { notice } from '../base/stdio';
 import { callerUid } from '../host/accounts';
 import type { Filter } from '../input/filter';
-import { listObjects } from '../ipc/listing';
+import { describeSkippedFolders, listObjects } from '../ipc/listing';
 import { isolate } from '../job/isolate';
 import { JobTrace } from '../job/strace/job-trace';
 import { findStrace } from '../job/strace/strace';
@@ -21,6 +21,7 @@ export interface JobRequest extends ReportRequest {
   filter: Filter;
   isolate: boolean;
   keep: boolean;
+  includeFolders: boolean;
   ignoreProcess: RegExp[];
 }
 
@@ -32,8 +33,10 @@ interface Ending {
 
 function findLeftovers(request: JobRequest, { snapshot, trace, isCancelled }: Ending) {
   let creators: Map<IpcObject, Creator> | undefined;
+  let newFolders = 0;
   function list() {
-    const everything = listObjects().objects;
+    const { objects: everything, folders } = listObjects({ folders: request.includeFolders });
+    newFolders = folders.filter((inode) => !snapshot.folders?.includes(inode)).length;
     const wanted = everything.filter((object) => request.filter.passes(object));
     creators = trace?.creatorsOf(wanted);
     // In a namespace of its own, even what the trace did not show is the job's.
@@ -42,14 +45,14 @@ function findLeftovers(request: JobRequest, { snapshot, trace, isCancelled }: En
   }
   const rules = { ignoredProcesses: request.ignoreProcess, isIsolated: request.isolate };
   try {
-    return { ...leftBy({ snapshot, list, rules, isCancelled }), creators };
+    return { ...leftBy({ snapshot, list, rules, isCancelled }), creators, newFolders };
   } finally {
     trace?.close();
   }
 }
 
 function cleanUp(request: JobRequest, ending: Ending): Outcome[] {
-  const { objects, inspector, creators } = findLeftovers(request, ending);
+  const { objects, inspector, creators, newFolders } = findLeftovers(request, ending);
   const cleaner = new Cleaner(inspector, {
     // In a namespace of its own, everything is the job's, whichever user it became.
     uid: request.isolate ? undefined : callerUid(),
@@ -58,6 +61,7 @@ function cleanUp(request: JobRequest, ending: Ending): Outcome[] {
     includeUnknown: 'unneeded',
   });
   if (objects.length > 0) for (const remark of request.filter.remarks()) notice(remark);
+  if (newFolders > 0 && !request.includeFolders) notice(describeSkippedFolders(newFolders, true));
   const outcomes = request.keep ? cleaner.planAll(objects) : cleaner.removeLeaks(objects);
   return outcomes.map((outcome) => ({ ...outcome, creator: creators?.get(outcome.object) }));
 }

@@ -31,6 +31,7 @@ export const CREATE_MANUAL = {
     },
   ],
   exits: exits('exists', 'denied'),
+  holdsSignals: true,
 };
 
 /** The part of the request that is the same for every kind. */

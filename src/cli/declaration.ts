@@ -71,6 +71,8 @@ export interface Invocation<O extends Options> {
   args: string[];
   /** What came after `--`, for a command that wraps another. */
   wrapped: string[];
+  /** It is a line of `batch`, whose process outlives it. */
+  inBatch: boolean;
   /** Refuses options that do not apply to this object. */
   restrictTo: (target: Pick<Target, 'family' | 'kind'>) => void;
 }
@@ -81,6 +83,10 @@ export interface Command<O extends Options = Options> extends Manual {
   exclusive?: string[][];
   wraps?: boolean;
   needsTerminal?: boolean;
+  /** It calls `holdSignals`, which `batch` has to allow for. */
+  holdsSignals?: boolean;
+  /** Finds mistakes in the arguments and changes nothing, so that `batch` can check a whole file. */
+  check?(invocation: Invocation<O>): unknown;
   /** Whether this use of it reads stdin, which `batch` cannot allow. */
   readsStdin?(invocation: Invocation<O>): boolean;
   /** Gives the exit status. */
@@ -108,13 +114,13 @@ export function defineCommand<O extends Options>(
 }
 
 export const EXIT_MEANINGS = {
-  [Exit.ok]: 'done',
+  [Exit.ok]: 'success',
   [Exit.failure]: 'any other failure',
   [Exit.usage]: 'bad usage; nothing was changed',
-  [Exit.wouldBlock]: 'would block (--nowait) or timed out (--timeout)',
+  [Exit.wouldBlock]: 'it would have had to wait (--nowait), or it timed out (--timeout)',
   [Exit.notFound]: 'no such object, or it was removed during the wait',
-  [Exit.checkFailed]: 'a check failed: leaks found, threshold passed',
-  [Exit.exists]: 'already exists',
+  [Exit.checkFailed]: 'a check failed: there are leaks or problems, or a threshold was reached',
+  [Exit.exists]: 'it already exists',
   [Exit.denied]: 'permission denied',
 };
 

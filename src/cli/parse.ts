@@ -59,7 +59,7 @@ export async function split(
 ) {
   const given: Given = {};
   // Loading commander takes as long as a short command does.
-  if (!words.some((word) => word.startsWith('-'))) return { given, operands: words };
+  if (!words.some((word) => /^-\D/.test(word))) return { given, operands: words };
   const parser = (await strictParser(hint))
     .allowExcessArguments()
     .passThroughOptions(stopAtOperand);
@@ -121,6 +121,7 @@ export function toInvocation(
   given: Given,
   args: string[],
   wrapped: string[],
+  inBatch: boolean,
 ): Invocation<Options> {
   const { options } = command;
   const hint = `ipckit ${command.name}`;
@@ -135,6 +136,7 @@ export function toInvocation(
     options: readOptions(options, given),
     args,
     wrapped,
+    inBatch,
     restrictTo({ family, kind }) {
       for (const [name, { only }] of Object.entries(options)) {
         if (!given[name] || !only || (only.family === family && (only.kind ?? kind) === kind))

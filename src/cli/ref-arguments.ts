@@ -57,15 +57,15 @@ export function parseRef({ text, kind }: RefArgument): Target {
   throw usageError(`${quote(text)} needs a kind in front; ${choices}`);
 }
 
+export function parseAnyNames(args: string[]) {
+  return withKinds(args).map(({ text, kind }) => ({ text, targets: possibleTargets(text, kind) }));
+}
+
 /** Every object that the arguments could name, each once. A missing one is reported, and sets `status`. */
 export function findAll(args: string[]): { objects: IpcObject[]; status: number } {
   const find = listedFinder();
   const found = new Map<string, IpcObject>();
-  const wanted = withKinds(args).map(({ text, kind }) => ({
-    text,
-    targets: possibleTargets(text, kind),
-  }));
-  const status = forEachTarget(wanted, ({ text, targets }) => {
+  const status = forEachTarget(parseAnyNames(args), ({ text, targets }) => {
     const objects = targets.length === 1 ? targets.map(find) : existing(targets, find);
     for (const object of objects) found.set(refOf(object), object);
     if (objects.length > 0) return;

@@ -20,39 +20,54 @@ import { readOptions, split, toInvocation } from './parse';
 async function splitWrapping({ name, wraps, args }: Command, options: Options, words: string[]) {
   const typed = `ipckit ${name}`;
   if (!wraps) return { ...(await split(typed, options, words)), wrapped: [] };
-  const missing = usageError(
-    `give the command to run${args ? ' after --' : ''}; see '${typed} --help'`,
-  );
+  const missing = () =>
+    usageError(`give the command to run${args ? ' after --' : ''}; see '${typed} --help'`);
   if (!args) {
     const { given, operands } = await split(typed, options, words, true);
-    if (operands.length === 0 && !given.help) throw missing;
+    if (operands.length === 0 && !given.help) throw missing();
     return { given, operands: [], wrapped: operands };
   }
   const end = words.includes('--') ? words.indexOf('--') : words.length;
   // Otherwise the wrapped command's options would be refused as ours.
-  if (end >= words.length - 1 && !words.some(asksForHelp)) throw missing;
+  if (end >= words.length - 1 && !words.some(asksForHelp)) throw missing();
   return { ...(await split(typed, options, words.slice(0, end))), wrapped: words.slice(end + 1) };
 }
 
 /** `words` come after the command's name. `ns` is the PID given with --ns. */
-export async function runCommand(command: Command, words: string[], ns?: number): Promise<number> {
-  const typed = `ipckit ${command.name}`;
+export async function prepareCommand(
+  command: Command,
+  words: string[],
+  { ns, inBatch = false }: { ns?: number | undefined; inBatch?: boolean },
+) {
   const options = { ...command.options, ...COLOUR_OPTIONS, ...HELP_OPTION, ns: GLOBAL_OPTIONS.ns };
   const { given, operands, wrapped } = await splitWrapping(command, options, words);
   if (given.help) {
-    print(helpText(typed, withHelp(command)));
-    return Exit.ok;
+    const showHelp = () => {
+      print(helpText(`ipckit ${command.name}`, withHelp(command)));
+      return Exit.ok;
+    };
+    return { invocation: undefined, run: showHelp };
   }
-  if (given.ns) throw usageError(`--ns goes before the command: ipckit --ns PID ${command.name}`);
-  if (command.wraps && ns !== undefined) {
+  if (given.ns)
+    throw usageError(
+      `--ns goes before the command: ipckit --ns PID ${inBatch ? 'batch' : command.name}`,
+    );
+  if (command.wraps && ns !== undefined)
     throw usageError(
       `--ns does not work with '${command.name}': start ipckit itself there, with nsenter`,
     );
+  const colour = readOptions(COLOUR_OPTIONS, given);
+  const invocation = toInvocation(command, given, operands, wrapped, inBatch);
+  function run(): number | Promise<number> {
+    applyColour(colour);
+    if (ns !== undefined) enterNamespaceOf(ns);
+    return command.run(invocation);
   }
-  applyColour(readOptions(COLOUR_OPTIONS, given));
-  const invocation = toInvocation(command, given, operands, wrapped);
-  if (ns !== undefined) enterNamespaceOf(ns);
-  return command.run(invocation);
+  return { invocation, run };
+}
+
+export async function runCommand(command: Command, words: string[], ns?: number): Promise<number> {
+  return (await prepareCommand(command, words, { ns })).run();
 }
 
 /** `skip` is the number of arguments that named the command. */

@@ -44,11 +44,7 @@ export function durationOption(text: string): number {
 
 export const WAIT_OPTIONS = {
   nowait: flag('--nowait', 'exit 3 instead of waiting'),
-  timeout: value(
-    '--timeout <DURATION>',
-    'exit 3 once a single wait has lasted this long',
-    durationOption,
-  ),
+  timeout: value('--timeout <DURATION>', 'exit 3 if any one wait lasts this long', durationOption),
 };
 export const WAIT_CHOICE = ['nowait', 'timeout'] as ('nowait' | 'timeout')[];
 
@@ -66,7 +62,7 @@ export const OFFSET = value('--offset <SIZE>', 'start at this byte; 0x starts he
 
 export const TYPE_FILTER = value(
   '--type <N>',
-  '0: any message (the default); N: of that type; -N: of the lowest type up to N',
+  'only messages of type N; 0 means any type (the default), and -N the lowest type up to N',
   (text) => parseInteger(text, LONG_MIN, LONG_MAX),
   SYSV,
 );

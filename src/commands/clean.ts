@@ -3,6 +3,7 @@ import { isTerminal, STDERR, STDIN } from '../base/stdio';
 import { Cleaner } from '../cleanup/cleaner';
 import { cleanUp } from '../cleanup/interactive';
 import { leftBy } from '../cleanup/job-leaks';
+import { JUNIT_OPTIONS, openJunit } from '../cleanup/junit';
 import { USUAL_IDLE, type Policy } from '../cleanup/policy';
 import { isLeak } from '../cleanup/report';
 import { requireSamePlace } from '../cleanup/snapshot';
@@ -47,6 +48,7 @@ const OPTIONS = {
     (path) => path,
     { complete: 'file' },
   ),
+  ...JUNIT_OPTIONS,
   json: jsonFlag('an array of ref, state, reason, action and program'),
 };
 
@@ -99,6 +101,7 @@ export default defineCommand({
       'Remove what a job leaked, and fail if it did',
     ],
   ],
+  check: ({ args, options }) => select(args, options),
   exits: exits('checkFailed', 'denied'),
   async run({ args, options }) {
     if (!options.dryRun && !options.yes && !(isTerminal(STDIN) && isTerminal(STDERR))) {
@@ -110,10 +113,12 @@ export default defineCommand({
     requireNativeCode();
     const { objects: listed, inspector } = candidates(args, options);
     const objects = listed.filter((object) => inspector.isOfProgram(object, options.program));
+    const writeJunit = openJunit(options.junit);
     const cleaner = new Cleaner(inspector, policyOf(options));
     const { outcomes, status } = await cleanUp(cleaner, objects, options, () =>
       reportGap(inspector),
     );
+    writeJunit(outcomes);
     return status || (options.check && outcomes.some(isLeak) ? Exit.checkFailed : Exit.ok);
   },
 });

@@ -81,6 +81,10 @@ export default defineCommand({
       "Remove one user's semaphores, whether or not they are in use",
     ],
   ],
+  check: ({ args, options }) => [
+    select(args, options),
+    chooseLayout(DECLARED, 'json', options.output, options.sort),
+  ],
   exits: exits(),
   async run({ args, options }) {
     const { pid, state, program } = options;

@@ -1,8 +1,8 @@
 import { Exit } from '../base/errors';
 import type { ObjectType } from '../base/objects';
 import { notice } from '../base/stdio';
-import { defineCommand, exits, flag } from '../cli/declaration';
-import { jsonFlag } from '../cli/shared-options';
+import { defineCommand, exits } from '../cli/declaration';
+import { jsonFlag, TABLE_OPTIONS } from '../cli/shared-options';
 import type { Column } from '../output/column';
 import { printRows } from '../output/formats';
 import { COMMAND, PID, USER } from '../output/process-columns';
@@ -43,17 +43,17 @@ const ONLY_IN_JSON: Column<Namespace>[] = [
 
 export default defineCommand({
   name: 'namespaces',
-  summary: 'List IPC namespaces, with a process and object counts for each',
+  summary: 'List IPC namespaces, such as containers, and count their objects',
   description: [
-    "The current namespace comes first. Pass a row's PID to --ns to work in that one. The counts are of System V objects, then of the POSIX objects that this process sees. A namespace with no process in it is not found.",
+    "The current namespace comes first. Pass a row's PID to --ns to work in that one. MSG, SEM and SHM count System V objects, and the next three columns the POSIX objects that the row's process sees. A namespace with no process in it cannot be found.",
   ],
   options: {
-    noHeadings: flag('--no-headings', 'leave out the headings'),
+    noHeadings: TABLE_OPTIONS.noHeadings,
     json: jsonFlag('an array'),
   },
   examples: [
-    ['ipckit namespaces', 'Which containers have objects'],
-    ['ipckit --ns 4242 ls', 'List those of one of them'],
+    ['ipckit namespaces', 'See which containers have objects'],
+    ['ipckit --ns 4242 ls', 'List the objects of one of them'],
   ],
   exits: exits(),
   async run({ options }) {
@@ -65,7 +65,10 @@ export default defineCommand({
       CONTAINER,
       COMMAND,
     ];
-    await printRows(namespaces, columns, options.json ? 'json' : 'table', options);
+    await printRows(namespaces, columns, options.json ? 'json' : 'table', {
+      ...options,
+      droppable: ['container'],
+    });
     gaps.forEach((gap) => notice(gap));
     return Exit.ok;
   },

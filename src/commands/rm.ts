@@ -26,6 +26,7 @@ export default defineCommand({
     ['ipckit rm shm 5 6', 'Remove two segments by their ids'],
     ["ipckit ls --match '/test-*' -q | ipckit rm - --dry-run", 'See what a list would remove'],
   ],
+  check: ({ args }) => withKinds(args).map(parseRef),
   exits: exits('notFound', 'denied'),
   run({ args, options }) {
     const named = withKinds(args).map((arg) => (arg.text === '-' ? arg : parseRef(arg)));

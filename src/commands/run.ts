@@ -1,7 +1,7 @@
 import { JUNIT_OPTIONS } from '../cleanup/junit';
 import { runAndCleanUp } from '../cleanup/watched-job';
 import { defineCommand, exits, flag, value, WRAPPER_EXITS } from '../cli/declaration';
-import { EXCLUDE_OPTIONS, keepPatterns } from '../cli/filter-options';
+import { EXCLUDE_OPTIONS, KEEP_LIST_NOTE, keepPatterns } from '../cli/filter-options';
 import { requireNativeCode } from '../host/native-code';
 import { Filter } from '../input/filter';
 import { becomeCommand, isStandIn } from '../job/strace/handover';
@@ -26,10 +26,11 @@ const OPTIONS = {
 export default defineCommand({
   name: 'run',
   summary: 'Run a command, then report and remove what it leaked',
-  usage: ['[options] -- <CMD...>'],
+  usage: ['[options] [--] <CMD...>'],
   description: [
     'ipckit notes which objects exist, and runs CMD with your stdin, stdout, terminal and signals. When CMD ends, even by a signal, ipckit lists the new objects on stderr and removes those that no running process uses or could still need.',
     "Without --isolate or --trace, ipckit cannot tell CMD's objects from those of a parallel job of the same user. It would report those too, and remove any that are not in use at that moment.",
+    KEEP_LIST_NOTE,
     'With --isolate, CMD sees only its own objects, and the kernel frees them all even after SIGKILL. This needs root or user namespaces.',
     'With --trace, CMD runs under strace, and each leak is reported with the command that made it and the parents of that command. This needs no privileges, but sudo, other setuid programs, debuggers and LeakSanitizer do not work under it.',
   ],

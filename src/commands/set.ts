@@ -27,11 +27,16 @@ export default defineCommand({
     group: value('--group <GROUP>', 'the new group, by name or gid', parseGroup, {
       complete: 'group',
     }),
-    maxBytes: value('--max-bytes <SIZE>', 'bytes held at once', sizeUpTo(INT_MAX), SYSV_QUEUE),
+    maxBytes: value(
+      '--max-bytes <SIZE>',
+      'the most bytes that the queue can hold',
+      sizeUpTo(INT_MAX),
+      SYSV_QUEUE,
+    ),
     lock: flag('--lock', 'keep its pages out of swap', SYSV_SEGMENT),
     unlock: flag('--unlock', 'let its pages be swapped', SYSV_SEGMENT),
     size: value('--size <SIZE>', 'the new size', sizeUpTo(), POSIX_SEGMENT),
-    force: flag('--force', 'let --size shrink it', POSIX_SEGMENT),
+    force: flag('--force', 'allow --size to shrink it, which loses data', POSIX_SEGMENT),
   },
   exclusive: [['lock', 'unlock']],
   examples: [
@@ -41,6 +46,7 @@ export default defineCommand({
     ],
     ['ipckit set shm:/cache --size 2G', 'Grow a POSIX segment'],
   ],
+  check: ({ args, restrictTo }) => withKinds(args).map(parseRef).map(restrictTo),
   exits: exits('notFound', 'denied'),
   run({ args, options, restrictTo }) {
     const targets = withKinds(args).map(parseRef);

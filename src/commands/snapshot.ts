@@ -7,15 +7,15 @@ import { print } from '../output/printer';
 
 export default defineCommand({
   name: 'snapshot',
-  summary: 'Print what exists now, for clean --since',
+  summary: 'Record which objects exist now, for clean --since',
   description: [
-    'The output is versioned JSON. It is good for this boot, IPC namespace and /dev/shm only, and is refused anywhere else.',
+    'The output is versioned JSON. It is valid only until the next reboot, and only in this IPC namespace with this /dev/shm; clean refuses it anywhere else.',
   ],
   options: {},
   examples: [
     [
       'ipckit snapshot > before.json',
-      "Before a job; after it, run 'ipckit clean --since before.json'",
+      "Run this before a job, and after it run 'ipckit clean --since before.json'",
     ],
   ],
   exits: exits(),

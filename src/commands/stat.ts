@@ -1,6 +1,6 @@
 import { notice } from '../base/stdio';
 import { defineCommand, exits } from '../cli/declaration';
-import { findAll } from '../cli/ref-arguments';
+import { findAll, parseAnyNames } from '../cli/ref-arguments';
 import { anyNameArgument, jsonFlag, reportGap } from '../cli/shared-options';
 import { appearanceOf } from '../output/appearance';
 import { detailLines, detailsAsJson, gatherDetails } from '../output/details';
@@ -12,10 +12,15 @@ import { Inspector } from '../usage/inspector';
 export default defineCommand({
   name: 'stat',
   summary: 'Show everything about objects, and who uses them',
-  description: ["The fields are the columns of 'ipckit ls', then each semaphore and each process."],
+  description: [
+    "It shows the columns of 'ipckit ls', each semaphore of a set, each process that holds the object or waits on it, and all the evidence for and against its being in use. A terminal gets times in your time zone.",
+  ],
   args: [anyNameArgument('<REF...>')],
-  options: { json: jsonFlag('an array, with semaphores and processes in each record') },
-  examples: [['ipckit stat sem:0x10c4', 'Who is stuck on this lock, and who had it last']],
+  options: {
+    json: jsonFlag('an array of objects, each with its semaphores, processes and evidence'),
+  },
+  examples: [['ipckit stat sem:0x10c4', 'Find out who is stuck on this lock, and who had it last']],
+  check: ({ args }) => parseAnyNames(args),
   exits: exits('notFound', 'denied'),
   async run({ args, options }) {
     const { objects, status } = findAll(args);

@@ -2,7 +2,7 @@ import { Exit } from '../base/errors';
 import { isTerminal, notice, STDOUT } from '../base/stdio';
 import { baseName } from '../base/text';
 import { defineCommand, exits, flag } from '../cli/declaration';
-import { findAll } from '../cli/ref-arguments';
+import { findAll, parseAnyNames } from '../cli/ref-arguments';
 import { anyNameArgument, jsonFlag, pidOption, TABLE_OPTIONS } from '../cli/shared-options';
 import { listObjects } from '../ipc/listing';
 import type { Column } from '../output/column';
@@ -57,6 +57,7 @@ export default defineCommand({
     ['ipckit who shm:32769', 'Find out who keeps this segment alive'],
     ['ipckit who --by-process', 'Find out who holds the most'],
   ],
+  check: ({ args }) => parseAnyNames(args),
   exits: exits('notFound', 'denied'),
   async run({ args, options }) {
     const { holds: all, gap, status } = holdsOf(args);

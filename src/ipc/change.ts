@@ -26,7 +26,7 @@ function changeSysv(target: ById, settings: Settings): void {
     // With a limit of 0, even the owner gets EPERM.
     const isOwner = () => stat('shm', target.id).uid === callerUid();
     if (!hasCode(error, 'ENOMEM') && !(hasCode(error, 'EPERM') && isOwner())) throw error;
-    throw cannot('lock', target, 'that would pass RLIMIT_MEMLOCK; raise it with ulimit -l');
+    throw cannot('lock', target, 'that would exceed RLIMIT_MEMLOCK; raise it with ulimit -l');
   }
   try {
     if ((mode ?? uid ?? gid ?? maxBytes) !== undefined) change(target.kind, target.id, settings);

@@ -78,7 +78,7 @@ function existing(target: ByKey | ByName, { existOk, values }: Request): Address
     throw cannot(
       'create',
       target,
-      'it already exists; --exist-ok accepts it as it is',
+      'it already exists; add --exist-ok to use it as it is',
       Exit.exists,
     );
   }

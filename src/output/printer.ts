@@ -1,4 +1,4 @@
-import { hasCode, Interrupted } from '../base/errors';
+import { Failure, hasCode, Interrupted } from '../base/errors';
 import type { Integer } from '../base/numbers';
 import { STDERR, STDOUT, writeAll, writeStderr } from '../base/stdio';
 import { toBytes } from '../base/text';
@@ -18,6 +18,7 @@ export function print(data: Buffer | string, fd = STDOUT): void {
     if (fd === STDERR) writeStderr(data);
     else writeAll(fd, data);
   } catch (error) {
+    if (error instanceof Failure) throw error;
     throw hasCode(error, 'EPIPE') ? new Interrupted('SIGPIPE') : new WriteFailure(error);
   }
 }

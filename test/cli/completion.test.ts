@@ -15,6 +15,8 @@ const CASES = [
   ['ipckit msg rec', 'ipckit msg recv'],
   ['ipckit --color=auto clean --include-n', 'ipckit --color=auto clean --include-nonempty'],
   ['ipckit ls --format cs', 'ipckit ls --format csv'],
+  ['ipckit ls -o ref,progr', 'ipckit ls -o ref,program'],
+  ['ipckit ls -o +reas', 'ipckit ls -o \\\\?\\+reason'],
   ['ipckit ls --state=orp', 'ipckit ls --state=orphaned'],
   ['ipckit ipcrm --queue-k', 'ipckit ipcrm --queue-key'],
   ['ipckit stat msg:0 sem:/l', 'ipckit stat msg:0 sem:/lock'],

@@ -45,7 +45,7 @@ test('a missing command is bad usage, and --version prints the version', () => {
 test.each([
   ['shm rm /cache', 'ipckit rm shm:'],
   ['sem ls', 'ipckit ls sem'],
-  ['run ipcmk -Q', 'after --'],
+  ['run --keep', 'give the command'],
   ['sem run 5 --', 'after --'],
 ])('%s is pointed to the right form', (line, hint) => {
   expect(ipckit(line)).toMatchObject(failure(2, hint));

@@ -53,9 +53,7 @@ test('leaks of all six sorts go, and their living twins stay', async () => {
 
   const { status, stdout, stderr } = ipckit(EVERYTHING);
   expect([status, stdout.match(/ removed /g).length]).toEqual([0, 6]);
-  expect(stderr).toBe(
-    'ipckit: kept 6 objects: in use\nipckit: removed and freed 6 objects (8K, of which 0B took memory)\n',
-  );
+  expect(stderr).toBe('ipckit: kept 6 objects: in use\nipckit: removed 6 objects\n');
   expect(remaining().sort()).toEqual(live.toSorted());
   ok(`${EVERYTHING} --check`);
 });
@@ -66,7 +64,9 @@ test('each default guard keeps an object, and says which flag lifts it', () => {
   expect(ipckit('clean --yes').stderr).toContain(
     'kept 1 object: too recently active; to remove, use a shorter --older-than',
   );
-  expect(ipckit('clean --yes').stderr).toContain('use --include-unknown and a shorter');
+  expect(ipckit('clean --yes').stderr).toContain(
+    'may still be needed; to remove, use --include-unknown',
+  );
   expect(json(NOW)).toMatchObject([
     {
       ref: 'msg:0',
@@ -291,7 +291,7 @@ test("--ns cleans that process's objects only", async () => {
 test('a large clean shows progress on a terminal', () => {
   peer('for i in range(30000): os.close(shm_open(f"/{i}", 0))');
   expect(onTerminal(`ipckit ${NOW} > /dev/null`).stdout).toMatch(
-    /cleaned \d+ of 30000[^]*removed and freed 30000 objects/,
+    /cleaned \d+ of 30000[^]*removed 30000 objects/,
   );
   expect(readdirSync('/dev/shm')).toEqual([]);
 });
@@ -302,9 +302,9 @@ test('a live creator is not taken for a newer process where lxcfs gives /proc/up
   expect(json(NOW)).toMatchObject([{ state: 'in-use', action: 'kept' }]);
 });
 
-test('the summary tells size from memory', () => {
+test('the summary gives the memory that was freed, not the size', () => {
   peer('ct.memset(attach(shmget(0, 8192)), 1, 1); os.write(shm_open("/s", 8192), b"x")');
-  expect(ipckit(NOW).stderr).toContain('2 objects (16K, of which 8K took memory)');
+  expect(ipckit(NOW).stderr).toContain('2 objects that used 8K of memory');
   peer('os.write(shm_open("/s", 100), b"x")');
-  expect(ipckit(NOW).stderr).toContain('1 object (100B)');
+  expect(ipckit(NOW).stderr).toContain('1 object that used 100B of memory');
 });

@@ -58,7 +58,7 @@ test('statuses and options', () => {
   expect(ipckit(wrapping(['--exclude', '/cache*'], 'shm_open("/cache")')).status).toBe(0);
   expect(remaining()).toEqual(['shm:/cache', 'shm:/kept']);
   expect(ipckit('run -- no-such-command')).toMatchObject(failure(127));
-  expect(ipckit('run true')).toMatchObject(failure(2, '--'));
+  expect(ok('run --keep echo --keep -- -h')).toBe('--keep -- -h');
   expect(ipckit('run --report /no/such/folder/file -- echo ran')).toMatchObject({
     ...failure(2, '--report'),
     stdout: '',

@@ -65,6 +65,33 @@ needing('tmux')('keys sort, filter, show details and quit, and nothing is remove
   expect(ok('ls -q')).toBe(before);
 });
 
+needing('tmux')(
+  'a small screen shows findings and objects, and the page keys reach them all',
+  async () => {
+    peer(
+      'for _ in range(100): msgget()\nsend(send(0, bytes(8192)), bytes(8192)); semop(semget(), 0, 7); shm_open("/psm_0123abcd")',
+    );
+    const term = await openTop({ width: 50, height: 12 });
+    await term.shows(
+      /queue-full[^]*msg:0 .*orphaned .*100%[^]*sem:0 .* 7\b[^]*shm:\/psm_0123abcd .*python/,
+    );
+    expect(term.screen()).not.toContain('msgmni');
+    const selected = () =>
+      /\x1b\[7m(?:\x1b\[\d+m)*(\S+)/.exec(term.tmux('capture-pane', '-p', '-e'))?.[1];
+    for (const [keys, ref] of [
+      [['End'], 'shm:/psm_0123abcd'],
+      [['Up', 'Up'], 'msg:99'],
+      [['Home', 'NPage'], 'msg:6'],
+      [['PPage'], 'msg:0'],
+    ]) {
+      term.press(...keys);
+      await until(() => selected() === ref, 300);
+    }
+    term.type('?');
+    await term.shows(/^Keys[^]*PgUp/);
+  },
+);
+
 needing('tmux')('it follows resizes', async () => {
   peer('for _ in range(100): msgget()');
   const term = await openTop();

@@ -5,42 +5,56 @@ import {
   CREATE_OPTIONS,
   createAndPrint,
 } from '../../cli/create-options';
-import { defineCommand, value } from '../../cli/declaration';
+import { defineCommand, value, type Invocation } from '../../cli/declaration';
 import { POSIX, SYSV } from '../../cli/shared-options';
 import { integerFrom, sizeUpTo } from '../../input/units';
+import type { Request } from '../../ipc/create-request';
+
+const OPTIONS = {
+  ...CREATE_OPTIONS,
+  maxBytes: value(
+    '--max-bytes <SIZE>',
+    'the most bytes that the queue can hold',
+    sizeUpTo(INT_MAX),
+    SYSV,
+  ),
+  maxMessages: value(
+    '--max-messages <N>',
+    'the most messages that the queue can hold',
+    integerFrom(1, INT_MAX),
+    POSIX,
+  ),
+  messageSize: value(
+    '--message-size <SIZE>',
+    'the longest message that it takes',
+    sizeUpTo(INT_MAX, 1),
+    POSIX,
+  ),
+};
+
+function requestOf(invocation: Invocation<typeof OPTIONS>): Request {
+  const { maxBytes, maxMessages, messageSize } = invocation.options;
+  return {
+    ...baseRequest('msg', invocation),
+    maxBytes,
+    maxMessages,
+    messageSize,
+  };
+}
 
 export default defineCommand({
   name: 'msg create',
   summary: 'Create a message queue and print its ref',
   description: [],
   ...CREATE_MANUAL,
-  options: {
-    ...CREATE_OPTIONS,
-    maxBytes: value(
-      '--max-bytes <SIZE>',
-      'bytes that the queue holds at once',
-      sizeUpTo(INT_MAX),
-      SYSV,
-    ),
-    maxMessages: value(
-      '--max-messages <N>',
-      'messages that the queue holds at once',
-      integerFrom(1, INT_MAX),
-      POSIX,
-    ),
-    messageSize: value('--message-size <SIZE>', 'the longest message', sizeUpTo(INT_MAX, 1), POSIX),
-  },
+  options: OPTIONS,
   examples: [
-    ['q=$(ipckit msg create)', 'A private System V queue'],
-    ['ipckit msg create /jobs --message-size 1K --exist-ok', 'A POSIX queue, unless it is there'],
+    ['q=$(ipckit msg create)', 'Create a private System V queue'],
+    [
+      'ipckit msg create /jobs --message-size 1K --exist-ok',
+      'Create a POSIX queue, unless it exists already',
+    ],
   ],
-  run(invocation) {
-    const { maxBytes, maxMessages, messageSize } = invocation.options;
-    return createAndPrint({
-      ...baseRequest('msg', invocation),
-      maxBytes,
-      maxMessages,
-      messageSize,
-    });
-  },
+  check: requestOf,
+  run: (invocation) => createAndPrint(requestOf(invocation)),
 });

@@ -32,7 +32,7 @@ export default defineCommand({
     ['hex', 'json'],
     ['null', 'json'],
   ],
-  examples: [['ipckit msg peek 0x1235 --count 5 --json', 'The next five messages']],
+  examples: [['ipckit msg peek 0x1235 --count 5 --json', 'Show the next five messages']],
   exits: exits('notFound', 'denied'),
   run({ args: [name = ''], options }) {
     const queue = resolve(

@@ -20,23 +20,27 @@ export default defineCommand({
   summary: 'Take messages from a queue and print them',
   description: [
     'One message is printed as its exact bytes. With --count, --all or --follow, each ends in a newline. On a terminal, control characters are escaped.',
-    'A message that was taken but cannot be written goes back with its type or priority, behind those that were queued meanwhile. If that fails too, it is saved to a private file that the error names.',
-    "SIGINT, SIGTERM and SIGHUP lose and double nothing. SIGKILL can lose what was taken and not yet written: at most 64 messages, and no more than 4 KiB before the last of them. Bytes that are already in a pipe are the reader's, and are lost if it exits without reading them.",
+    'A message that was taken but cannot be written goes back to the queue with its type or priority, behind those that were queued meanwhile. If that fails too, it is saved to a private file that the error names.',
+    'No message is lost or delivered twice if it is stopped by SIGINT, SIGTERM or SIGHUP. SIGKILL can lose what was taken and not yet written: at most 64 messages, and no more than 4 KiB before the last of them. Bytes that are already in a pipe are lost if the reader exits without reading them.',
   ],
   args: [objectArgument('msg')],
   options: {
     count: value('--count <N>', 'take N messages; with --all, at most N', integerFrom(1)),
     all: flag('--all', 'take messages until the queue is empty, without waiting'),
-    follow: flag('--follow', 'keep waiting for more'),
+    follow: flag('--follow', 'keep waiting for more messages'),
     type: TYPE_FILTER,
     except: flag('--except', 'take any type but the one given with --type', SYSV),
     maxBytes: value(
       '--max-bytes <SIZE>',
-      'fail at a longer message, and leave it queued',
+      'fail if the next message is longer than this, and leave it in the queue',
       sizeUpTo(INT_MAX),
       SYSV,
     ),
-    truncate: flag('--truncate', 'take such a message, and print only --max-bytes of it', SYSV),
+    truncate: flag(
+      '--truncate',
+      'take a longer message all the same, and print only --max-bytes of it',
+      SYSV,
+    ),
     ...MESSAGE_FORMATS,
     ...WAIT_OPTIONS,
   },
@@ -45,6 +49,7 @@ export default defineCommand({
     ['job=$(ipckit msg recv 0x1235 --timeout 30s)', 'Wait up to 30 seconds for one message'],
     ['ipckit msg recv /events --follow --json', 'Stream every message, with its priority'],
   ],
+  holdsSignals: true,
   exits: exits('wouldBlock', 'notFound', 'denied'),
   async run({ args: [name = ''], options, restrictTo }) {
     const target = parseTarget(name, 'msg');

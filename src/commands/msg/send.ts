@@ -82,6 +82,8 @@ export default defineCommand({
       'Refill a queue from what recv --all --json saved',
     ],
   ],
+  check: ({ args: [, text], options }) => readWhole(text, options.hex, Infinity),
+  holdsSignals: true,
   exits: exits('wouldBlock', 'notFound', 'denied'),
   async run({ args: [name = '', text], options, restrictTo }) {
     const target = parseTarget(name, 'msg');

@@ -10,11 +10,11 @@ import { print } from '../../output/printer';
 
 export default defineCommand({
   name: 'sem get',
-  summary: 'Print the values of a set, on one line',
+  summary: 'Print the value of a semaphore, or all values of a set',
   description: [],
   args: [objectArgument('sem'), { name: '[NUM]', help: 'only this semaphore, counting from 0' }],
   options: { json: jsonFlag('an array of num, value, pid, ncount and zcount') },
-  examples: [['ipckit sem get 0x10c4 0', 'The value of the first semaphore']],
+  examples: [['ipckit sem get 0x10c4 0', 'Print the value of the first semaphore in a set']],
   exits: exits('notFound', 'denied'),
   run({ args: [name = '', numText], options }) {
     const num = numText === undefined ? undefined : integerFrom(0)(numText);

@@ -1,19 +1,20 @@
 import { defineCommand } from '../../cli/declaration';
-import { operate, SEM_OP_DECLARATION } from '../../cli/sem-op-options';
+import { operate, readOperations, SEM_OP_DECLARATION } from '../../cli/sem-op-options';
 import { objectArgument } from '../../cli/shared-options';
 
 export default defineCommand({
   ...SEM_OP_DECLARATION,
   name: 'sem op',
-  summary: 'Apply operations to a set, all or none',
+  summary: 'Apply several operations to a set at once, or none of them',
   description: [
     'A positive DELTA adds. A negative one waits until it can subtract, and 0 waits until the value is zero. With ,nowait the whole call exits 3 if that operation would wait. A POSIX semaphore takes one -1 or +1.',
+    "With ,undo, which works only in 'ipckit batch', the kernel reverses the operation when the batch ends, however it ends.",
   ],
   args: [
     objectArgument('sem'),
     {
       name: '<OP...>',
-      help: '[NUM:]DELTA[,nowait]; NUM is 0 if left out, and may be a range such as 0-3',
+      help: '[NUM:]DELTA[,nowait][,undo]; NUM is 0 if left out, and may be a range such as 0-3',
     },
   ],
   examples: [
@@ -23,5 +24,7 @@ export default defineCommand({
     ],
     ['ipckit sem op 5 0-3:+1', 'Add one to each of four'],
   ],
-  run: ({ args: [name = '', ...words], options }) => operate(name, words, options),
+  check: ({ args, inBatch }) => readOperations(args.slice(1), inBatch),
+  run: ({ args: [name = '', ...words], options, inBatch }) =>
+    operate(name, words, options, inBatch),
 });

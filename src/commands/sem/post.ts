@@ -5,7 +5,7 @@ export default defineCommand({
   ...SEM_OP_DECLARATION,
   name: 'sem post',
   summary: 'Add one to the semaphore',
-  description: ['Short for sem op SEMAPHORE +1. It never waits.'],
+  description: ['This is short for sem op SEMAPHORE +1. It never waits.'],
   examples: [['ipckit sem post /ready', 'Let one waiter through']],
   run: ({ args: [name = ''], options }) => operate(name, ['+1'], options),
 });

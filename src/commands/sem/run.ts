@@ -2,8 +2,8 @@ import { usageError } from '../../base/errors';
 import { checkSignals, holdSignals } from '../../base/signals';
 import { notice } from '../../base/stdio';
 import { defineCommand, exits, WRAPPER_EXITS } from '../../cli/declaration';
+import { readOperations } from '../../cli/sem-op-options';
 import { objectArgument, WAIT_CHOICE, WAIT_OPTIONS } from '../../cli/shared-options';
-import { parseOperations } from '../../input/sem-operations';
 import { resolve } from '../../ipc/lookup';
 import { parseTarget, refOf } from '../../ipc/refs';
 import { openNamed, operate, singleOperation } from '../../ipc/sem/semaphore';
@@ -15,8 +15,8 @@ export default defineCommand({
   summary: 'Hold a semaphore for as long as a command runs',
   usage: ['[options] <SEMAPHORE> [OP...] -- <CMD...>'],
   description: [
-    'A counting flock(1). CMD gets the descriptors, environment and signal state that it would have had without ipckit. For a System V set, the variable IPCKIT_HELD is added: it has the ref of the set, so that clean can see that a slot is held.',
-    'With a System V set, ipckit becomes CMD and the kernel undoes OP when CMD ends, even by SIGKILL. POSIX has no undo: ipckit waits for CMD, passes signals on and posts afterwards, so SIGKILL to ipckit loses the slot.',
+    'It is like flock(1), but a semaphore can let several commands run at once. CMD gets the descriptors, environment and signal state that it would have had without ipckit. For a System V set, the variable IPCKIT_HELD is added: it has the ref of the set, so that clean can see that a slot is held.',
+    'With a System V set, ipckit is replaced by CMD, and the kernel undoes OP when CMD ends, even by SIGKILL. It also does so early if CMD itself enters another IPC namespace, as unshare --ipc does. A POSIX semaphore has no undo, so ipckit waits for CMD, passes signals on and posts afterwards. If ipckit is killed with SIGKILL then, the slot is lost.',
   ],
   args: [
     objectArgument('sem'),
@@ -26,7 +26,7 @@ export default defineCommand({
   exclusive: [WAIT_CHOICE],
   wraps: true,
   examples: [
-    ['ipckit sem run 0x10c4 -- ./backup.sh', 'Run when a slot is free'],
+    ['ipckit sem run 0x10c4 -- ./backup.sh', 'Wait for a free slot, then run the backup'],
     [
       'ipckit sem run 0x10c4 -2 --timeout 5m -- make -j2',
       'Take two slots, or give up after five minutes',
@@ -35,10 +35,12 @@ export default defineCommand({
   exits: { ...exits('wouldBlock', 'notFound', 'denied'), ...WRAPPER_EXITS },
   async run({ args: [name = '', ...words], options, wrapped }) {
     const target = parseTarget(name, 'sem');
-    const operations = parseOperations(words.length > 0 ? words : ['-1']);
+    const operations = readOperations(words.length > 0 ? words : ['-1'], false);
     if (target.family === 'sysv') {
       if (operations.every(({ delta }) => delta > 0) && !words.join().includes('+'))
-        notice('this adds, and so takes no lock: write -1 to take a slot, or +1 to add');
+        notice(
+          'a positive number adds to the semaphore, so this takes no lock; write -1 to take a slot, or +1 if you mean to add',
+        );
       const command = new UserCommand(wrapped);
       const set = resolve(target);
       await operate(

@@ -6,11 +6,20 @@ import { parseAssignments, parseValues } from '../../input/sem-operations';
 import { resolve } from '../../ipc/lookup';
 import { assignEvery, assignSome, setSize } from '../../ipc/sem/semaphore';
 
+function readArguments([name = '', ...rest]: string[]) {
+  const target = parseSysvTarget(name, 'sem', 'a POSIX semaphore can only be waited on and posted');
+  const words = rest.flatMap((word) => word.split(','));
+  const pairs = words.some((word) => word.includes('=')) ? parseAssignments(words) : undefined;
+  // Bad values are bad usage even if the set does not exist.
+  if (!pairs) parseValues(words, words.length, SEMVMX);
+  return { target, words, pairs };
+}
+
 export default defineCommand({
   name: 'sem set',
   summary: 'Set the values of a System V set',
   description: [
-    'Plain values are set all at once, and pairs one after another. The kernel forgets what it would have undone for a semaphore that is set, so a running sem run will not give its slot back.',
+    'Plain values are set all at once, and NUM=VALUE pairs one after another. Setting a semaphore cancels every undo on it, so a sem run that is in progress will not give its slot back.',
   ],
   args: [
     { ...objectArgument('sem'), help: 'an id, 0xKEY, key:N or ftok:PATH:PROJ' },
@@ -21,21 +30,14 @@ export default defineCommand({
   ],
   options: {},
   examples: [
-    ['ipckit sem set 0x10c4 1', 'Every semaphore to 1'],
+    ['ipckit sem set 0x10c4 1', 'Set every semaphore to 1'],
     ['ipckit sem set 0x10c4 0=4 2=0', 'Set two of them, and leave the rest'],
     ['ipckit sem set 0x10c4 0-23=2', 'Set the first 24 to 2'],
   ],
   exits: exits('notFound', 'denied'),
-  run({ args: [name = '', ...rest] }) {
-    const target = parseSysvTarget(
-      name,
-      'sem',
-      'a POSIX semaphore can only be waited on and posted',
-    );
-    const words = rest.flatMap((word) => word.split(','));
-    const pairs = words.some((word) => word.includes('=')) ? parseAssignments(words) : undefined;
-    // Bad values are bad usage even if the set does not exist.
-    if (!pairs) parseValues(words, words.length, SEMVMX);
+  check: ({ args }) => readArguments(args),
+  run({ args }) {
+    const { target, words, pairs } = readArguments(args);
     const set = resolve(target);
     if (pairs) assignSome(set, pairs);
     else assignEvery(set, parseValues(words, setSize(set), SEMVMX));

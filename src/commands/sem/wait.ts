@@ -6,7 +6,7 @@ export default defineCommand({
   name: 'sem wait',
   summary: 'Wait until the semaphore is above zero, and subtract one',
   description: [
-    'Short for sem op SEMAPHORE -1. Nothing gives it back for you: for a lock, use sem run.',
+    'This is short for sem op SEMAPHORE -1. The semaphore is not given back when your script ends, so use sem run for a lock.',
   ],
   examples: [['ipckit sem wait /ready --timeout 1m', 'Wait up to a minute for a post']],
   run: ({ args: [name = ''], options }) => operate(name, ['-1'], options),

@@ -19,7 +19,7 @@ export default defineCommand({
   name: 'shm write',
   summary: 'Write bytes into a segment',
   description: [
-    'Input that does not fit is refused, and the segment is unchanged. To know that, input from a pipe is first read into memory; a file is streamed. Bytes outside the written range stay as they are, and no NUL is added.',
+    'Input that does not fit is refused, and the segment is unchanged. To check that, input from a pipe is first read into memory; a file is streamed. Bytes outside the written range stay as they are, and no NUL is added.',
   ],
   args: [
     objectArgument('shm'),
@@ -27,12 +27,17 @@ export default defineCommand({
   ],
   options: {
     offset: OFFSET,
-    hex: flag('--hex', 'the input is hex, up to 256 MiB of it'),
+    hex: flag(
+      '--hex',
+      'the input is hex, or a dump from shm cat --hex, hexdump -C, xxd or od -tx1, of up to 256 MiB',
+    ),
   },
   examples: [
     ['ipckit shm write 0x1234 --offset 8 --hex 01000000', 'Set a little-endian int to 1'],
     ['ipckit shm write /cache < cache.bin', 'Load a file'],
   ],
+  readsStdin: ({ args }) => args.length < 2,
+  check: ({ args: [, text], options }) => readLarge(text, options.hex, Infinity),
   exits: exits('notFound', 'denied'),
   run({ args: [name = '', text], options: { offset = 0, hex } }) {
     const address = resolve(parseTarget(name, 'shm'));

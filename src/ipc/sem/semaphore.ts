@@ -168,6 +168,7 @@ export function openNamed(target: ByName) {
 /** POSIX has no sets, no larger steps and no wait for zero. */
 export function singleOperation(operations: Operation[]): Operation {
   const [step, ...others] = operations;
+  if (step?.undo) throw usageError('a POSIX semaphore has no undo; that is for System V only');
   if (step?.num === 0 && Math.abs(step.delta) === 1 && others.length === 0) return step;
   throw usageError(
     'a POSIX semaphore takes one operation, -1 or +1; the rest is for System V only',

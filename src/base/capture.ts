@@ -1,0 +1,35 @@
+// Output that is collected instead of written, for the replies of `batch`.
+import { atCommandEnd } from './command-scope';
+import { Failure } from './errors';
+
+const MEBIBYTES = 16;
+
+export class Capture {
+  /** Each makes safe what the output stands for, should it never be delivered, and says how. */
+  readonly rescuers: (() => string[])[] = [];
+  private readonly pieces: Buffer[] = [];
+  private length = 0;
+
+  write(bytes: Buffer): void {
+    if (this.length + bytes.length > MEBIBYTES * 2 ** 20)
+      throw new Failure(`a reply holds at most ${MEBIBYTES} MiB`);
+    this.pieces.push(Buffer.from(bytes));
+    this.length += bytes.length;
+  }
+
+  get bytes(): Buffer {
+    return Buffer.concat(this.pieces);
+  }
+}
+
+const captures: (Capture | undefined)[] = [];
+
+export const captureOf = (fd: number) => captures[fd];
+
+/** Collects what is written to `fd`, until `stop` or the end of the command. */
+export function startCapture(fd: number): { capture: Capture; stop: () => void } {
+  const capture = (captures[fd] = new Capture());
+  const stop = () => void (captures[fd] = undefined);
+  atCommandEnd(stop);
+  return { capture, stop };
+}

@@ -1,0 +1,74 @@
+// From a line of a batch to a command that is ready to run.
+import { usageError } from '../../base/errors';
+import { quote } from '../../base/text';
+import { LONGEST_LINE, type ScriptLine } from '../../input/script-lines';
+import { splitWords } from '../../input/shell-words';
+import { parseTarget } from '../../ipc/refs';
+import type { Command, Invocation, Options, Registry } from '../declaration';
+import { prepareCommand } from '../run-command';
+
+export interface Step {
+  command: Command;
+  words: string[];
+  /** Nothing if it only asks for help. */
+  invocation: Invocation<Options> | undefined;
+  run: () => number | Promise<number>;
+}
+
+function whyRefused({ command, invocation }: Step): string | undefined {
+  if (command.needsTerminal) return 'it needs a terminal';
+  return invocation && command.readsStdin?.(invocation) ? 'in this form it needs stdin' : undefined;
+}
+
+export class LineReader {
+  private readonly loaded = new Map<string, Command>();
+
+  constructor(private readonly registry: Registry) {}
+
+  private async load(name: string): Promise<Command> {
+    const { commands, tools } = this.registry;
+    if (Object.hasOwn(tools, name))
+      throw usageError(`${quote(name)} cannot run in a batch: only native commands can`);
+    const load = Object.hasOwn(commands, name) ? commands[name] : undefined;
+    if (!load) throw usageError(`unknown command ${quote(name.trim())}; see 'ipckit --help'`);
+    const command = (await load()).default;
+    if (command.wraps)
+      throw usageError(`${quote(name)} cannot run in a batch: it needs a child process`);
+    this.loaded.set(name, command);
+    return command;
+  }
+
+  /** Nothing for a blank line or a comment. */
+  async read({ text }: ScriptLine): Promise<Step | undefined> {
+    if (text === undefined) throw usageError(`it is longer than ${LONGEST_LINE} bytes`);
+    const words = splitWords(text);
+    // A line that was copied from a shell script works as it is.
+    if (words[0] === 'ipckit') words.shift();
+    const [first, second = ''] = words;
+    if (first === undefined) return undefined;
+    const { groups, aliases } = this.registry;
+    const isGroup = Object.hasOwn(groups, first);
+    const name = isGroup
+      ? `${first} ${second}`
+      : ((Object.hasOwn(aliases, first) ? aliases[first] : undefined) ?? first);
+    const command = this.loaded.get(name) ?? (await this.load(name));
+    const step = {
+      command,
+      words,
+      ...(await prepareCommand(command, words.slice(isGroup ? 2 : 1), { inBatch: true })),
+    };
+    const why = whyRefused(step);
+    if (why) throw usageError(`${quote(name)} cannot run in a batch: ${why}`);
+    return step;
+  }
+}
+
+/** Finds the mistakes that the command would find only when it runs, as far as they are declared. */
+export function checkStep({ command, invocation }: Step): void {
+  if (!invocation) return;
+  const [first] = invocation.args;
+  const kind = command.args?.[0]?.complete;
+  if (first !== undefined && (kind === 'msg' || kind === 'sem' || kind === 'shm'))
+    invocation.restrictTo(parseTarget(first, kind));
+  command.check?.(invocation);
+}
