@@ -6,7 +6,7 @@ import { refOf } from '../ipc/refs';
 import type { Outcome } from './cleaner';
 import { describeLeak } from './leak-text';
 import { isLeak, reasonOf } from './report';
-import { openReportFile } from './report-file';
+import { closeReportFile, openReportFile } from './report-file';
 
 /** GitHub drops a summary of more than 1 MiB, and the rest of the step needs room in it too. */
 const MOST_TABLE_BYTES = 512 * 1024;
@@ -70,5 +70,6 @@ export function openAnnotations(fd: number): (outcomes: Outcome[]) => void {
     } catch (error) {
       throw new WriteFailure(error);
     }
+    if (summary !== undefined) closeReportFile(summary);
   };
 }

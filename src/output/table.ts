@@ -29,8 +29,6 @@ const FRAME_WIDTH = 4;
 /** The widths down to which text reads well, and down to which it is narrowed at all. */
 const COMFORTABLE = { wrap: 24, cut: 12, own: 32 };
 const NARROWEST = { wrap: 14, cut: 8, own: 16 };
-/** The most of a line that a column of refs may take. */
-export const WHOLE_SHARE = 0.45;
 /** cli-table3 takes half a millisecond for a row. */
 const MOST_FRAMED_ROWS = 200;
 
@@ -86,10 +84,13 @@ function fitInto<Row>(sized: SizedColumn<Row>[], room: number, droppable: string
   return shrunk(without(dropped), room, COMFORTABLE);
 }
 
+/** A longer ref would leave too little of a line for the rest of its row. */
+export const longestInlineRef = (width: number) => Math.max(width * 0.45, width - 55);
+
 /** A column of refs becomes as wide as those that leave room for the rest of their row. */
 function withoutOutliers<Row>(each: SizedColumn<Row>, room: number): SizedColumn<Row> {
   if (each.column.fit !== 'whole') return each;
-  const usual = each.cells.filter((cell) => cell.length <= room * WHOLE_SHARE);
+  const usual = each.cells.filter((cell) => cell.length <= longestInlineRef(room));
   return {
     ...each,
     width: usual.reduce((most, cell) => Math.max(most, cell.length), each.heading.length),

@@ -7,7 +7,7 @@ import type { Appearance } from '../output/appearance';
 import type { Column } from '../output/column';
 import { pickColumns } from '../output/object-columns';
 import { shortHolders } from '../output/process-columns';
-import { tableLines, WHOLE_SHARE } from '../output/table';
+import { longestInlineRef, tableLines } from '../output/table';
 import type { Holder } from '../usage/process-scan';
 import { headerLines } from './header';
 import type { Model } from './model';
@@ -145,7 +145,8 @@ export function drawFrame(
       panes[kind].length +
       panes[kind]
         .slice(0, height)
-        .filter((each) => refOf(each).length > (appearance.width ?? Infinity) * WHOLE_SHARE).length,
+        .filter((each) => refOf(each).length > longestInlineRef(appearance.width ?? Infinity))
+        .length,
   );
   const room = shareOut(wanted, height - frame.lines.length - kinds.length);
   kinds.forEach((kind, index) => {

@@ -269,8 +269,10 @@ test.each([60, 80, 160])('a terminal of %i columns gets a table that fits', (col
     ? ['ls shm']
     : ['ls', 'ls shm -o +state', 'ls -o ref,reason', 'limits', 'stat sem:0']) {
     const screen = lines(onTerminal(`ipckit ${line}`, { columns, env: { NO_COLOR: '1' } }).stdout);
-    expect(Math.max(...screen.map((text) => text.length)), line).toBeLessThanOrEqual(columns);
-    expect(screen.join('')).toContain('╭');
+    // A ref is never broken. One that is too long for a table gets a line of its own, and no frame.
+    const rest = screen.filter((text) => !/^...:\/long\S+$/.test(text));
+    expect(Math.max(...rest.map((text) => text.length)), line).toBeLessThanOrEqual(columns);
+    expect(screen.join('').includes('╭'), line).toBe(rest.length === screen.length);
     expect(screen.join('')).not.toContain('\x1b');
   }
 });

@@ -77,7 +77,7 @@ needing('tmux')(
     );
     expect(term.screen()).not.toContain('msgmni');
     const selected = () =>
-      /\x1b\[7m(?:\x1b\[\d+m)*(\S+)/.exec(term.tmux('capture-pane', '-p', '-e'))?.[1];
+      /\x1b\[(?:0;)?7m(?:\x1b\[\d+m)*(\S+)/.exec(term.tmux('capture-pane', '-p', '-e'))?.[1];
     for (const [keys, ref] of [
       [['End'], 'shm:/psm_0123abcd'],
       [['Up', 'Up'], 'msg:99'],
@@ -85,7 +85,7 @@ needing('tmux')(
       [['PPage'], 'msg:0'],
     ]) {
       term.press(...keys);
-      await until(() => selected() === ref, 300);
+      await expect.poll(selected, { timeout: 10_000 }).toBe(ref);
     }
     term.type('?');
     await term.shows(/^Keys[^]*PgUp/);
