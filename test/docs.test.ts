@@ -1,8 +1,23 @@
 // The examples in docs/ are run as they stand.
-import { writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { needing } from './support/needs';
-import { asUser, lines, ok, output, peer, python, read, ROOT, run, scratch } from './support/run';
+import {
+  asUser,
+  blocked,
+  holder,
+  lines,
+  mount,
+  ok,
+  output,
+  peer,
+  python,
+  read,
+  ROOT,
+  run,
+  scratch,
+  sysctl,
+} from './support/run';
 
 function blocks(page, language) {
   const pattern = new RegExp(`^\`\`\`${language}\\n([^]*?)^\`\`\`$`, 'gm');
@@ -20,10 +35,12 @@ function programs(scripts) {
   return folder;
 }
 
-test.each(blocks('scripting', 'sh').map((script, index) => [index + 1, script]))(
+const EXAMPLES = read(`${ROOT}/docs/scripting.md`).matchAll(/^```(sh|bash)\n([^]*?)^```$/gm);
+
+test.each(Array.from(EXAMPLES, ([, shell, script], index) => [index + 1, shell, script]))(
   'scripting example %i prints what it says',
-  (number, script) => {
-    expect(sh(script)).toEqual({
+  (number, shell, script) => {
+    expect(run([shell, '-c', script], { cwd: scratch() })).toEqual({
       status: 0,
       stdout: blocks('scripting', 'text')[number - 1],
       stderr: '',
@@ -70,3 +87,65 @@ needing('promtool')("promtool accepts the collector's file and the alert rule", 
   );
   expect(input).toContain(`\n${/expr: (\w+)/.exec(rule)[1]}{`);
 });
+
+/** By the start of its heading: how to stage the problem, and what its commands must show. */
+const PROBLEMS = {
+  '`semget`': [
+    () => (
+      sysctl('kernel.sem', '250 32000 32 4'),
+      peer('for _ in range(4): semop(semget(), 0, 1)')
+    ),
+    /semmni.*100%[^]*sysctl -w[^]*sem:3 .*orphaned[^]*idle for only/,
+  ],
+  '/dev/shm is full': [
+    () =>
+      holder(
+        'os.mkdir("/dev/shm/" + "qb"); f = shm_open("/x", 0); os.write(f, bytes(1 << 20)); os.unlink("/dev/shm/x"); out()',
+      ),
+    /unlinked +\/dev\/shm\/x +1M[^]*unlinked:\/x[^]*shm:\/qb\/ .*orphaned/,
+  ],
+  '"Bus error"': [
+    () => (mount('tmpfs', '/dev/shm', 'size=64M'), peer('shm_open("/big", 1 << 30)')),
+    /shm-overcommitted.*SIGBUS[^]*shm:\/big +1G +0B/,
+  ],
+  '`mq_open`': [() => peer('mq_open("/q")'), /RLIMIT_MSGQUEUE +82880[^]*msg:\/q +root +10 +8K/],
+  'A process is stuck in `semop`': [
+    async () => (
+      peer('semop(semop(semget(), 0, 1), 0, -1)'),
+      blocked(await holder('out(); semop(0, 0, -1)'))
+    ),
+    /dead-holder[^]*sem:0 .*waiting[^]*Evidence/,
+  ],
+  'A process is stuck in `msgrcv`': [
+    async () =>
+      blocked(
+        await holder(
+          'send(send(msgget(), bytes(8192)), bytes(8192)); out(); libc.msgrcv(0, None, 0, 7777, 0)',
+        ),
+      ),
+    /queue-mismatch[^]*"type":7777[^]*"type":1,"bytes":8192/,
+  ],
+  'Shared memory vanishes': [
+    () => (
+      mount('tmpfs', '/run'),
+      mkdirSync('/run/systemd/system', { recursive: true }),
+      peer('give("shm", shmget(), 54321)')
+    ),
+    /remove-ipc[^]*loginctl enable-linger 54321/,
+  ],
+  'Is the database': [() => holder('attach(shmget()); out()'), /PAGESIZE\nshm:0 .* \d+K\n/],
+};
+
+for (const section of read(`${ROOT}/docs/troubleshooting.md`).split(/^## /m).slice(1)) {
+  needing('other users')(`troubleshooting: ${section.split('\n')[0]}`, async () => {
+    const [, [stage, expected]] = Object.entries(PROBLEMS).find(([start]) =>
+      section.startsWith(start),
+    );
+    await stage();
+    const { stdout, stderr } = sh(/^```sh\n([^]*?)^```$/m.exec(section)[1]);
+    expect([stdout, stderr]).toEqual([
+      expect.stringMatching(expected),
+      expect.not.stringMatching(/cannot|unknown|no column/),
+    ]);
+  });
+}

@@ -1,6 +1,7 @@
 // Reads a command line against a declaration. Commander splits it and spots unknown options.
 import type { Command as Parser } from 'commander';
 import { Failure, usageError } from '../base/errors';
+import { lazy } from '../base/memoised';
 import { quote } from '../base/text';
 import {
   describeRestriction,
@@ -18,9 +19,12 @@ export type Given = Record<string, string[] | undefined>;
 const hideNegative = (word: string) => (/^-\d/.test(word) ? `\0${word}` : word);
 const reveal = (word: string) => word.replace(/^\0/, '');
 
+/** Once, as each `import()` of a bundle runs it anew. */
+const loadCommander = lazy(() => import('commander'));
+
 /** With commander's "Did you mean" on the same line. */
 async function strictParser(hint: string): Promise<Parser> {
-  const commander = await import('commander');
+  const commander = await loadCommander();
   const refuse = (message: string) => {
     const line = message
       .replace(/^error: /, '')

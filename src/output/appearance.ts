@@ -1,4 +1,5 @@
 // How output should look where it is going: plain for a pipe, fitted and coloured for a terminal.
+import { lazy } from '../base/memoised';
 import { STDOUT } from '../base/stdio';
 import type { frame, TONES } from './styling';
 import { terminalWidth, wantsColour } from './terminal';
@@ -19,11 +20,13 @@ const PLAIN: Appearance = {
   measure: (text) => text.length,
 };
 
+const loadStyling = lazy(() => import('./styling'));
+
 export async function appearanceOf(fd = STDOUT): Promise<Appearance> {
   const width = terminalWidth(fd);
   const colour = wantsColour(fd);
   if (width === undefined && !colour) return PLAIN;
-  const styling = await import('./styling');
+  const styling = await loadStyling();
   return {
     width,
     paint: (text, tone) => (colour && tone ? styling.TONES[tone](text) : text),

@@ -9,7 +9,7 @@ import { LoadedCode, type CodeReader } from './code/loaded-code';
 import { ServerLists } from './control-segments';
 import { folderUses } from './folder-use';
 import { hasProject, KeyFiles } from './ftok-files';
-import { kernelRecords } from './kernel-records';
+import { kernelRecords, type Depth } from './kernel-records';
 import { PossibleUsers, type UserRules } from './possible-users';
 import type { FileObserver } from './process-scan';
 import { ProcessSurvey } from './process-survey';
@@ -88,8 +88,8 @@ export class EvidenceGatherer {
     );
   }
 
-  /** All but siblings and our own lease. Unless `isWhole`, it may stop at a sign of use. */
-  gather(object: IpcObject, isWhole = false): Evidence {
+  /** All but siblings and our own lease. Unless `depth` is `whole`, it may stop at a sign of use. */
+  gather(object: IpcObject, depth: Depth = 'state'): Evidence {
     const known = recognise(object);
     const holders = this.survey.holdersOf(object);
     const server = this.lists.keeperOf(object, known?.program);
@@ -109,13 +109,13 @@ export class EvidenceGatherer {
       possibleUsers: [],
       blindSpot: undefined,
     };
-    if (isWhole || holders.length === 0) {
+    if (depth === 'whole' || holders.length === 0) {
       if (isFolder(object)) evidence.folderUse = this.folderUse()(object);
       evidence.tie = this.ties.of(object);
       evidence.possibleUsers = this.users.of(object, known);
       // Last, so that the kernel's counts are as fresh as they can be.
       if (object.family === 'sysv')
-        Object.assign(evidence, kernelRecords(object, this.survey, isWhole));
+        Object.assign(evidence, kernelRecords(object, this.survey, depth));
       evidence.blindSpot ??= this.blindSpot(object);
     }
     evidence.program = programOf(known, evidence);

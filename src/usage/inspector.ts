@@ -7,6 +7,7 @@ import { isUnchanged, recheck } from '../ipc/recheck';
 import { refOf } from '../ipc/refs';
 import { CodeReader } from './code/loaded-code';
 import { EvidenceGatherer, type Rules } from './evidence';
+import type { Depth } from './kernel-records';
 import { holdKey, type Holder } from './process-scan';
 import type { ProcessSurvey } from './process-survey';
 import type { Process } from './processes';
@@ -137,10 +138,10 @@ export class Inspector {
   }
 
   /** `now` is a newer record of the object than the one that was `listed`. */
-  private gather(listed: IpcObject, isWhole = false, now = listed): Evidence {
+  private gather(listed: IpcObject, depth: Depth, now = listed): Evidence {
     const family = this.subjects().families.get(listed);
     const busy = family && this.busyMember(family);
-    const evidence = this.reading.gatherer.gather(now, isWhole);
+    const evidence = this.reading.gatherer.gather(now, depth);
     if (!family) return evidence;
     if (busy?.ref !== refOf(listed)) evidence.busySibling = busy;
     evidence.leakedSibling = this.leakedSiblings.get(family);
@@ -149,14 +150,14 @@ export class Inspector {
 
   /** Everything that is known of the object. `judge` is quicker. */
   evidence(object: IpcObject): Evidence {
-    const evidence = this.gather(object, true);
+    const evidence = this.gather(object, 'whole');
     // This adds the lease.
     this.settle(object, evidence);
     return evidence;
   }
 
   judge(object: IpcObject): Verdict {
-    return this.settle(object, this.gather(object));
+    return this.settle(object, this.gather(object, 'state'));
   }
 
   isLeased(object: IpcObject): boolean {
@@ -165,7 +166,7 @@ export class Inspector {
 
   /** Whether the process holds it, waits on it, or is one that the kernel recorded for it. */
   involves(object: IpcObject, pid: number): boolean {
-    const { holders, recorded } = this.reading.gatherer.gather(object, true);
+    const { holders, recorded } = this.reading.gatherer.gather(object, 'whole');
     return (
       holders.some(({ process }) => process.pid === pid) ||
       recorded.some((each) => each.pid === pid && each.fate !== 'reused')
@@ -181,12 +182,12 @@ export class Inspector {
   /** Looks at the object again, and hands `use` the verdict on it as it is now. `use` must be quick. */
   judgeNow<T>(listed: IpcObject, use: Use<T>): T {
     // Slow reading comes first: not under the lease, nor between the last look and the removal.
-    const evidence = this.gather(listed);
+    const evidence = this.gather(listed, 'removal');
     if (listed.family === 'posix') return this.withLease(listed, evidence, use);
     return recheck(listed, (now) => {
       if (!now) return use('gone', listed, true);
       const changed = !isUnchanged(listed, now);
-      const latest = changed ? this.gather(listed, false, now) : evidence;
+      const latest = changed ? this.gather(listed, 'removal', now) : evidence;
       return use(decide(latest), now, changed);
     });
   }

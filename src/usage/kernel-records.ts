@@ -6,6 +6,11 @@ import { lastPidOf, setValues, waiterCount } from '../libc/semaphores';
 import type { ProcessSurvey } from './process-survey';
 import type { Evidence, Recorded } from './state';
 
+/** How much to read: enough for a state, enough to remove the object, or everything. */
+export type Depth = 'state' | 'removal' | 'whole';
+
+const SMALL_SET = 32;
+
 type Records = Pick<Evidence, 'recorded'> & Partial<Evidence>;
 
 /** `time` is the latest at which the process can have used the object, or 0 if none ever did. */
@@ -24,31 +29,36 @@ function follow(
     : [{ role, pid, fate: 'reused' }];
 }
 
-/** Each semaphore takes two or three calls, so unless `isWhole` this stops at a sign of use. */
-function readSet(set: SysvSet, survey: ProcessSurvey, isWhole: boolean): Records {
+function readSet(set: SysvSet, survey: ProcessSurvey, depth: Depth): Records {
+  const values = setValues(set.id, set.nsems);
   const pids = new Set<number>();
   const recorded: Recorded[] = [];
-  let waiters = 0;
-  for (const [num, value] of setValues(set.id, set.nsems).entries()) {
+  for (const [num, value] of values.entries()) {
     const pid = lastPidOf(set.id, num);
-    waiters += waiterCount(set.id, num, value);
     // PID 0 is a semaphore that nobody touched, or one touched from a namespace out of view.
-    if (!pids.has(pid) && (pid !== 0 || value !== 0 || survey.sharesIpcWithHost)) {
-      pids.add(pid);
-      recorded.push(...follow('last user', pid, lastActive(set), survey));
-    }
-    if (!isWhole && (waiters > 0 || recorded.at(-1)?.fate === 'live')) break;
+    if (pids.has(pid) || (pid === 0 && value === 0 && !survey.sharesIpcWithHost)) continue;
+    pids.add(pid);
+    recorded.push(...follow('last user', pid, lastActive(set), survey));
+    if (depth !== 'whole' && recorded.at(-1)?.fate === 'live') return { recorded };
   }
   if (pids.size === 0 && set.lastOp !== 0)
     recorded.push({ role: 'last user', pid: 0, fate: 'foreign' });
-  return { recorded, waiters };
+
+  // Counting waiters takes two more calls for each semaphore, and we have seen them already unless
+  // one is out of view. A removal does not rely on that.
+  const isInView = survey.seesAllWaits && recorded.every(({ fate }) => fate !== 'foreign');
+  if (depth === 'state' && isInView && set.nsems > SMALL_SET) return { recorded };
+  return {
+    recorded,
+    waiters: values.reduce((total, value, num) => total + waiterCount(set.id, num, value), 0),
+  };
 }
 
-function setRecords(set: SysvSet, survey: ProcessSurvey, isWhole: boolean): Records {
+function setRecords(set: SysvSet, survey: ProcessSurvey, depth: Depth): Records {
   if (!hasLibc())
     return { recorded: [], blindSpot: 'its semaphores cannot be read without ffi-rs' };
   try {
-    return readSet(set, survey, isWhole);
+    return readSet(set, survey, depth);
   } catch (error) {
     if (!errorCode(error)) throw error;
     const isDenied = hasCode(error, 'EACCES');
@@ -59,8 +69,8 @@ function setRecords(set: SysvSet, survey: ProcessSurvey, isWhole: boolean): Reco
   }
 }
 
-export function kernelRecords(object: SysvObject, survey: ProcessSurvey, isWhole = false): Records {
-  if (object.kind === 'sem') return setRecords(object, survey, isWhole);
+export function kernelRecords(object: SysvObject, survey: ProcessSurvey, depth: Depth): Records {
+  if (object.kind === 'sem') return setRecords(object, survey, depth);
   if (object.kind === 'msg') {
     return {
       recorded: [

@@ -26,6 +26,8 @@ export class ProcessSurvey {
   readonly scans: ProcessScan[];
   /** Whether some process may hold more than we saw. */
   readonly hasUnseenHolders: boolean;
+  /** Whether every process in view showed us what it waits on. */
+  readonly seesAllWaits: boolean;
   readonly mountsOf: (process: Process) => MountTable;
   private readonly holders = new Map<string, Holder[]>();
 
@@ -37,6 +39,10 @@ export class ProcessSurvey {
       for (const [key, holder] of holds) addTo(this.holders, key, holder);
     this.hasUnseenHolders = this.scans.some(({ hidesHolds }) => hidesHolds);
     this.whyHidden = this.table.whyHidden();
+    this.seesAllWaits =
+      !this.whyHidden &&
+      !this.sharesIpcWithHost &&
+      !this.scans.some(({ hidesWaits }) => hidesWaits);
   }
 
   /** In order of PID. */

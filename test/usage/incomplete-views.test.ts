@@ -82,6 +82,15 @@ needing('other users')('on an overlay /dev/shm, a granted lease proves nothing',
   ).toEqual(['unknown', 'unknown']);
 });
 
+test('a waiter on a large set that is out of view is found before a removal', async () => {
+  peer('semget(0, 100)');
+  await blocked(await holder('out(); semop(0, 99, -1)'));
+  const script = `ipckit sem op 0 0:+1; "$@"`;
+  expect(
+    cleanUnder('unshare', '--pid', '--fork', '--mount-proc', 'sh', '-c', script, '-'),
+  ).toMatchObject([{ state: 'in-use', action: 'kept' }]);
+});
+
 test('who sees a mapping where /dev/shm is an ordinary folder', async () => {
   bindMount(scratch(), '/dev/shm');
   const { pid } = await holder('map_only("/live"); out()');
