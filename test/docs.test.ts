@@ -40,7 +40,9 @@ const EXAMPLES = read(`${ROOT}/docs/scripting.md`).matchAll(/^```(sh|bash)\n([^]
 test.each(Array.from(EXAMPLES, ([, shell, script], index) => [index + 1, shell, script]))(
   'scripting example %i prints what it says',
   (number, shell, script) => {
-    expect(run([shell, '-c', script], { cwd: scratch() })).toEqual({
+    expect(
+      run([shell, ...(shell === 'bash' ? ['--norc'] : []), '-c', script], { cwd: scratch() }),
+    ).toEqual({
       status: 0,
       stdout: blocks('scripting', 'text')[number - 1],
       stderr: '',
