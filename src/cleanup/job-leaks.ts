@@ -32,7 +32,7 @@ function isBeingTidied(objects: IpcObject[], inspector: Inspector, waited: numbe
 /** The objects that are new since the snapshot, and an inspector that knows about the job. */
 export function leftBy({ snapshot, list, rules, isCancelled }: Job) {
   const start = Date.now();
-  for (; ; sleep(STEP_MILLISECONDS)) {
+  for (;;) {
     const waited = Date.now() - start;
     const listed = list();
     const objects = newSince(snapshot, listed.objects);
@@ -48,5 +48,6 @@ export function leftBy({ snapshot, list, rules, isCancelled }: Job) {
     };
     const lingers = isCancelled && waited < LINGER_MILLISECONDS && objects.some(isNeeded);
     if (!lingers && !isBeingTidied(objects, inspector, waited)) return { objects, inspector };
+    sleep(STEP_MILLISECONDS);
   }
 }

@@ -72,11 +72,13 @@ export async function printTableReport(
 ): Promise<void> {
   if (outcomes.length === 0) return;
   const appearance = await appearanceOf(fd);
-  if (appearance.width !== undefined)
-    return printLines(
+  if (appearance.width !== undefined) {
+    printLines(
       screenLines(outcomes, appearance, { height: terminalHeight(fd), verbose, reasonOf }),
       fd,
     );
+    return;
+  }
   const rows = [...outcomes.filter((outcome) => !isLeak(outcome)), ...outcomes.filter(isLeak)];
   await printRows(
     rows,

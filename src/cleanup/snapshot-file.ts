@@ -94,26 +94,9 @@ export function parseSnapshot(text: string): Snapshot {
   if (version !== VERSION) refuseSnapshot("its 'version' is missing or damaged");
   for (const [name, isValid] of Object.entries(CHECKS))
     if (!isValid(data[name])) refuseSnapshot(`its '${name}' is missing or damaged`);
-  const {
-    takenMilliseconds,
-    boot,
-    ipcNamespace,
-    ipcNamespaceId,
-    shmDevice,
-    unlisted,
-    folders,
-    objects,
-  } = data as unknown as Snapshot;
-  if (data.count !== objects.length) refuseSnapshot("its 'count' is not the number of its objects");
-  return {
-    takenMilliseconds,
-    boot,
-    ipcNamespace,
-    ipcNamespaceId,
-    shmDevice,
-    unlisted,
-    folders,
-    objects,
-    taken: Date.parse(data.taken as string) / 1000,
-  };
+  const fields = Object.fromEntries(Object.keys(CHECKS).map((name) => [name, data[name]]));
+  const snapshot = { ...fields, taken: Date.parse(data.taken as string) / 1000 } as Snapshot;
+  if (data.count !== snapshot.objects.length)
+    refuseSnapshot("its 'count' is not the number of its objects");
+  return snapshot;
 }

@@ -97,8 +97,10 @@ export function select(
     const { includeFolders } = options;
     const { gaps, folders } = visitObjects(visitOne, { kinds, family, folders: includeFolders });
     if (folders.length > 0 && !includeFolders) gaps.add(describeSkippedFolders(folders.length));
-    for (const line of [...gaps, ...filter.remarks()])
-      if (!said.has(line) && said.add(line)) notice(line);
+    for (const line of [...gaps, ...filter.remarks()]) {
+      if (!said.has(line)) notice(line);
+      said.add(line);
+    }
   }
   return {
     source: visitAll,

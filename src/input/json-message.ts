@@ -41,7 +41,8 @@ function bodyOf({ text, base64 }: Record<string, unknown>): Buffer {
 function tagOf(line: string, record: Record<string, unknown>, family: Family, given?: Integer) {
   const { name, parse, usual } = TAGS[family];
   const other = TAGS[family === 'sysv' ? 'posix' : 'sysv'].name;
-  const value = record[name] ?? undefined;
+  // A null is most likely a mistake in a jq filter, unless the line is of the other family.
+  const value = record[name] === null && other in record ? undefined : record[name];
   if (value === undefined) {
     if (given !== undefined || (record[other] ?? undefined) === undefined) return given ?? usual;
     throw usageError(

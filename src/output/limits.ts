@@ -91,11 +91,12 @@ export async function printLimits(
         ...each,
         owner: userName(each.uid),
       }));
-    return print(
+    print(
       jsonArray(
         limits.map((limit) => ({ ...recordOf(LIMIT_COLUMNS, limit), topOwners: ownersOf(limit) })),
       ),
     );
+    return;
   }
   const width = format === 'table' ? terminalWidth() : undefined;
   await printRows(limits, width ? terminalColumns(width) : LIMIT_COLUMNS, format, {

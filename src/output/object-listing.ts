@@ -27,19 +27,7 @@ const PIPED = [
   'attached',
   'lastActive',
 ];
-const ON_TERMINAL = [
-  'ref',
-  'key',
-  'owner',
-  'program',
-  'state',
-  'mode',
-  'bytes',
-  'messages',
-  'nsems',
-  'attached',
-  'lastActive',
-];
+const ON_TERMINAL = PIPED.toSpliced(PIPED.indexOf('mode'), 0, 'program', 'state');
 /** A narrow terminal drops the usual columns in this order. */
 const DROPPABLE = [
   'mode',

@@ -88,6 +88,7 @@ test.each(
     'nope',
     'msg',
     'ls --nope',
+    '# old Mac\rls',
     'ls -o nope',
     "msg send 0 'open",
     'msg send 0 zz --hex',

@@ -61,6 +61,7 @@ test.each([
   ['{"type":0,"text":"a"}', "'type'"],
   ['{"text":"a","bytes":2}', "'bytes'"],
   ['{"base64":"!!"}', 'damaged'],
+  ['{"type":null,"text":"a"}', "'type'"],
   ['[]', 'not an object'],
 ])('send --json refuses %s', (line, cause) => {
   peer('msgget()');

@@ -41,6 +41,10 @@ export class LineReader {
   /** Nothing for a blank line or a comment. */
   async read({ text }: ScriptLine): Promise<Step | undefined> {
     if (text === undefined) throw usageError(`it is longer than ${LONGEST_LINE} bytes`);
+    if (text.includes('\r'))
+      throw usageError(
+        "it has a carriage return inside it; end lines with LF or CRLF, and write one in a word as $'\\r'",
+      );
     const words = splitWords(text);
     // A line that was copied from a shell script works as it is.
     if (words[0] === 'ipckit') words.shift();
