@@ -114,7 +114,16 @@ export function screenLines(
   const room = verbose ? Infinity : Math.max(LEAST_ROWS, height - OTHER_LINES);
   const style = { compact: true, droppable: ['owner'] };
   const each =
-    leaks.length <= room ? Array.from(tableLines(leaks, COLUMNS, appearance, style)) : undefined;
+    leaks.length <= room
+      ? Array.from(
+          tableLines(
+            leaks,
+            COLUMNS.filter(({ get }) => leaks.some((leak) => get(leak) !== undefined)),
+            appearance,
+            style,
+          ),
+        )
+      : undefined;
   const makers = leaks.flatMap((leak) =>
     leak.creator
       ? explained(leak, [leak.creator.command, ...leak.creator.parents].join(' < '), appearance)

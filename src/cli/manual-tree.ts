@@ -21,7 +21,7 @@ const ROOT: Manual = {
   examples: [
     ['ipckit doctor', 'Find out why something is full or stuck'],
     ['ipckit ls -l', 'See what exists, and whether it is in use'],
-    ['ipckit clean --all-users --dry-run', 'What has leaked'],
+    ['ipckit clean --all-users --dry-run', 'See what has leaked'],
     ['ipckit msg send --help', 'Get help for one command'],
   ],
   exits: EXIT_MEANINGS,

@@ -18,7 +18,7 @@ function parseInterval(text: string): number {
 
 export default defineCommand({
   name: 'top',
-  summary: 'Watch limits, queues, waiters and segments live',
+  summary: 'Watch limits, queues, semaphores and shared memory as they change',
   description: [
     "It shows the limits that are in use, what 'ipckit doctor' finds, the fullest queues, the semaphores with the most waiters, and the largest segments, each with its state and program. It never changes or removes anything. Without a terminal, it prints one screen and exits.",
   ],

@@ -100,6 +100,19 @@ export class Ties {
     return PASSES_ON.test(name) || PASSES_ON.test(program);
   }
 
+  /** Whether an argument of a process that started us went on to us, or to a shell in between. */
+  private isPassedOn(process: Process, argument: string): boolean {
+    const depth = this.ancestors.indexOf(process);
+    if (depth < 0) return false;
+    const start = argument.slice(0, 1000).trim();
+    const shells = this.ancestors.slice(0, depth).filter((each) => this.isShell(each));
+    return (
+      this.ourArguments.includes(start) ||
+      argument.includes(`ipckit ${this.ourArguments.split(' ')[0] ?? ''}`) ||
+      shells.some(({ command }) => command.includes(start))
+    );
+  }
+
   private named(object: IpcObject): Tie | undefined {
     const name = object.family === 'posix' ? object.name.replaceAll('/', '') : '';
     const entries =
@@ -107,9 +120,7 @@ export class Ties {
     for (const { text, by, scans } of entries ?? []) {
       if (name && !mentionsName(text, name)) continue;
       const isPassedOn = ({ process }: ProcessScan) =>
-        by === 'command line' &&
-        this.ancestors.includes(process) &&
-        this.ourArguments.includes(text);
+        by === 'command line' && this.isPassedOn(process, text);
       const scan = scans.find(
         (each) => !isPassedOn(each) && !this.isOnlooker(each.process) && this.reach(each, object),
       );

@@ -9,6 +9,7 @@ import {
   json,
   lines,
   ok,
+  onTerminal,
   output,
   peer,
   PYTHON,
@@ -40,6 +41,11 @@ test('ipckit itself, the shell that started it, and the reader of its output tie
   peer('shm_open("/orders-cache")');
   const script = `timeout 60 ipckit ${NOW} --match /orders-cache | grep -c 'shm:/orders-cache.*removed'; :`;
   expect(output(bash(script, { env: { NAME: '/orders-cache' } }))).toBe('1');
+});
+
+test('nor does a program that only hands a script to that shell', () => {
+  const script = `ipckit shm create /orders-cache --size 1; ipckit ${NOW} --json; :`;
+  expect(onTerminal(script).stdout).toContain('"action":"removed"');
 });
 
 test('the ftok file that a process holds or runs protects every key from it', async () => {
