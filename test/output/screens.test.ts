@@ -20,6 +20,8 @@ import {
 const LONG = `/${'long-name-'.repeat(6)}`;
 const screen = (line, options) =>
   onTerminal(`ipckit ${line}`, { ...options, env: { NO_COLOR: '1', ...options?.env } }).stdout;
+/** It is shown on a slow machine, and then wiped. */
+const PROGRESS = /\x1b\[K(checked .*?%\))?/g;
 const widest = (text) => Math.max(...lines(text).map((line) => line.length));
 
 test('ls keeps every ref whole, and shows state, program and dest', async () => {
@@ -41,7 +43,7 @@ test('with very many objects, ls leaves the state out and says so', () => {
 
 test('clean shows what would go, counts the rest, and asks on the same screen', async () => {
   await holder('out([leak_all(f"/live-{i}") for i in range(5)])');
-  expect(lines(screen('clean -n'))).toEqual([
+  expect(lines(screen('clean -n').replace(PROGRESS, ''))).toEqual([
     'ipckit: kept 30 objects: in use',
     expect.stringContaining('-v'),
     'ipckit: nothing to remove',
@@ -52,7 +54,10 @@ test('clean shows what would go, counts the rest, and asks on the same screen', 
     /^shm:\/psm_0123abcd +root +python +4K +\d+s +nobody has it open$/m,
   );
   peer('for _ in range(200): semop(semget(), 0, 1)');
-  const asked = screen('clean --older-than 0', { prompt: '[y/N]', keys: 'n\n' });
+  const asked = screen('clean --older-than 0', { prompt: '[y/N]', keys: 'n\n' }).replace(
+    PROGRESS,
+    '',
+  );
   expect(asked).toMatch(
     /root +200 semaphores[^]*python +root +1 segment[^]*Remove 201 objects \(200 semaphore sets, 1 segment\)\?/,
   );
