@@ -11,6 +11,7 @@ export const COMMANDS: Registry['commands'] = {
   limits: () => import('./commands/limits'),
   namespaces: () => import('./commands/namespaces'),
   top: () => import('./commands/top'),
+  trace: () => import('./commands/trace'),
   clean: () => import('./commands/clean'),
   run: () => import('./commands/run'),
   snapshot: () => import('./commands/snapshot'),
