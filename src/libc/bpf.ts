@@ -1,0 +1,137 @@
+// BPF maps and programs. Nothing is pinned, so each lives only as long as its descriptor.
+import { closeSync } from 'node:fs';
+import { atCommandEnd } from '../base/command-scope';
+import { abi } from './binding';
+import { attempt, checked, cString, systemError } from './call';
+import { nativeBuffer } from './memory';
+import { BPF, TRACE_STRUCTS, TRACE_SYSCALLS, type Architecture } from './trace-abi';
+
+const AT = TRACE_STRUCTS['union bpf_attr'];
+const ATTRIBUTES_SIZE = 128;
+const INDEX_SIZE = 4;
+const LOG_SIZE = 1024 * 1024;
+/** What `bpftool` shows as the name of our maps and programs. */
+const NAME = 'ipckit_trace';
+/** The kernel lets only programs under a GPL-compatible licence read memory. */
+const LICENCE = 'Dual MIT/GPL';
+
+/** Fails on a machine whose layouts are not known. */
+export function architecture(): Architecture {
+  abi();
+  return process.arch as Architecture;
+}
+
+type Fields = Partial<Record<keyof typeof AT, number | bigint | string>>;
+
+/** A number fills 32 bits, a bigint 64, and a string its own length. */
+function bpf(command: number, fields: Fields): number {
+  const attributes = Buffer.alloc(ATTRIBUTES_SIZE);
+  for (const [name, value] of Object.entries(fields)) {
+    const at = AT[name as keyof typeof AT];
+    if (typeof value === 'number') attributes.writeUInt32LE(value, at);
+    else if (typeof value === 'bigint') attributes.writeBigUInt64LE(value, at);
+    else attributes.write(value, at);
+  }
+  const syscall = TRACE_SYSCALLS[architecture()].bpf;
+  return attempt('syscall', [syscall, command, attributes, ATTRIBUTES_SIZE]);
+}
+
+function addressOfCopy(data: Buffer): bigint {
+  const { bytes, address } = nativeBuffer(data.length);
+  data.copy(bytes);
+  return BigInt(address);
+}
+
+function untilCommandEnd(result: number): number {
+  const fd = checked(result, 'bpf');
+  atCommandEnd(() => closeSync(fd));
+  return fd;
+}
+
+function createMap(type: number, keySize: number, valueSize: number, entries: number): number {
+  return untilCommandEnd(
+    bpf(BPF.BPF_MAP_CREATE, {
+      map_type: type,
+      key_size: keySize,
+      value_size: valueSize,
+      max_entries: entries,
+      map_name: NAME,
+    }),
+  );
+}
+
+/** `size` is a power of two, and at least a page. */
+export function createRingMap(size: number): number {
+  return createMap(BPF.BPF_MAP_TYPE_RINGBUF, 0, 0, size);
+}
+
+/** Working memory for a program: one value of `size` bytes for each CPU. */
+export function createScratchMap(size: number): number {
+  return createMap(BPF.BPF_MAP_TYPE_PERCPU_ARRAY, INDEX_SIZE, size, 1);
+}
+
+/** An array of 64-bit values that we share with a program. It starts as zeros. */
+export class SharedArray {
+  readonly fd: number;
+  private readonly index = nativeBuffer(INDEX_SIZE);
+  private readonly value = nativeBuffer(8);
+
+  constructor(length: number) {
+    this.fd = createMap(BPF.BPF_MAP_TYPE_ARRAY, INDEX_SIZE, 8, length);
+  }
+
+  private access(command: number, index: number): void {
+    this.index.bytes.writeUInt32LE(index);
+    const [key, value] = [BigInt(this.index.address), BigInt(this.value.address)];
+    checked(bpf(command, { map_fd: this.fd, key, value }), 'bpf');
+  }
+
+  get(index: number): bigint {
+    this.access(BPF.BPF_MAP_LOOKUP_ELEM, index);
+    return this.value.bytes.readBigUInt64LE();
+  }
+
+  set(index: number, value: bigint): void {
+    this.value.bytes.writeBigUInt64LE(value);
+    this.access(BPF.BPF_MAP_UPDATE_ELEM, index);
+  }
+}
+
+/** If the kernel's verifier rejects it, the error has the reason as `verdict`. */
+export function loadTracepointProgram(code: Buffer): number {
+  const program = {
+    prog_type: BPF.BPF_PROG_TYPE_RAW_TRACEPOINT,
+    insn_cnt: code.length / TRACE_STRUCTS['struct bpf_insn'].size,
+    insns: addressOfCopy(code),
+    license: addressOfCopy(cString(LICENCE)),
+    prog_name: NAME,
+  };
+  const result = bpf(BPF.BPF_PROG_LOAD, program);
+  if (result >= 0) return untilCommandEnd(result);
+
+  // Keeping a log is slow, so only a second try asks for one.
+  const { bytes, address } = nativeBuffer(LOG_SIZE);
+  const log = { log_level: 1, log_size: LOG_SIZE, log_buf: BigInt(address) };
+  const again = bpf(BPF.BPF_PROG_LOAD, { ...program, ...log });
+  if (again >= 0) return untilCommandEnd(again);
+  const verdict = bytes
+    .toString('latin1', 0, bytes.indexOf(0))
+    .split('\n')
+    .findLast((line) => line !== '' && !line.startsWith('processed '));
+  throw Object.assign(systemError(-result, 'bpf'), { verdict });
+}
+
+/** Runs `program` at a tracepoint until the command ends, or until the result is called. */
+export function attachProgram(program: number, tracepoint: string): () => void {
+  const result = bpf(BPF.BPF_RAW_TRACEPOINT_OPEN, {
+    'raw_tracepoint.name': addressOfCopy(cString(tracepoint)),
+    'raw_tracepoint.prog_fd': program,
+  });
+  let link: number | undefined = checked(result, 'bpf');
+  function detach(): void {
+    if (link !== undefined) closeSync(link);
+    link = undefined;
+  }
+  atCommandEnd(detach);
+  return detach;
+}
