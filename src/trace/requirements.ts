@@ -1,0 +1,58 @@
+// What tracing needs of the kernel and of our privileges, and which of it is missing.
+import { errorCode, Exit, Failure, hasCode, statusOf } from '../base/errors';
+import { readTextIfAny } from '../base/files';
+import { reasonOf } from '../host/system-errors';
+import { KERNEL_TYPES_PATH } from '../procfs/btf';
+import { readCredentials } from '../procfs/process';
+
+const CAP_SYS_ADMIN = 21n;
+const CAP_PERFMON = 38n;
+const CAP_BPF = 39n;
+
+function has(capability: bigint): boolean {
+  return ((readCredentials('/proc/self').capabilities >> capability) & 1n) === 1n;
+}
+
+/** fanotify works without this too, but then gives no PIDs. */
+export function mayWatchFolders(): boolean {
+  return has(CAP_SYS_ADMIN);
+}
+
+function missingPrivilege(): string | undefined {
+  if (!has(CAP_SYS_ADMIN) && !(has(CAP_BPF) && has(CAP_PERFMON)))
+    return "trace needs root, with CAP_SYS_ADMIN or both CAP_BPF and CAP_PERFMON; 'ipckit run --trace' needs no privileges";
+  if (!/^ *0 +0 +4294967295\n$/.test(readTextIfAny('/proc/self/uid_map') ?? '0 0 4294967295\n'))
+    return "trace needs the host's root, and this is a user namespace; on the host, run 'ipckit --ns PID trace'";
+  return undefined;
+}
+
+export function explainProbeError(error: unknown): unknown {
+  if (error instanceof Failure) return new Failure(`cannot trace: ${error.message}`, error.status);
+  if (!errorCode(error)) return error;
+  const privilege = missingPrivilege();
+  if (privilege) return new Failure(privilege, Exit.denied);
+
+  const { path, syscall, verdict } = error as NodeJS.ErrnoException & { verdict?: string };
+  if (path === KERNEL_TYPES_PATH) {
+    return new Failure(
+      `cannot read ${path} (${reasonOf(error)}): trace needs /sys mounted, and a kernel built with CONFIG_DEBUG_INFO_BTF`,
+      statusOf(error),
+    );
+  }
+  if (syscall !== 'bpf') return error;
+  if (verdict) {
+    return new Failure(
+      `the kernel rejected the tracing program (${verdict}): trace needs Linux 5.11 or later, and no lockdown in confidentiality mode`,
+    );
+  }
+  if (statusOf(error) === Exit.denied) {
+    return new Failure(
+      'the bpf system call is refused even to root: a seccomp filter, a security module or kernel lockdown forbids it',
+      Exit.denied,
+    );
+  }
+  if (!hasCode(error, 'ENOSYS', 'EINVAL', 'ENOENT')) return error;
+  return new Failure(
+    `the kernel cannot run the tracing program (${reasonOf(error)}): trace needs Linux 5.11 or later, built with CONFIG_BPF_SYSCALL and CONFIG_BPF_EVENTS`,
+  );
+}
