@@ -45,8 +45,9 @@ const SLOT = { idPlusOne: 0, key: 4 };
 /** From the kernel's own linux/fs.h: the open made this file. */
 const FMODE_CREATED = 0x100000;
 const MAX_PID_NS_LEVEL = 32;
-const X64_CODE_SEGMENT = 0x33;
-const ARM64_MODE_32_BIT = 0x10;
+/** The marks of a 32-bit call: on x64 in the thread's status, and on arm64 in its pstate. */
+const TS_COMPAT = 0x2;
+const PSR_MODE32_BIT = 0x10;
 /** Absolute paths that may lead to one of the folders start with one of these. */
 const PREFIXES = ['/dev/shm/', '/dev/mqueue/', '/run/shm/', '/proc/'];
 
@@ -68,11 +69,10 @@ const argumentAt = (position: number) => RECORD.args + 8 * position;
 function savedRegisters({ architecture, types }: ProbeSettings) {
   const at = (field: string) => types.offsetOf('pt_regs', field);
   return architecture === 'x64'
-    ? { syscall: at('orig_ax'), args: ['di', 'si', 'dx', 'r10', 'r8'].map(at), mode: at('cs') }
+    ? { syscall: at('orig_ax'), args: ['di', 'si', 'dx', 'r10', 'r8'].map(at) }
     : {
         syscall: at('syscallno'),
         args: [at('orig_x0'), ...[1, 2, 3, 4].map((number) => at('regs') + 8 * number)],
-        mode: at('pstate'),
       };
 }
 
@@ -152,15 +152,19 @@ class ProbeProgram extends Assembler {
     });
     this.set(syscall, '=', 'r0');
 
-    // In a 32-bit program the same numbers mean other calls.
-    this.read(registers, saved.mode, 2);
-    if (architecture === 'x64') this.jumpIf('r0', '!=', X64_CODE_SEGMENT, this.ignore);
-    else this.jumpIf('r0', '&', ARM64_MODE_32_BIT, this.ignore);
+    // To a 32-bit program the same numbers mean other calls.
+    if (architecture === 'x64') {
+      this.call('get_current_task');
+      this.read('r0', 'task_struct.thread_info thread_info.status', 4);
+    } else {
+      this.read(registers, 'pt_regs.pstate');
+    }
+    this.jumpIf('r0', '&', architecture === 'x64' ? TS_COMPAT : PSR_MODE32_BIT, this.ignore);
 
     this.set('r0', '=', 0);
     this.lookUp(maps.scratch);
     this.set(OUT, '=', 'r0');
-    for (let at = RECORD.syscall; at < RECORD.comm; at += 8) this.store(OUT, at, 8, 0);
+    for (let at: number = RECORD.syscall; at < RECORD.comm; at += 8) this.store(OUT, at, 8, 0);
     this.store(OUT, RECORD.syscall, 4, syscall);
     this.store(OUT, RECORD.result, 8, result);
     saved.args.forEach((offset, position) => {

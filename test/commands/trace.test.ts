@@ -226,6 +226,17 @@ tracing()("ipckit's own objects are shown once each", async () => {
   expect(brief).toEqual(['create sem:/s', 'create shm:/m', 'remove sem:/s']);
 });
 
+if (process.arch === 'x64') {
+  tracing('gcc')('a 32-bit call is not mistaken for the 64-bit one of its number', async () => {
+    const program = `${scratch()}/getppid`;
+    const input = `int main() { int call = 64; asm volatile("int $0x80" : "+a"(call) : "D"(0)); }`;
+    output(run(['gcc', '-xc', '-o', program, '-'], { input }));
+    // Its status is left open: a kernel without 32-bit calls kills it.
+    const { brief } = await traced(() => [run([program]), peer('msgget()')]);
+    expect(brief).toEqual(['create msg:0']);
+  });
+}
+
 const BUSY = `leak_all(); ctl('sem', 0, RMID); rt.shm_unlink(b'/leak'); rt.mq_unlink(b'/leak'); rt.shm_unlink(b'/none')`;
 
 tracing()('other IPC namespaces, and another /dev/shm, are left out', async () => {

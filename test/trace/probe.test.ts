@@ -51,7 +51,8 @@ for (const architecture of ['x64', 'arm64']) {
       const real = readKernelTypes();
       // Only one architecture's registers are described here, and the program is never run.
       const types = {
-        offsetOf: (struct, field) => (struct === 'pt_regs' ? 0 : real.offsetOf(struct, field)),
+        offsetOf: (struct, field) =>
+          ['pt_regs', 'thread_info'].includes(struct) ? 0 : real.offsetOf(struct, field),
         sizeOf: (struct) => real.sizeOf(struct),
       };
       const maps = {
