@@ -1,6 +1,7 @@
 // BPF maps and programs. Nothing is pinned, so each lives only as long as its descriptor.
 import { closeSync } from 'node:fs';
 import { atCommandEnd } from '../base/command-scope';
+import { Errno } from './abi';
 import { abi } from './binding';
 import { attempt, checked, cString, systemError } from './call';
 import { nativeBuffer } from './memory';
@@ -9,6 +10,7 @@ import { BPF, TRACE_STRUCTS, TRACE_SYSCALLS, type Architecture } from './trace-a
 const AT = TRACE_STRUCTS['union bpf_attr'];
 const ATTRIBUTES_SIZE = 128;
 const INDEX_SIZE = 4;
+const MOST_TRIES = 20;
 const LOG_SIZE = 1024 * 1024;
 /** What `bpftool` shows as the name of our maps and programs. */
 const NAME = 'ipckit_trace';
@@ -97,6 +99,15 @@ export class SharedArray {
   }
 }
 
+/** The verifier gives up with EAGAIN when a signal arrives. */
+function load(program: Fields): number {
+  for (let tries = 1; ; tries++) {
+    const result = bpf(BPF.BPF_PROG_LOAD, program);
+    if (result !== -Errno.EAGAIN) return result;
+    if (tries === MOST_TRIES) throw systemError(Errno.EAGAIN, 'bpf');
+  }
+}
+
 /** If the kernel's verifier rejects it, the error has the reason as `verdict`. */
 export function loadTracepointProgram(code: Buffer): number {
   const program = {
@@ -106,13 +117,13 @@ export function loadTracepointProgram(code: Buffer): number {
     license: addressOfCopy(cString(LICENCE)),
     prog_name: NAME,
   };
-  const result = bpf(BPF.BPF_PROG_LOAD, program);
+  const result = load(program);
   if (result >= 0) return untilCommandEnd(result);
 
   // Keeping a log is slow, so only a second try asks for one.
   const { bytes, address } = nativeBuffer(LOG_SIZE);
   const log = { log_level: 1, log_size: LOG_SIZE, log_buf: BigInt(address) };
-  const again = bpf(BPF.BPF_PROG_LOAD, { ...program, ...log });
+  const again = load({ ...program, ...log });
   if (again >= 0) return untilCommandEnd(again);
   const verdict = bytes
     .toString('latin1', 0, bytes.indexOf(0))

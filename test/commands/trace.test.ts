@@ -445,6 +445,8 @@ tracing('strace')('a kernel that lacks or forbids a call is told from a lack of 
     ]);
   expect(failing('bpf', 'ENOSYS')).toMatchObject(failure(1, 'CONFIG_BPF_SYSCALL'));
   expect(failing('bpf', 'EPERM')).toMatchObject(failure(7, 'seccomp'));
+  // After four maps comes the program, whose check a signal can interrupt.
+  expect(failing('bpf', 'EAGAIN:when=5..7', '--duration=1ms').status).toBe(0);
   expect(failing('fanotify_init', 'ENOSYS', '--duration=1ms')).toMatchObject({
     status: 0,
     stderr: expect.stringContaining('fanotify cannot watch /dev/shm'),
