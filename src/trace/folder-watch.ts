@@ -16,11 +16,11 @@ const PATIENCE = 200;
 /** Twice what the kernel queues by default. */
 const MOST_KEPT = 32768;
 
-const keyOf = (event: TraceEvent['event'], pid: number, name: string) => `${event} ${pid} ${name}`;
-
 export class FolderWatch {
   /** Oldest first. */
-  private readonly changes = new Map<string, Change>();
+  private readonly changes: Change[] = [];
+  /** The newest change of each process and event, by name. */
+  private readonly newest = new Map<string, Change[]>();
   private readonly next: ReturnType<typeof watchFolder>;
   private overflowedAt = -Infinity;
 
@@ -34,7 +34,7 @@ export class FolderWatch {
       const time = now();
       count += batch.length;
       for (const change of batch) {
-        if (change === 'overflow' || this.changes.size >= MOST_KEPT) {
+        if (change === 'overflow' || this.changes.length >= MOST_KEPT) {
           this.overflowedAt = time;
           continue;
         }
@@ -45,14 +45,18 @@ export class FolderWatch {
   }
 
   private keep(event: Change['event'], { name, pid, isFolder }: FolderChange, time: number): void {
-    const key = keyOf(event, pid, name);
-    this.changes.delete(key);
-    this.changes.set(key, { event, name, pid, isFolder, time, isClaimed: false });
+    const change = { event, name, pid, isFolder, time, isClaimed: false };
+    this.changes.push(change);
+    // A record that would claim an older one will find this one in its place.
+    const older = this.claim(event, pid, name);
+    const namesakes = this.newest.get(name);
+    if (!namesakes) this.newest.set(name, [change]);
+    else namesakes[older ? namesakes.indexOf(older) : namesakes.length] = change;
   }
 
   /** A change stays after it is claimed, as it may stand for several that were merged. */
   claim(event: Change['event'], pid: number, name: string): Change | undefined {
-    const change = this.changes.get(keyOf(event, pid, name));
+    const change = this.newest.get(name)?.find((each) => each.pid === pid && each.event === event);
     if (change) change.isClaimed = true;
     return change;
   }
@@ -68,12 +72,15 @@ export class FolderWatch {
 
   /** Gives the changes that no record claimed, given that all records up to `time` were read. */
   expire(time: number): Change[] {
-    const unclaimed: Change[] = [];
-    for (const [key, change] of this.changes) {
-      if (change.time + PATIENCE > time) break;
-      this.changes.delete(key);
-      if (!change.isClaimed) unclaimed.push(change);
+    const fresh = this.changes.findIndex((change) => change.time + PATIENCE > time);
+    const expired = this.changes.splice(0, fresh < 0 ? this.changes.length : fresh);
+    for (const change of expired) {
+      const namesakes = this.newest.get(change.name) ?? [];
+      const at = namesakes.indexOf(change);
+      if (at < 0) continue;
+      if (namesakes.length === 1) this.newest.delete(change.name);
+      else namesakes.splice(at, 1);
     }
-    return unclaimed;
+    return expired.filter((change) => !change.isClaimed);
   }
 }

@@ -29,6 +29,7 @@ export interface Entry {
   name: string;
 }
 
+const SHM = '/dev/shm/';
 const USUAL_PATHS: ReadonlyMap<string, Folder> = new Map([
   ['dev/shm', 'shm'],
   ['run/shm', 'shm'],
@@ -37,6 +38,13 @@ const USUAL_PATHS: ReadonlyMap<string, Folder> = new Map([
 
 /** Gives nothing for a path that plainly names no entry of either folder. */
 export function entryAt({ text, from }: RecordedPath): Entry | undefined {
+  if (text === '') return undefined;
+  // Most paths are as libc writes them, and splitting is slow.
+  const last = text.lastIndexOf('/') + 1;
+  const plain = last === 0 ? from : last === SHM.length && text.startsWith(SHM) && 'shm';
+  if (plain && last < text.length && text[last] !== '.')
+    return { folder: plain, name: text.slice(last) };
+
   const steps = text.split('/').filter((step) => step !== '' && step !== '.');
   const name = steps.pop();
   if (name === undefined || name === '..') return undefined;

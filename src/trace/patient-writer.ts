@@ -9,9 +9,15 @@ import { print } from '../output/printer';
 const WAIT_MILLISECONDS = 100;
 const NEWLINE = 10;
 
+/** A file, or a device of major number 1 such as /dev/null. */
+function neverWaits(): boolean {
+  const stats = fstatSync(STDOUT);
+  return stats.isFile() || (stats.isCharacterDevice() && stats.rdev >> 8 === 1);
+}
+
 export class PatientWriter {
   private readonly isWritable = shortWait(STDOUT, 'write', WAIT_MILLISECONDS);
-  private readonly isFile = tolerate(() => fstatSync(STDOUT).isFile());
+  private readonly neverWaits = tolerate(neverWaits);
 
   /**
    * Writes whole lines. While the reader takes nothing, `shouldGiveUp` is asked how to go on, with
@@ -20,8 +26,8 @@ export class PatientWriter {
   async write(lines: string, shouldGiveUp: (waited: number) => Promise<boolean>): Promise<number> {
     let rest = Buffer.from(lines);
     for (let waited = 0; rest.length > 0;) {
-      if (this.isFile || this.isWritable()) {
-        const fit = this.isFile ? rest.length : rest.lastIndexOf(NEWLINE, PIPE_BUF - 1) + 1;
+      if (this.neverWaits || this.isWritable()) {
+        const fit = this.neverWaits ? rest.length : rest.lastIndexOf(NEWLINE, PIPE_BUF - 1) + 1;
         print(rest.subarray(0, fit || PIPE_BUF));
         rest = rest.subarray(fit || PIPE_BUF);
         waited = 0;

@@ -25,7 +25,8 @@ import {
   slotValue,
   type FolderIdentity,
 } from './probe-program';
-import { parseRecord, type CallRecord } from './record';
+import { decodeCommandLine, parseRecord, type CallRecord } from './record';
+import { skippingRepeats } from './repeats';
 
 /** Room for 13,000 records with the longest command line, and 60,000 with a short one. */
 const RING_SIZE = 8 * 1024 * 1024;
@@ -43,6 +44,7 @@ export class Probe {
   readonly calls = tracedCalls(architecture());
   private readonly ring = new Ring(RING_SIZE);
   private readonly lostCounter = new SharedArray(1);
+  private readonly decode = skippingRepeats(decodeCommandLine);
   private readonly lostBeforeStart: bigint;
   /** Returns when there is a record, or after a short while. */
   readonly wait = shortWait(this.ring.fd, 'read', WAIT_MILLISECONDS);
@@ -81,7 +83,7 @@ export class Probe {
   read(most: number): { records: CallRecord[]; isEmpty: boolean } {
     const records: CallRecord[] = [];
     const isEmpty = this.ring.drain(most, (bytes, start, end) => {
-      const record = parseRecord(bytes, start, end);
+      const record = parseRecord(bytes, start, end, this.decode);
       if (record) records.push(record);
     });
     return { records, isEmpty };

@@ -51,16 +51,30 @@ export interface CallRecord {
   paths: RecordedPath[];
 }
 
-function commandOf(bytes: Buffer, start: number, from: number, end: number): string {
-  const line = bytes.toString('latin1', from, end).replaceAll('\0', ' ');
-  const command = fromLatin1(line).trim();
+export function decodeCommandLine(bytes: string): string {
+  return fromLatin1(bytes.replaceAll('\0', ' ')).trim();
+}
+
+function commandOf(
+  bytes: Buffer,
+  start: number,
+  from: number,
+  end: number,
+  decode: typeof decodeCommandLine,
+): string {
+  const command = decode(bytes.toString('latin1', from, end));
   if (command) return command;
   const comm = bytes.toString('latin1', start + RECORD.comm, start + RECORD.comm + COMM_SIZE);
   return fromLatin1(comm.split('\0')[0] ?? '');
 }
 
 /** Gives nothing for bytes that are too few to be a record. */
-export function parseRecord(bytes: Buffer, start: number, end: number): CallRecord | undefined {
+export function parseRecord(
+  bytes: Buffer,
+  start: number,
+  end: number,
+  decode = decodeCommandLine,
+): CallRecord | undefined {
   let at = start + RECORD.text;
   if (at > end) return undefined;
   const paths: RecordedPath[] = [];
@@ -86,7 +100,7 @@ export function parseRecord(bytes: Buffer, start: number, end: number): CallReco
     args,
     pid: bytes.readUInt32LE(start + RECORD.pid),
     uid: bytes.readUInt32LE(start + RECORD.uid),
-    command: commandOf(bytes, start, at, end),
+    command: commandOf(bytes, start, at, end, decode),
     key: bytes[start + RECORD.hasKey] ? bytes.readUInt32LE(start + RECORD.key) : undefined,
     paths,
   };
