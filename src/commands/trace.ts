@@ -19,10 +19,11 @@ export default defineCommand({
     ),
   },
   examples: [
-    ['ipckit trace', 'Who keeps making these semaphores'],
+    ['ipckit trace', 'Find out which program keeps making objects'],
     ['ipckit trace --duration 8h --json > ipc.jsonl', 'Keep a log overnight'],
     ['ipckit --ns 4242 trace', "Watch a container's objects"],
   ],
+  holdsSignals: true,
   exits: { ...exits('denied'), '128+N': 'it summed up, and was ended by signal N' },
   async run({ options }) {
     await trace(options.json ? jsonLine : textLine, options.duration);
