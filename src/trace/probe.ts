@@ -17,14 +17,9 @@ import { readKernelTypes } from '../procfs/btf';
 import { readNamespace } from '../procfs/process';
 import { tracedCalls } from './calls';
 import type { FolderPaths } from './folders';
-import {
-  assembleProbe,
-  KNOWN_SLOTS,
-  SCRATCH_SIZE,
-  slotOf,
-  slotValue,
-  type FolderIdentity,
-} from './probe-program';
+import type { FolderIdentity } from './probe-code';
+import { assembleProbe, SCRATCH_SIZE } from './probe-program';
+import { KNOWN_SLOTS, slotOf, slotValue } from './probe-sysv';
 import { decodeCommandLine, parseRecord, type CallRecord } from './record';
 import { skippingRepeats } from './repeats';
 

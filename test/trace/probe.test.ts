@@ -9,7 +9,8 @@ import {
 } from '../../src/libc/bpf';
 import { KERNEL_TYPES_PATH, readKernelTypes } from '../../src/procfs/btf';
 import { Assembler } from '../../src/trace/assembler';
-import { assembleProbe, KNOWN_SLOTS, SCRATCH_SIZE } from '../../src/trace/probe-program';
+import { assembleProbe, SCRATCH_SIZE } from '../../src/trace/probe-program';
+import { KNOWN_SLOTS } from '../../src/trace/probe-sysv';
 import { explainProbeError } from '../../src/trace/requirements';
 import { Tracer } from '../../src/trace/tracer';
 import { needing } from '../support/needs';
