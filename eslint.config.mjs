@@ -44,7 +44,7 @@ const layerRules = LAYERS.map((layer, depth) => ({
 }));
 
 export default typescript.config(
-  { ignores: ['dist'] },
+  { ignores: ['dist', 'build', 'release'] },
   js.configs.recommended,
   typescript.configs.recommended,
   {

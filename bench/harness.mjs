@@ -7,6 +7,9 @@ import { fileURLToPath } from 'node:url';
 import './isolated.mjs';
 
 export const ROOT = fileURLToPath(new URL('..', import.meta.url));
+/** The top folder of the packaged build, if that is what is being run. */
+export const PACKAGE = process.env.IPCKIT_PACKAGE;
+const IPCKIT_PATH = PACKAGE ? `${PACKAGE}/bin` : `${ROOT}bin:${dirname(process.execPath)}`;
 export const WORK = mkdtempSync(`${tmpdir()}/ipckit-bench-`);
 process.on('exit', () => rmSync(WORK, { recursive: true, force: true }));
 
@@ -14,7 +17,7 @@ process.on('exit', () => rmSync(WORK, { recursive: true, force: true }));
 export const OPTIONS = {
   cwd: WORK,
   env: {
-    PATH: `${ROOT}bin:${dirname(process.execPath)}:/usr/bin:/bin`,
+    PATH: `${IPCKIT_PATH}:/usr/bin:/bin`,
     IPCKIT_ISOLATED: '1',
     LC_ALL: 'C',
     PYTHONPATH: `${ROOT}test/support`,

@@ -1,13 +1,21 @@
 // Picks the program or command, and loads only that.
 import { closeSync, readFileSync, statSync, writeSync } from 'node:fs';
-import { Script } from 'node:vm';
 
 // Filled in by the build.
 declare const BUILT_WITH: string;
 /** The bundle for each command, by the words that name it. */
 declare const BUNDLES: Record<string, string | undefined>;
+/** What the executable of the tarball and the deb has in place of dist/. */
+declare const EMBEDDED:
+  | { bundles: Record<string, Bundle>; builtins: Record<string, (() => unknown) | undefined> }
+  | undefined;
+
+const embedded = typeof EMBEDDED === 'undefined' ? undefined : EMBEDDED;
 
 const REPLACEMENTS = ['ipcs', 'ipcrm', 'ipcmk'];
+
+/** Gives its exports. */
+type Bundle = (require: (id: string) => unknown, folder: string) => unknown;
 
 interface Program {
   /** `skip` is the number of arguments that chose it. Gives the exit status. */
@@ -28,16 +36,25 @@ function savedBytecode(bundle: string): Buffer | undefined {
   }
 }
 
-function load(bundle: string): unknown {
+function fromDist(bundle: string): Bundle {
+  const { Script } = module.require('node:vm') as typeof import('node:vm');
   const filename = `${__dirname}/${bundle}.js`;
   const cachedData = savedBytecode(bundle);
   const script = new Script(readFileSync(filename, 'utf8'), { filename, cachedData });
-  const start = script.runInThisContext() as (require: unknown, folder: string) => unknown;
-  return start(
-    (id: string): unknown =>
-      id.startsWith('bundle:') ? load(id.slice('bundle:'.length)) : (module.require(id) as unknown),
-    __dirname,
-  );
+  return script.runInThisContext() as Bundle;
+}
+
+function requireForBundle(id: string): unknown {
+  if (id.startsWith('bundle:')) return load(id.slice('bundle:'.length));
+  if (!embedded) return module.require(id);
+  // Bun would look for anything else in the current folder.
+  const builtin = embedded.builtins[id];
+  if (!builtin) throw new Error(`${id} is not in this package`);
+  return builtin();
+}
+
+function load(bundle: string): unknown {
+  return (embedded?.bundles[bundle] ?? fromDist(bundle))(requireForBundle, __dirname);
 }
 
 function choose(): [bundle: string, skip: number] {
@@ -57,6 +74,8 @@ function dispatch(): number | Promise<number> {
     writeSync(2, `ipckit: this tool works on Linux only, and this is ${process.platform}\n`);
     return 1;
   }
+  const folder = embedded && process.env.IPCKIT_FOLDER;
+  if (folder) (load('folder') as typeof import('./libc/working-folder')).returnToFolder(+folder);
   const [bundle, skip] = choose();
   return (load(bundle) as Program).main(skip);
 }

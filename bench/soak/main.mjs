@@ -22,7 +22,8 @@ const PARSER_TESTS = [
 
 function parsers() {
   const env = { ...process.env, SEED: seed, PROPERTY_RUNS: size.inputs };
-  const { status, stdout, stderr } = spawnSync('vitest', ['run', ...PARSER_TESTS], {
+  const vitest = ['node_modules/vitest/vitest.mjs', 'run', ...PARSER_TESTS];
+  const { status, stdout, stderr } = spawnSync(process.execPath, vitest, {
     cwd: ROOT,
     env,
     encoding: 'utf8',

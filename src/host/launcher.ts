@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { launcherPath } from '../libc/runtime';
 
-/** bin/ipckit, as seen from the bundle in dist/. */
-export const LAUNCHER = resolve(__dirname, '../bin/ipckit');
+/** bin/ipckit. */
+export const LAUNCHER = resolve(launcherPath());

@@ -1,8 +1,10 @@
 /* eslint-disable @typescript-eslint/no-require-imports -- native code is loaded on first use */
 import { existsSync } from 'node:fs';
 import { Failure } from '../base/errors';
+import { lazy } from '../base/memoised';
 import { knownAbi, type Abi } from './abi';
 import { isMusl } from './flavour';
+import { packagedAddon } from './runtime';
 
 export interface CallDescriptor {
   library: string;
@@ -24,8 +26,8 @@ interface Binding {
 
 let loaded: Binding | Failure | undefined;
 
-/** ffi-rs's binary. Its own loader takes about 10 ms, so look where npm puts it first. */
-export function bindingPath(): string {
+/** ffi-rs's own loader takes about 10 ms, so look where npm puts its binary first. */
+function addonFromNpm(): string {
   const platform = `linux-${process.arch}-${isMusl() ? 'musl' : 'gnu'}`;
   const file = `@yuuang/ffi-rs-${platform}/ffi-rs.${platform}.node`;
   const usual = [`${__dirname}/../node_modules/${file}`, `${__dirname}/../../${file}`];
@@ -35,6 +37,9 @@ export function bindingPath(): string {
   };
   return usual.find(existsSync) ?? resolve();
 }
+
+/** ffi-rs's binary. It is found once, so that a thread gets the same one after an upgrade. */
+export const bindingPath = lazy(() => packagedAddon() ?? addonFromNpm());
 
 function loadFfi(): Binding {
   const addon = { exports: {} as Binding };
@@ -56,7 +61,7 @@ function load(): Binding | Failure {
     const [why] = (error as Error).message.split('\n');
     return new Failure(
       `cannot load the ffi-rs binary for linux-${process.arch} (${why ?? ''}): ${hint}; ` +
-        'reinstall with optional dependencies',
+        (packagedAddon() ? 'reinstall the package' : 'reinstall with optional dependencies'),
     );
   }
 }

@@ -3,15 +3,25 @@ import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 
+function publish(path, name) {
+  const folder = mkdtempSync(`${tmpdir()}/ipckit-${name}-`);
+  execFileSync('mount', ['--bind', '-o', 'ro', path, folder]);
+  return folder;
+}
+
 export default function publishCheckout() {
   if (!process.env.IPCKIT_ISOLATED) {
     throw new Error('run the tests with `npm test`, which puts them in private namespaces');
   }
-  const folder = mkdtempSync(`${tmpdir()}/ipckit-checkout-`);
-  execFileSync('mount', ['--bind', '-o', 'ro', '.', folder]);
-  process.env.IPCKIT_CHECKOUT = folder;
+  const { env } = process;
+  const folders = [(env.IPCKIT_CHECKOUT = publish('.', 'checkout'))];
+  // The top folder of an unpacked tarball, to be tested in place of the checkout's own build.
+  if (env.IPCKIT_PACKAGE)
+    folders.push((env.IPCKIT_PACKAGE = publish(env.IPCKIT_PACKAGE, 'package')));
   return () => {
-    execFileSync('umount', ['-l', folder]);
-    rmdirSync(folder);
+    for (const folder of folders) {
+      execFileSync('umount', ['-l', folder]);
+      rmdirSync(folder);
+    }
   };
 }

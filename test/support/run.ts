@@ -16,12 +16,15 @@ import { expect } from 'vitest';
 
 export { sleep };
 export const ROOT = process.env.IPCKIT_CHECKOUT;
-export const IPCKIT = `${ROOT}/bin/ipckit`;
+/** The top folder of the packaged build, if that is what is being tested. */
+export const PACKAGE = process.env.IPCKIT_PACKAGE;
+export const IPCKIT = `${PACKAGE ?? ROOT}/bin/ipckit`;
 export const PYTHON = existsSync('/usr/bin/python3') ? '/usr/bin/python3' : 'python3';
 export const NOBODY = 65534;
 
+const NODE_FOLDER = PACKAGE ? '' : `${dirname(process.execPath)}:`;
 const ENV = {
-  PATH: `${ROOT}/bin:${dirname(process.execPath)}:${process.env.PATH}:/usr/sbin:/sbin`,
+  PATH: `${dirname(IPCKIT)}:${NODE_FOLDER}${process.env.PATH}:/usr/sbin:/sbin`,
   LC_ALL: 'C',
   PYTHONPATH: `${ROOT}/test/support`,
   PYTHONDONTWRITEBYTECODE: '1',

@@ -1,0 +1,31 @@
+# These would have Bun run other code, open a debugger or refuse to start.
+case $(export -p) in *" BUN_"* | *" JSC_"* | *" MIMALLOC_"* | *" NODE_"* | *" IPCKIT_FOLDER"*)
+  for ipckit_name in $(export -p | LC_ALL=C command -p sed -nE \
+    's/^export ((BUN_|JSC_|MIMALLOC_|NODE_|IPCKIT_FOLDER)[A-Za-z0-9_]*).*/\1/p'); do
+    unset "$ipckit_name"
+  done
+esac
+
+ipckit_path=$0
+case $0 in /*) ;; *) ipckit_path=./$0 ;; esac
+if [ -L "$ipckit_path" ]; then ipckit_path=$(command -p readlink -f "$ipckit_path"); fi
+ipckit_path=${ipckit_path%/*}/../lib/ipckit/ipckit
+if ! [ -e "$ipckit_path" ]; then
+  echo "ipckit: $ipckit_path is missing: leave bin/ipckit in its folder, and link to it" >&2
+  exit 1
+fi
+case ${0##*/} in ipcs | ipcrm | ipcmk) set -- "${0##*/}" "$@" ;; esac
+
+# Bun refuses to start in a folder that has been deleted. It starts in / instead, and returns through
+# a descriptor: see src/libc/working-folder.ts.
+if ! [ . -ef "$PWD" ] && [ -r . ] && [ -d /proc/self/fd ]; then
+  for ipckit_fd in 9 8 7 6 5 4 3; do
+    [ -e "/proc/self/fd/$ipckit_fd" ] && continue
+    eval "exec $ipckit_fd<."
+    export IPCKIT_FOLDER=$ipckit_fd
+    case $ipckit_path in /*) ;; *) ipckit_path=/proc/self/fd/$ipckit_fd/$ipckit_path ;; esac
+    cd /
+    break
+  done
+fi
+exec "$ipckit_path" "$@"

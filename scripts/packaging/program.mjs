@@ -1,0 +1,41 @@
+// Compiles dist/, the same bundles that Node runs, and Bun into one executable.
+import { execFileSync } from 'node:child_process';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { BUN } from './runtime.mjs';
+
+/** Otherwise these files in the current folder could change what runs. */
+const NOT_LOADED = ['dotenv', 'bunfig', 'tsconfig', 'package-json'];
+
+const table = (entries) =>
+  `{\n${entries.map(([name, code]) => `${JSON.stringify(name)}: ${code},\n`).join('')}}`;
+
+/** src/main.ts, after the `EMBEDDED` that it looks for. */
+function source() {
+  const read = (name) => readFileSync(`dist/${name}.js`, 'utf8').trim();
+  const bundles = readdirSync('dist')
+    .flatMap((file) => /^(?!main\.)(.*)\.js$/.exec(file)?.[1] ?? [])
+    .map((name) => [name, read(name)]);
+  // Bun saves bytecode for those of its own modules that it sees required.
+  const builtins = new Set(
+    bundles.flatMap(([, code]) => code.match(/(?<=require\(")node:[\w/]+(?="\))/g) ?? []),
+  );
+  return `const EMBEDDED = {
+bundles: ${table(bundles)},
+builtins: ${table(Array.from(builtins, (id) => [id, `() => require("${id}")`]))},
+};
+${read('main')}`;
+}
+
+export function compileProgram(outfile, work) {
+  writeFileSync(`${work}/ipckit.cjs`, source());
+  execFileSync(
+    resolve(BUN),
+    [
+      ...['build', 'ipckit.cjs', '--compile', '--bytecode', '--format=cjs', '--minify'],
+      ...NOT_LOADED.map((kind) => `--no-compile-autoload-${kind}`),
+      `--outfile=${resolve(outfile)}`,
+    ],
+    { cwd: work, env: {}, stdio: ['ignore', 'ignore', 2] },
+  );
+}
