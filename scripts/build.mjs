@@ -50,7 +50,7 @@ const entryPoints = [
   ['all', "export { main } from './src/dispatch';"],
   ['commander', "export { Command } from 'commander';"],
   ['styling', "export * from './src/output/styling';"],
-  ['folder', "export * from './src/libc/working-folder';"],
+  ['bun-gaps', "export * from './src/libc/bun-gaps';"],
   ...commands.map((file) => [
     bundleOf(file),
     `import command from './src/commands/${file}'; import { start } from './src/cli/run-command';

@@ -1,5 +1,5 @@
 // Picks the program or command, and loads only that.
-import { closeSync, readFileSync, statSync, writeSync } from 'node:fs';
+import { closeSync, fstatSync, readFileSync, statSync, writeSync } from 'node:fs';
 
 // Filled in by the build.
 declare const BUILT_WITH: string;
@@ -57,6 +57,8 @@ function load(bundle: string): unknown {
   return (embedded?.bundles[bundle] ?? fromDist(bundle))(requireForBundle, __dirname);
 }
 
+const bunGaps = () => load('bun-gaps') as typeof import('./libc/bun-gaps');
+
 function choose(): [bundle: string, skip: number] {
   const [, path = '', ...args] = process.argv;
   const name = path.slice(path.lastIndexOf('/') + 1);
@@ -75,7 +77,7 @@ function dispatch(): number | Promise<number> {
     return 1;
   }
   const folder = embedded && process.env.IPCKIT_FOLDER;
-  if (folder) (load('folder') as typeof import('./libc/working-folder')).returnToFolder(+folder);
+  if (folder) bunGaps().returnToFolder(Number(folder));
   const [bundle, skip] = choose();
   return (load(bundle) as Program).main(skip);
 }
@@ -83,7 +85,8 @@ function dispatch(): number | Promise<number> {
 /** Gives the error, unless it was closed already. */
 function close(fd: number): string | undefined {
   try {
-    closeSync(fd);
+    if (embedded && fd === 1 && fstatSync(fd).isFile()) bunGaps().closeOrThrow(fd);
+    else closeSync(fd);
     return undefined;
   } catch (error) {
     const { code, message } = error as NodeJS.ErrnoException;

@@ -1,10 +1,12 @@
-# These would have Bun run other code, open a debugger or refuse to start.
-case $(export -p) in *" BUN_"* | *" JSC_"* | *" MIMALLOC_"* | *" NODE_"* | *" IPCKIT_FOLDER"*)
-  for ipckit_name in $(export -p | LC_ALL=C command -p sed -nE \
-    's/^export ((BUN_|JSC_|MIMALLOC_|NODE_|IPCKIT_FOLDER)[A-Za-z0-9_]*).*/\1/p'); do
-    unset "$ipckit_name"
-  done
-esac
+# Variables with these names can have Bun run other code, open a debugger or refuse to start.
+set -f
+for ipckit_word in $(export -p); do
+  case $ipckit_word in BUN_* | JSC_* | MIMALLOC_* | NODE_* | IPCKIT_FOLDER=*)
+    case ${ipckit_word%%=*} in *[!A-Za-z0-9_]*) ;; *) unset "${ipckit_word%%=*}" ;; esac
+  esac
+done
+# This timer would wake a waiting process every second. Memory is still collected as it is used.
+export BUN_GC_TIMER_DISABLE=1
 
 ipckit_path=$0
 case $0 in /*) ;; *) ipckit_path=./$0 ;; esac
@@ -17,7 +19,7 @@ fi
 case ${0##*/} in ipcs | ipcrm | ipcmk) set -- "${0##*/}" "$@" ;; esac
 
 # Bun refuses to start in a folder that has been deleted. It starts in / instead, and returns through
-# a descriptor: see src/libc/working-folder.ts.
+# a descriptor: see src/libc/bun-gaps.ts.
 if ! [ . -ef "$PWD" ] && [ -r . ] && [ -d /proc/self/fd ]; then
   for ipckit_fd in 9 8 7 6 5 4 3; do
     [ -e "/proc/self/fd/$ipckit_fd" ] && continue

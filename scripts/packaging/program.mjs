@@ -33,6 +33,8 @@ export function compileProgram(outfile, work) {
     resolve(BUN),
     [
       ...['build', 'ipckit.cjs', '--compile', '--bytecode', '--format=cjs', '--minify'],
+      // Most commands end before compiling their hot functions to machine code would pay.
+      '--compile-jit-policy=8',
       ...NOT_LOADED.map((kind) => `--no-compile-autoload-${kind}`),
       `--outfile=${resolve(outfile)}`,
     ],

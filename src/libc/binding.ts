@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { Failure } from '../base/errors';
 import { lazy } from '../base/memoised';
-import { knownAbi, type Abi } from './abi';
+import { C, knownAbi, type Abi } from './abi';
 import { isMusl } from './flavour';
 import { packagedAddon } from './runtime';
 
@@ -19,6 +19,8 @@ export interface CallDescriptor {
 
 /** The part of ffi-rs that we use. */
 interface Binding {
+  DataType: Record<'I32' | 'I64' | 'U8Array', number>;
+  FFITypeTag: Record<'Array', number>;
   open(options: { library: string; path: string }): void;
   load(call: CallDescriptor): unknown;
   createExternalBuffer(pointer: unknown, length: number): Buffer;
@@ -47,6 +49,29 @@ function loadFfi(): Binding {
   return addon.exports;
 }
 
+/**
+ * Waits, timeouts and `run` all depend on signals. Node unblocks those that its caller had blocked
+ * as it starts, and Bun does not. Threads that are made from now on inherit this.
+ */
+function unblockSignals(ffi: Binding, { structs }: Abi): void {
+  const none = Buffer.alloc(structs.sigset_t.size);
+  const { I32, I64, U8Array } = ffi.DataType;
+  ffi.load({
+    library: 'libc',
+    funcName: 'sigprocmask',
+    retType: I32,
+    paramsType: [
+      I64,
+      { ffiTypeTag: ffi.FFITypeTag.Array, type: U8Array, length: none.length },
+      I64,
+    ],
+    paramsValue: [C.SIG_SETMASK, none, 0],
+    errno: false,
+    runInNewThread: false,
+    freeResultMemory: false,
+  });
+}
+
 function load(): Binding | Failure {
   const hint = 'only listings work here';
   if (!knownAbi) {
@@ -56,6 +81,7 @@ function load(): Binding | Failure {
     const ffi = loadFfi();
     // An empty path is the running program, and so the libc that it already uses.
     ffi.open({ library: 'libc', path: '' });
+    unblockSignals(ffi, knownAbi);
     return ffi;
   } catch (error) {
     const [why] = (error as Error).message.split('\n');

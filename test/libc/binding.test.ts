@@ -1,6 +1,17 @@
 import { cpSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { failure, ipckit, IPCKIT, lines, output, peer, ROOT, run, scratch } from '../support/run';
+import {
+  failure,
+  IPCKIT,
+  ipckit,
+  lines,
+  output,
+  PACKAGE,
+  peer,
+  ROOT,
+  run,
+  scratch,
+} from '../support/run';
 
 function withoutFfi() {
   const folder = scratch();
@@ -16,7 +27,8 @@ const onUnknownArchitecture = () => [
   IPCKIT,
 ];
 
-test.each([
+// These are about npm's installation. A package without ffi-rs is in test/package.test.ts.
+test.skipIf(PACKAGE).each([
   ['no ffi-rs binary', withoutFfi, 'ffi-rs'],
   ['an unknown architecture', onUnknownArchitecture, 'riscv64'],
 ])('with %s, listings work and other commands say what is missing', (_, makeProgram, cause) => {
