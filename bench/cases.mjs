@@ -1,13 +1,14 @@
 // Each case does the same work two ways. `prepare` runs once, `reset` before every run, and
-// `check` after every run; `compare` checks output that is thrown away while timing.
+// `check` after every run; `compare` checks output that is thrown away while timing. `packaged` has
+// the ceiling and goal of the packaged build, where they differ.
 import assert from 'node:assert/strict';
-import { python, ROOT, run } from './harness.mjs';
+import { python, ROOT, run, RUNTIME } from './harness.mjs';
 
 const FULL_TABLES = python(`
 for i in range(32000): msgget(i + 1); semget(i + 1)
 for i in range(4096): shmget(i + 1)`);
 const FEW = python('leak_all()');
-const EMPTY_SCRIPT = ['node', 'empty.cjs'];
+const EMPTY_SCRIPT = [process.execPath, 'empty.cjs'];
 const LSIPC = { q: 'USEDBYTES', s: 'NSEMS', m: 'SIZE' };
 const lsipc = Object.entries(LSIPC).map(
   ([kind, size]) => `lsipc -${kind} --json -o KEY,ID,OWNER,PERMS,CTIME,${size}`,
@@ -30,7 +31,7 @@ const STREAMING = {
   reset: 'rm -f received',
   theirs: `/usr/bin/python3 -c '${PYTHON_SENDER}' < lines & /usr/bin/python3 -c '${PYTHON_RECEIVER}' > received; wait $!`,
 };
-const BARE = `node '${ROOT}bench/bare-messages.mjs'`;
+const BARE = [...RUNTIME, `${ROOT}bench/bare-messages.mjs`].map((word) => `'${word}'`).join(' ');
 
 const CLEANING = {
   against: '`find -delete`',
@@ -59,9 +60,10 @@ function catCase(family, create, ref, prefix = '') {
 export const CASES = [
   {
     work: '`ipcs`, few objects',
-    against: 'empty CommonJS script',
+    against: 'empty Node script',
     ceiling: 1.2,
     goal: 1.05,
+    packaged: { ceiling: 0.5, goal: 0.25 },
     runs: 151,
     prepare: FEW,
     ours: ['ipckit', 'ipcs'],
@@ -79,9 +81,10 @@ export const CASES = [
   },
   {
     work: '`ls`, few objects',
-    against: 'empty CommonJS script',
+    against: 'empty Node script',
     ceiling: 1.45,
     goal: 1.15,
+    packaged: { ceiling: 0.7, goal: 0.35 },
     runs: 151,
     prepare: FEW,
     ours: ['ipckit', 'ls'],
@@ -90,10 +93,24 @@ export const CASES = [
       assert.equal(run('ipckit ls --no-headings | grep -c -e "^...:[0-9]" -e "^s..:/"'), '5'),
   },
   {
+    work: '`sem post`, few objects',
+    against: 'empty Node script',
+    packaged: { ceiling: 0.7, goal: 0.35 },
+    runs: 151,
+    prepare: python('leak_all(); semget(5)'),
+    ours: ['ipckit', 'sem', 'post', '0x5'],
+    theirs: EMPTY_SCRIPT,
+    compare() {
+      run('ipckit sem post 0x5');
+      assert.equal(run(python('out(ctl("sem", semget(5), GETVAL))')), '1');
+    },
+  },
+  {
     work: '`ipcs`, 68,096 objects',
     against: 'util-linux',
     ceiling: 0.33,
     goal: 0.2,
+    packaged: { ceiling: 0.18, goal: 0.1 },
     mostMegabytes: 150,
     runs: 15,
     prepare: FULL_TABLES,
@@ -106,6 +123,7 @@ export const CASES = [
     against: '`lsipc --json`',
     ceiling: 1,
     goal: 0.5,
+    packaged: { ceiling: 0.5, goal: 0.3 },
     runs: 15,
     prepare: FULL_TABLES,
     ours: OUR_LS,
@@ -155,7 +173,7 @@ export const CASES = [
   {
     ...CLEANING,
     work: '100,000 files, the same calls without ipckit',
-    ours: ['node', `${ROOT}bench/bare-clean.mjs`],
+    ours: [...RUNTIME, `${ROOT}bench/bare-clean.mjs`],
   },
   {
     work: "`ls -q \\| rm -`, one user's 2,000 sets",

@@ -10,6 +10,10 @@ export const ROOT = fileURLToPath(new URL('..', import.meta.url));
 /** The top folder of the packaged build, if that is what is being run. */
 export const PACKAGE = process.env.IPCKIT_PACKAGE;
 const IPCKIT_PATH = PACKAGE ? `${PACKAGE}/bin` : `${ROOT}bin:${dirname(process.execPath)}`;
+/** Runs a script on the runtime that ipckit is on. */
+export const RUNTIME = PACKAGE
+  ? ['env', 'BUN_BE_BUN=1', `${PACKAGE}/lib/ipckit/ipckit`]
+  : [process.execPath];
 export const WORK = mkdtempSync(`${tmpdir()}/ipckit-bench-`);
 process.on('exit', () => rmSync(WORK, { recursive: true, force: true }));
 

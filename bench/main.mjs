@@ -1,15 +1,18 @@
 // npm run bench [-- PATTERN]: times ipckit and its peer in turn, and prints Markdown tables.
+// `npm run bench:package` does the same with the packaged build.
 import { cpus, release } from 'node:os';
 import { CASES } from './cases.mjs';
-import { printFfiCost } from './ffi-cost.mjs';
 import {
   median,
   megabytes,
   milliseconds,
+  PACKAGE,
   printHeadings,
   printRow,
   removeEverything,
+  ROOT,
   run,
+  RUNTIME,
 } from './harness.mjs';
 import { printScaling } from './scaling.mjs';
 
@@ -39,12 +42,14 @@ function verdict({ ceiling, goal, mostMegabytes = Infinity }, ratio, memory) {
   return ratio > goal ? 'ceiling met' : 'goal met';
 }
 
+const build = PACKAGE ? `the package, on Bun ${run([...RUNTIME, '--version'])}` : 'the npm build';
 console.log(
-  `${cpus().length} × ${cpus()[0].model}, Linux ${release()}, Node ${process.version}, ${run('ipcs -V')}`,
+  `${cpus().length} × ${cpus()[0].model}, Linux ${release()}, Node ${process.version}, ${run('ipcs -V')}; ${build}`,
 );
 run('touch empty.cjs');
 printHeadings('Work', 'Against', 'ipckit', 'Peer', 'Ratio', 'Ceiling', 'Goal', 'Result');
-for (const each of CASES.filter(({ work }) => wanted.test(work))) {
+for (const row of CASES.filter(({ work }) => wanted.test(work))) {
+  const each = PACKAGE ? { ...row, ...row.packaged } : row;
   const { time, memory } = compareSides(each);
   const ratio = time[0] / time[1];
   const sides = [0, 1].map(
@@ -61,4 +66,7 @@ for (const each of CASES.filter(({ work }) => wanted.test(work))) {
   );
 }
 if (wanted.test('scaling')) await printScaling();
-if (wanted.test('ffi')) printFfiCost();
+if (wanted.test('ffi')) {
+  const script = `import(${JSON.stringify(`${ROOT}bench/ffi-cost.mjs`)}).then((it) => it.printFfiCost())`;
+  console.log(`\n${run([...RUNTIME, '--eval', script])}`);
+}
