@@ -3,12 +3,13 @@
 import { spawnSync } from 'node:child_process';
 import { printHeadings, printRow, removeEverything, ROOT } from '../harness.mjs';
 import { churn } from './churn.mjs';
+import { streams } from './streams.mjs';
 import { terminations } from './terminations.mjs';
 
 const seed = Number(process.env.SEED ?? 1);
 const size = process.argv.includes('--short')
-  ? { signals: 60, objects: 1200, inputs: 2000 }
-  : { signals: 1000, objects: 10_000, inputs: 30_000 };
+  ? { signals: 60, messages: 100_000, objects: 1200, inputs: 2000 }
+  : { signals: 1000, messages: 1_000_000, objects: 10_000, inputs: 30_000 };
 
 const PARSER_TESTS = [
   'test/base',
@@ -41,6 +42,7 @@ console.log(`seed ${seed}`);
 printHeadings('Trial', 'Result');
 for (const trial of [
   () => terminations(size.signals, seed),
+  () => streams(size.messages),
   () => churn(size.objects, seed),
   parsers,
 ]) {

@@ -48,7 +48,8 @@ class CallingThread {
   private readonly numbers = new Float64Array(this.memory);
   private readonly send: (call: unknown) => void;
   private calls = 0;
-  private onDone: ((failure?: Failure) => void) | undefined;
+  private wake: (() => void) | undefined;
+  private failure: Failure | undefined;
 
   constructor() {
     // eslint-disable-next-line @typescript-eslint/no-require-imports -- only a wait pays for it
@@ -69,8 +70,11 @@ class CallingThread {
       stderr: true,
     };
     new threads.Worker(WORKER_SOURCE, options)
-      .on('message', () => this.isDone() && this.onDone?.())
-      .on('error', ({ message }) => this.onDone?.(new Failure(`cannot wait: ${message}`)));
+      .on('message', () => this.wake?.())
+      .on('error', ({ message }) => {
+        this.failure = new Failure(`cannot wait: ${message}`);
+        this.wake?.();
+      });
     this.send = (descriptor) => port1.postMessage(descriptor);
   }
 
@@ -90,11 +94,15 @@ class CallingThread {
     Atomics.wait(this.flags, STATE, ASKED, SHORT_MILLISECONDS);
     // Signals are seen only from the event loop, so it must turn even if every wait is short.
     if (++this.calls % MOST_SHORT_WAITS === 0) await new Promise(setImmediate);
-    Atomics.store(this.flags, WAITER, Number(!this.isDone()));
-    if (!this.isDone()) {
-      const failure = await new Promise<Failure | undefined>((done) => (this.onDone = done));
-      if (failure) throw failure;
+    // The thread may answer our request for a message while it is still finishing the call before.
+    // Such a message says nothing about this call, so we ask again.
+    while (!this.isDone()) {
+      Atomics.store(this.flags, WAITER, 1);
+      if (this.isDone()) break;
+      if (this.failure) throw this.failure;
+      await new Promise<void>((wake) => (this.wake = wake));
     }
+    Atomics.store(this.flags, WAITER, 0);
     Atomics.store(this.flags, STATE, IDLE);
     return this.numbers[RESULT] ?? 0;
   }
