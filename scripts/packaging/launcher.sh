@@ -7,6 +7,8 @@ for ipckit_word in $(export -p); do
 done
 # This timer would wake a waiting process every second. Memory is still collected as it is used.
 export BUN_GC_TIMER_DISABLE=1
+# Bun's last tier of compilation costs more time than it saves, even in the largest listings.
+export BUN_JSC_useFTLJIT=0
 
 ipckit_path=$0
 case $0 in /*) ;; *) ipckit_path=./$0 ;; esac

@@ -34,6 +34,7 @@ export function compileProgram(outfile, work) {
     [
       ...['build', 'ipckit.cjs', '--compile', '--bytecode', '--format=cjs', '--minify'],
       // Most commands end before compiling their hot functions to machine code would pay.
+      // The others call `expectLongWork`, or last long enough not to notice.
       '--compile-jit-policy=8',
       ...NOT_LOADED.map((kind) => `--no-compile-autoload-${kind}`),
       `--outfile=${resolve(outfile)}`,

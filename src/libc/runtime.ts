@@ -15,3 +15,10 @@ export function launcherPath(): string {
 export function packagedAddon(): string | undefined {
   return isPackaged ? besideExecutable('ffi-rs.node') : undefined;
 }
+
+/** The packaged build starts out slow to compile, which suits short commands. This ends that. */
+export function expectLongWork(): void {
+  (
+    globalThis as { Bun?: { unsafe: { setJITPolicy(scale: number): void } } }
+  ).Bun?.unsafe.setJITPolicy(1);
+}

@@ -5,6 +5,7 @@ import { Failure, tolerate } from '../base/errors';
 import { withDescriptor } from '../base/files';
 import type { Integer } from '../base/numbers';
 import type { Kind, SysvObjects } from '../base/objects';
+import { expectLongWork } from '../libc/runtime';
 
 export interface Visitor<K extends Kind> {
   object(object: SysvObjects[K]): void;
@@ -17,6 +18,8 @@ const SPACE = 32;
 const MINUS = 45;
 const ZERO = 48;
 const CHUNK = 64 * 1024;
+/** The kernel gives a page at a time, so this is a few hundred rows. */
+const MANY_READS = 8;
 /** An id is its slot in the kernel's table, plus a multiple of this. */
 const SLOTS = 32768;
 
@@ -215,8 +218,11 @@ export function parseSysvipc<K extends Kind>(
 export function readSysvipc<K extends Kind>(kind: K, visitor: Visitor<K>): boolean {
   const fd = tolerate(() => openSync(`/proc/sysvipc/${kind}`, 'r'), 'ENOENT', 'EACCES');
   if (fd === undefined) return false;
-  const read = (buffer: Buffer, offset: number) =>
-    readSync(fd, buffer, offset, buffer.length - offset, null);
+  let reads = 0;
+  const read = (buffer: Buffer, offset: number) => {
+    if (++reads === MANY_READS) expectLongWork();
+    return readSync(fd, buffer, offset, buffer.length - offset, null);
+  };
   withDescriptor(fd, () => parseSysvipc(kind, read, visitor));
   return true;
 }
