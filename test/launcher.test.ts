@@ -61,6 +61,10 @@ test('it works in a folder that has been deleted, and a command starts there', (
     bash(`mkdir gone; cd gone; rmdir ../gone; ${script}`, { cwd: scratch() });
   expect(output(inDeleted('ipckit ls -q'))).toBe('msg:0');
   expect(inDeleted('ipckit msg recv 0 --timeout 50ms').status).toBe(3);
+  peer('libc.sem_open(b"/s", os.O_CREAT, 0o600, 0)');
+  const afterWait = `ipckit sem run /s -- readlink /proc/self/cwd &
+    until grep -qs ^inotify /proc/$!/fdinfo/*; do sleep 0.02; done; ipckit sem post /s; wait $!`;
+  expect(output(inDeleted(afterWait))).toMatch(/gone \(deleted\)$/);
   expect(output(inDeleted('ipckit run -- readlink /proc/self/cwd'))).toMatch(/gone \(deleted\)$/);
   for (const command of ['ls /proc/self/fd', 'env -u _ -u OLDPWD -u PWD'])
     expect(output(inDeleted(`ipckit run -- ${command} | cat`))).toBe(

@@ -3,9 +3,11 @@
 // would be noticed only after it, which may be never. A runtime's thread pool will not do: the
 // thread has to be known to be interrupted, and has to be in our IPC namespace.
 import { Failure } from '../base/errors';
+import { sleep } from '../base/files';
 import { C, type Signal } from './abi';
 import { bindingPath } from './binding';
 import { call, describeCall, Returns, type Argument } from './call';
+import { hasPathToFolder, inRootFolder } from './current-folder';
 import { typed, type Result } from './results';
 
 /** A call in progress. */
@@ -21,6 +23,7 @@ const [IDLE, ASKED, DONE, QUIT] = [0, 1, 2, 3];
 /** In a stream most waits are this short, and the event loop would take longer than they do. */
 const SHORT_MILLISECONDS = 1;
 const MOST_SHORT_WAITS = 32;
+const LONGEST_START_MILLISECONDS = 5000;
 
 /** It takes a call from its port, makes it, and wakes the main thread or sends it a message. */
 const WORKER_SOURCE = `
@@ -78,6 +81,11 @@ class CallingThread {
     this.send = (descriptor) => port1.postMessage(descriptor);
   }
 
+  /** Returns when the thread runs our code. If it never does, the first call says why. */
+  waitForStart(): void {
+    for (let left = LONGEST_START_MILLISECONDS; left > 0 && !this.numbers[THREAD]; left--) sleep(1);
+  }
+
   private isDone(): boolean {
     return Atomics.load(this.flags, STATE) === DONE;
   }
@@ -119,6 +127,16 @@ class CallingThread {
 
 let worker: CallingThread | undefined;
 
+function startThread(): CallingThread {
+  if (hasPathToFolder()) return new CallingThread();
+  // A thread of Node asks for that path as it starts, and ends if there is none.
+  return inRootFolder(() => {
+    const thread = new CallingThread();
+    thread.waitForStart();
+    return thread;
+  });
+}
+
 /** The next call is made by a new thread. No call may be in progress. */
 export function replaceWorker(): void {
   worker?.quit();
@@ -132,7 +150,7 @@ export function interruptCallsOn(signal: Signal): void {
 
 /** The arguments are integers and addresses. Only one call can be in progress. */
 export function startCall(name: string, args: Argument[], long = false): BlockedCall {
-  const thread = (worker ??= new CallingThread());
+  const thread = (worker ??= startThread());
   const descriptor = {
     ...describeCall(name, args, long ? Returns.long : Returns.int),
     errno: true,
