@@ -81,8 +81,9 @@ export function shmMountDevice(): number | undefined {
   return readMounts(current.processFolder).find((mount) => mount.id === id)?.device;
 }
 
+/** In the order of their bytes. Node sorts them, and Bun does not. */
 export function fileNames(folder: string): string[] {
-  return readdirSync(fsPath(folder), 'latin1').map(fromLatin1);
+  return readdirSync(fsPath(folder), 'latin1').sort().map(fromLatin1);
 }
 
 /** A mount keeps showing the namespace it was made in, so try one of its queues by name. */

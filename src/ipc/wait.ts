@@ -1,11 +1,11 @@
 // Sleeping in the kernel until a call succeeds, time runs out, or we are told to stop.
-import { closeSync, fstatSync, watch } from 'node:fs';
+import { closeSync, fstatSync } from 'node:fs';
 import { atCommandEnd } from '../base/command-scope';
 import { Exit, tolerate, type Failure } from '../base/errors';
 import { INT_MAX } from '../base/numbers';
 import { onHeldSignal, throwIfInterrupted } from '../base/signals';
-import { descriptorPath } from '../host/ipc-folders';
 import type { BlockedCall } from '../libc/blocking';
+import { watchLinks } from '../libc/inotify';
 import { cannot } from './lookup';
 import type { Target } from './refs';
 
@@ -39,8 +39,8 @@ export class UnlinkWatch {
     this.watching = true;
     // Without inotify the wait still works, and only misses a removal.
     const notify = () => this.onChange && this.isUnlinked() && this.onChange();
-    const watcher = tolerate(() => watch(descriptorPath(this.fd), { persistent: false }, notify));
-    atCommandEnd(() => watcher?.close());
+    const stop = tolerate(() => watchLinks(this.fd, notify));
+    if (stop) atCommandEnd(stop);
   }
 }
 

@@ -5,7 +5,7 @@ import { INT_MAX } from '../base/numbers';
 import { fsPath, quote } from '../base/text';
 import { reasonOf } from '../host/system-errors';
 import { C, type Signal } from '../libc/abi';
-import { keepAcrossExec } from '../libc/descriptors';
+import { handOn } from '../libc/descriptors';
 import {
   exec,
   ignoreSignals,
@@ -88,8 +88,7 @@ export class UserCommand {
 
   private start<T>(launch: (program: Program) => T): T {
     const { path, args, caller } = this;
-    // Node has marked the descriptors that it inherited close-on-exec.
-    for (const fd of caller.descriptors) keepAcrossExec(fd);
+    handOn(caller.descriptors);
     if (caller.openFileLimit) setOpenFileLimit(caller.openFileLimit);
     try {
       return (

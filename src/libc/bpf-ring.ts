@@ -14,6 +14,17 @@ function mapUntilCommandEnd(fd: number, offset: number, length: number, access: 
   return view(address, length);
 }
 
+const barrier = new Int32Array(new SharedArrayBuffer(4));
+
+/**
+ * Gives a value that was just read from the kernel's pages, and keeps later reads after that one.
+ * `Atomics.load` will not do there: once compiled, Bun's writes the value back, and they are read-only.
+ */
+function acquired<T>(value: T): T {
+  Atomics.add(barrier, 0, 0);
+  return value;
+}
+
 export class Ring {
   readonly fd: number;
   private readonly consumed: BigUint64Array;
@@ -36,13 +47,13 @@ export class Ring {
   /** Visits up to `most` records, whose bytes last only for the visit. False if more are ready. */
   drain(most: number, visit: (data: Buffer, start: number, end: number) => void): boolean {
     const first = Atomics.load(this.consumed, 0);
-    const available = Number(Atomics.load(this.produced, 0) - first);
+    const available = Number(acquired(this.produced[0] ?? first) - first);
     const origin = Number(first % BigInt(this.size));
     let taken = 0;
     let count = 0;
     for (; taken < available && count < most; count++) {
       const at = (origin + taken) % this.size;
-      const header = Atomics.load(this.words, at / 4);
+      const header = acquired(this.words[at / 4] ?? 0);
       if (header & BPF.BPF_RINGBUF_BUSY_BIT) break;
       const length = header & ~BPF.BPF_RINGBUF_DISCARD_BIT;
       if (length === header) visit(this.data, at + HEADER, at + HEADER + length);

@@ -73,8 +73,15 @@ export function linkDescriptor(fd: number, path: string): void {
   call('linkat', [C.AT_FDCWD, source, C.AT_FDCWD, cString(path), C.AT_SYMLINK_FOLLOW]);
 }
 
-export function keepAcrossExec(fd: number): void {
-  attempt('fcntl', [fd, C.F_SETFD, 0]);
+const FD_CLOEXEC = 1;
+
+/**
+ * Has a program that we start inherit these. A runtime marks what it inherited close-on-exec, and
+ * fills any of 0, 1 and 2 that was closed.
+ */
+export function handOn(descriptors: number[]): void {
+  for (const fd of new Set([0, 1, 2, ...descriptors]))
+    attempt('fcntl', [fd, C.F_SETFD, descriptors.includes(fd) ? 0 : FD_CLOEXEC]);
 }
 
 const leaseArgs = [0, C.F_SETLEASE, C.F_WRLCK];

@@ -11,6 +11,7 @@ import {
   NOBODY,
   output,
   overlayFile,
+  PACKAGE,
   peer,
   python,
   read,
@@ -176,7 +177,8 @@ out([child.wait(), data.decode()])`);
   expect(received).toEqual([0, run(['ipcs']).stdout]);
 });
 
-test('another operating system gets a clear message', () => {
+// Only the npm package can be installed there.
+test.skipIf(PACKAGE)('another operating system gets a clear message', () => {
   const pretend = `data:text/javascript,Object.defineProperty(process,'platform',{value:'darwin'})`;
   expect(run(['node', '--import', pretend, IPCKIT, 'ipcs'])).toMatchObject({
     status: 1,

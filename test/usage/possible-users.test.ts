@@ -113,7 +113,9 @@ needing('ssh-agent', 'other users')(
   "an ordinary user's leaks go beside their shell, Node, Python and ssh-agent",
   async () => {
     await ready(asUser(NOBODY, ['bash', '-c', 'echo; sleep 600; :']));
-    await ready(asUser(NOBODY, ['node', '-e', 'console.log(); setInterval(() => {}, 1e6)']));
+    await ready(
+      asUser(NOBODY, [process.execPath, '-e', 'console.log(); setInterval(() => {}, 1e6)']),
+    );
     await ready(asUser(NOBODY, ['ssh-agent', '-D', '-a', `${scratch()}/agent`]));
     await holder('out()', (command) => asUser(NOBODY, command));
     output(run(asUser(NOBODY, python('leak_all(); shmget(0x77)'))));
