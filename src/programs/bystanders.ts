@@ -6,8 +6,10 @@ const LAUNCHERS =
 const SESSION_SERVICES =
   'ssh-agent|gpg-agent|gnome-keyring-d|sshd|sshd-session|login|cron|systemd|\\(sd-pam\\)|dbus-daemon|screen|tmux.*';
 
+const TASK_RUNNERS = 'g?make|ninja|just|ctest|npm.*|yarn|pnpm';
+
 /** It only hands its arguments and environment on to the command that it starts. */
-export const PASSES_ON = new RegExp(`^(${SHELLS}|${LAUNCHERS})$`);
+export const PASSES_ON = new RegExp(`^(${SHELLS}|${LAUNCHERS}|${TASK_RUNNERS})$`);
 
 /** Many of these keep even their own user from inspecting them, and every login has some. */
 export const MAKES_NO_CALLS = new RegExp(`^(${SHELLS}|${LAUNCHERS}|${SESSION_SERVICES})$`);

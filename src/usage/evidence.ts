@@ -59,7 +59,13 @@ export class EvidenceGatherer {
     this.lists = new ServerLists(survey);
     const codeOf = (process: Process) => loaded.of(process, () => survey.mountsOf(process));
     this.users = new PossibleUsers(
-      { survey, reach, codeOf, mayCallUnseen: (process) => loaded.mayCallUnseen(process) },
+      {
+        survey,
+        reach,
+        codeOf,
+        mayCallUnseen: (process) => loaded.mayCallUnseen(process),
+        givenId: (object) => this.ties.givenId(object),
+      },
       rules,
     );
   }

@@ -1,4 +1,5 @@
 // Recognising other runs of ipckit.
+import { formatKey } from '../ipc/refs';
 import type { Process } from './processes';
 
 /** `sem run` puts the ref of its set here, after those that outer runs hold. */
@@ -14,4 +15,27 @@ const RUNTIMES = /^(node|nodejs|MainThread|bun|ipckit)/;
 export function ipckitArguments(process: Process): string[] | undefined {
   if (!RUNTIMES.test(process.name)) return undefined;
   return (COMMAND.exec(process.command) ?? LAUNCHED.exec(process.command))?.[1]?.split(' ');
+}
+
+const USES_OBJECT = /(?:^| )(msg|sem|shm) (?:send|recv|op|wait|post|run|cat|write) (.*)/s;
+const ID_OR_KEY = /^(?:(?:msg|sem|shm):)?(?:(\d+)|(0x[\da-f]+|key:-?\d+))$/i;
+const TAKES_NUMBER = /^--(type|priority|count|timeout|num|offset|length|ns)$/;
+
+export const usesObject = (process: Process) =>
+  USES_OBJECT.test(ipckitArguments(process)?.join(' ') ?? '');
+
+/** The System V object that a run of ipckit works with, as a ref with its id or its key. */
+export function ipckitTargets(process: Process): string[] {
+  const [, kind, rest = ''] = USES_OBJECT.exec(ipckitArguments(process)?.join(' ') ?? '') ?? [];
+  const args = rest.split(' ');
+  const at = args.findIndex(
+    (arg, at) => ID_OR_KEY.test(arg) && !TAKES_NUMBER.test(args[at - 1] ?? ''),
+  );
+  // After the first such word, or the object's name, come values, messages and commands.
+  const isFirst = args
+    .slice(0, at)
+    .every((arg, at) => /^-/.test(arg) || /^-/.test(args[at - 1] ?? ''));
+  const [, id, key] = (isFirst && ID_OR_KEY.exec(args[at] ?? '')) || [];
+  if (id) return [`${kind}:${Number(id)}`];
+  return key ? [`${kind}:${formatKey(Number(key.replace(/^key:/i, '')) >>> 0)}`] : [];
 }

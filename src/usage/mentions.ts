@@ -21,6 +21,13 @@ export function keysIn(text: string): number[] {
   });
 }
 
+/** An argument that is a number or ends in `=NUMBER`, or a variable that is named like an id. */
+export function idIn(text: string, isVariable: boolean): number | undefined {
+  const [, name = '', digits] = /^(?:([^=]*)=)?(\d{1,10})$/.exec(text) ?? [];
+  const isNamedLikeId = /(?<![pug])id$|shm|sem|msg|queue|ipc/i.test(name);
+  return digits && (!isVariable || isNamedLikeId) ? Number(digits) : undefined;
+}
+
 export function wordsIn(text: string): string[] {
   return text.match(WORD) ?? [];
 }

@@ -2,7 +2,7 @@
 // an id or a name for later, and the kernel records nothing of that.
 import { tolerate } from '../base/errors';
 import { lazy, memoised } from '../base/memoised';
-import { isGivenAway, lastActive, typeOf, type IpcObject } from '../base/objects';
+import { isGivenAway, lastActive, typeOf, type IpcObject, type ObjectType } from '../base/objects';
 import { baseName } from '../base/text';
 import { readLink } from '../procfs/process';
 import { MAKES_NO_CALLS } from '../programs/bystanders';
@@ -28,6 +28,8 @@ export interface UserSources {
   /** Nothing if we may not look into the process. */
   codeOf: (process: Process) => CodeFile[] | undefined;
   mayCallUnseen: (process: Process) => boolean;
+  /** The processes whose arguments or environment have the id of a System V object. */
+  givenId: (object: IpcObject) => ProcessScan[];
 }
 
 interface Candidate extends PossibleUser {
@@ -41,7 +43,10 @@ interface Candidate extends PossibleUser {
 /** /proc cuts the start of a process to hundredths of a second. */
 const TICK = 0.01;
 const MOST_USERS = 3;
-const GENERATED_PART = /\d{3}|(?=[a-f]*\d)[\da-f]{6}/i;
+/** Six hex digits, or a number above 65535. A smaller one may be a port, a year or a size. */
+const GENERATED_PART = /(?=[a-f]*\d)[\da-f]{6}|[7-9]\d{4}|6[6-9]\d{3}/i;
+/** In a name of a shape that we know, a small number is a PID unless it is called a port. */
+const PID_PART = /(?<!port\d*)\d{3}/i;
 
 /**
  * A fixed key or name can be looked up by a process that starts later, such as a restarted daemon,
@@ -50,7 +55,14 @@ const GENERATED_PART = /\d{3}|(?=[a-f]*\d)[\da-f]{6}/i;
 export function canBeFoundLater(object: IpcObject, recognition?: Recognition): boolean {
   if (object.family === 'sysv') return object.key !== 0;
   if (recognition?.program.startUpMilliseconds !== undefined) return false;
-  return !GENERATED_PART.test(object.name.replace(new RegExp(`\\D${object.uid}/?$`), ''));
+  const name = object.name.replace(new RegExp(`\\D${object.uid}/?$`), '');
+  return !GENERATED_PART.test(name) && !(recognition && PID_PART.test(name));
+}
+
+/** A private segment whose id, as far as the kernel's record shows, never left its creator. */
+function isUnshared(object: IpcObject): boolean {
+  if (object.family !== 'sysv' || object.kind !== 'shm' || object.key !== 0) return false;
+  return object.lastPid === 0 || object.lastPid === object.creatorPid;
 }
 
 export class PossibleUsers {
@@ -87,12 +99,7 @@ export class PossibleUsers {
   }
 
   /** Why the code of a process could use the object, if it could. */
-  private callsMade(process: Process, code: CodeFile[], object: IpcObject, known?: Recognition) {
-    const type = typeOf(object);
-    const isPrivateSegment = type === 'sysv shm' && !canBeFoundLater(object);
-    // A recognised shape, or a segment that only a fork of its creator can know, is not kept
-    // for an interpreter that shows no other sign of using IPC.
-    const needsMore = known ?? (isPrivateSegment && !process.stat.isFork);
+  private callsMade(code: CodeFile[], type: ObjectType, needsMore: boolean, known?: Recognition) {
     const file = code.find(({ name, calls }) => {
       if (calls && !calls[type]) return false;
       const programs = programsOfCode(name);
@@ -116,8 +123,11 @@ export class PossibleUsers {
     const code = this.sources.codeOf(process);
     let why: string | undefined;
     if (code) {
-      why = this.callsMade(process, code, object, known);
-      if (!why && !known && object.family === 'sysv' && ipckitArguments(process)?.includes('batch'))
+      // A recognised shape, or a segment that only a fork of its creator can know, is not kept
+      // for an interpreter that shows no other sign of using IPC.
+      const needsMore = known !== undefined || (isUnshared(object) && !process.stat.isFork);
+      why = this.callsMade(code, typeOf(object), needsMore, known);
+      if (!why && !known && ipckitArguments(process)?.includes('batch'))
         why = 'it runs ipckit batch';
     } else if (scan.hidesHolds && !MAKES_NO_CALLS.test(process.name)) {
       const isRuledOut = known?.isCertain && !known.program.code?.test(process.name);
@@ -182,14 +192,28 @@ export class PossibleUsers {
     return this.listFor(`waiting ${kind} ${object.mode & 0o066}`, object, pick, false);
   }
 
+  /** A process that was told a private id knows it, however late it started. */
+  private toldOfId(object: IpcObject, known: Recognition | undefined): Candidate[] {
+    if (known || canBeFoundLater(object)) return [];
+    const { givenId, codeOf, reach } = this.sources;
+    return givenId(object).flatMap((scan) => {
+      const { process } = scan;
+      const call = this.callsMade(codeOf(process) ?? [], typeOf(object), false);
+      return call && this.isOfJob(process) && !this.isIgnored(process) && reach(scan, object)
+        ? { process, why: `it was given the id, and ${call}`, since: -Infinity }
+        : [];
+    });
+  }
+
   /** The first few, oldest first. */
   of(object: IpcObject, known: Recognition | undefined): PossibleUser[] {
     const isPrivate = object.family === 'sysv' && object.key === 0;
-    const key = `${typeOf(object)} ${isPrivate} ${known?.program.name} ${known?.isCertain}`;
+    const key = `${typeOf(object)} ${isPrivate} ${isUnshared(object)} ${known?.program.name} ${known?.isCertain}`;
     const lists = [
       this.unseenWaiters(object),
       this.listFor(key, object, (scan) => this.candidate(scan, object, known)),
       this.recipients(object),
+      this.toldOfId(object, known),
     ];
     if (lists.every((list) => list.length === 0)) return [];
 

@@ -1,7 +1,7 @@
 // Objects that one program made together: a queue and the set that guards it, or a segment and its
 // mutex. The same owner and moment alone say nothing, as a busy host has thousands of those.
 import { addTo } from '../base/collections';
-import type { IpcObject } from '../base/objects';
+import type { IpcObject, SysvObject } from '../base/objects';
 import { bitsOfKey, hasProject } from './ftok-files';
 
 /** System V times are whole seconds. */
@@ -11,8 +11,29 @@ const KEY_STEPS = [0, 1, 2, 3];
 /** Where a longer name can go on: at punctuation, or where letters and digits meet. */
 const JOINT = /(?<=[a-z\d])(?=[^a-z\d])|(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d)/gi;
 
-const createdAt = (object: IpcObject) =>
-  object.family === 'posix' ? object.created : object.changed;
+function firstRecordedUse(object: SysvObject): number {
+  if (object.kind === 'sem') return object.lastOp || Infinity;
+  const times =
+    object.kind === 'msg'
+      ? [object.lastSent, object.lastReceived]
+      : [object.lastAttached, object.lastDetached];
+  return Math.min(...times.filter(Boolean));
+}
+
+/**
+ * The earliest and latest time at which it can have been made. System V keeps only the time of the
+ * last change, which `sem set` or a new mode moves. A use before that time shows that it has moved.
+ */
+function creationOf(object: IpcObject): [number, number] {
+  if (object.family === 'posix') return [object.created, object.created];
+  const used = firstRecordedUse(object);
+  return used < object.changed ? [-Infinity, used] : [object.changed, object.changed];
+}
+
+function isSameMoment(a: IpcObject, b: IpcObject): boolean {
+  const [[aFrom, aTo], [bFrom, bTo]] = [creationOf(a), creationOf(b)];
+  return aFrom <= bTo + MOMENT_SECONDS && bFrom <= aTo + MOMENT_SECONDS;
+}
 
 /** What it is filed under, and under what a sibling could be filed. */
 function labelsOf(object: IpcObject): { own: (string | number)[]; related: (string | number)[] } {
@@ -46,8 +67,8 @@ export function findFamilies(objects: IpcObject[]): Map<IpcObject, IpcObject[]> 
   for (const object of objects) {
     for (const label of labelsOf(object).related) {
       for (const other of filed.get(label) ?? []) {
-        const isSameMoment = Math.abs(createdAt(other) - createdAt(object)) <= MOMENT_SECONDS;
-        if (other !== object && other.uid === object.uid && isSameMoment) join(object, other);
+        if (other !== object && other.uid === object.uid && isSameMoment(object, other))
+          join(object, other);
       }
     }
   }

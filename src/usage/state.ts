@@ -40,7 +40,7 @@ export interface Recorded {
 
 export interface Tie {
   process: Named;
-  by: 'command line' | 'environment' | 'slot' | 'ftok file';
+  by: 'command line' | 'environment' | 'slot' | 'ipckit' | 'ftok file';
   /** Of the ftok file. */
   path?: string;
 }
@@ -88,6 +88,7 @@ export const named = ({ pid, name }: { pid: number; name?: string }) =>
 
 function describeTie({ process, by, path }: Tie, family: Family): string {
   if (by === 'slot') return `${named(process)} holds a slot of it, through sem run`;
+  if (by === 'ipckit') return `${named(process)} is a run of ipckit that works with it`;
   if (by === 'ftok file')
     return `its key fits ${path ?? ''}, which ${named(process)} runs or holds`;
   return `its ${family === 'posix' ? 'name' : 'key'} is in the ${by} of ${named(process)}`;

@@ -10,7 +10,7 @@ import {
   IPCKIT,
   json,
   lines,
-  NOBODY,
+  LONE_USERS,
   ok,
   output,
   peer,
@@ -73,14 +73,47 @@ needing('gcc')(
   async () => {
     const program = importing(`{ ${Object.values(CALLS).join('; ')}; }`);
     peer(
-      'receive(send(msgget(0x51), b"x")); receive(send(msgget(), b"x")); shm_open("/jobs"); shm_open("/job-4711")',
+      'receive(send(msgget(0x51), b"x")); receive(send(msgget(), b"x")); shm_open("/jobs"); shm_open("/job-471100"); shm_open("/metrics_9100")',
     );
     await sleep(2100);
     await ready([program]);
     ok(NOW);
-    expect(remaining()).toEqual(['msg:0', 'shm:/jobs']);
+    expect(remaining()).toEqual(['msg:0', 'shm:/jobs', 'shm:/metrics_9100']);
   },
 );
+
+needing('gcc')('a later process knows a private id that it was given', async () => {
+  const program = importing(CALLS['msg:0']);
+  peer('for _ in range(4): receive(send(msgget(), b"x"))');
+  await sleep(2100);
+  await ready([program, '--queue=0', '2'], { env: { QUEUE_ID: '3', SHLVL: '1' } });
+  expect(json(NOW)[0].reason).toContain('it was given the id, and daemon calls msgrcv');
+  expect(remaining()).toEqual(['msg:0', 'msg:2', 'msg:3']);
+});
+
+needing('gcc')('a process that only reads or changes the status is a possible user', async () => {
+  await ready([importing('{ semctl(0, 0, 0); msgctl(0, 0, 0); shmctl(0, 0, 0); }')]);
+  peer('leak_all()');
+  ok(NOW);
+  expect(remaining()).toEqual(['msg:0', 'sem:0', 'shm:0']);
+});
+
+needing('perl')('an interpreter can know a private segment whose id was passed on', async () => {
+  await ready(PERL);
+  peer('shmget(); shmget()');
+  peer('attach(1)');
+  ok(NOW);
+  expect(remaining()).toEqual(['shm:1']);
+});
+
+test('a running batch keeps the locks that it may hold, of both families', async () => {
+  const batch = start([IPCKIT, 'batch', '--reply']);
+  await until(() => run(['grep', '-q', 'batch', `/proc/${batch.pid}/cmdline`]).status === 0);
+  peer('sem_open("/lock"); semop(semget(0x51), 0, 1)');
+  await until(() => json(`${NOW} --dry-run`).every(({ reason }) => /ipckit batch/.test(reason)));
+  ok(NOW);
+  expect(remaining()).toEqual(['sem:0', 'sem:/lock']);
+});
 
 needing('perl')('a daemon knows what its dead parent knew', async () => {
   const code =
@@ -112,14 +145,13 @@ needing('gcc')('nor does one with another /dev/shm', async () => {
 needing('ssh-agent', 'other users')(
   "an ordinary user's leaks go beside their shell, Node, Python and ssh-agent",
   async () => {
-    await ready(asUser(NOBODY, ['bash', '-c', 'echo; sleep 600; :']));
-    await ready(
-      asUser(NOBODY, [process.execPath, '-e', 'console.log(); setInterval(() => {}, 1e6)']),
-    );
-    await ready(asUser(NOBODY, ['ssh-agent', '-D', '-a', `${scratch()}/agent`]));
-    await holder('out()', (command) => asUser(NOBODY, command));
-    output(run(asUser(NOBODY, python('leak_all(); shmget(0x77)'))));
-    output(run(asUser(NOBODY, [IPCKIT, 'clean', '--yes', '--older-than', 0])));
+    const uid = LONE_USERS.bystanders;
+    await ready(asUser(uid, ['bash', '-c', 'echo; sleep 600; :']));
+    await ready(asUser(uid, [process.execPath, '-e', 'console.log(); setInterval(() => {}, 1e6)']));
+    await ready(asUser(uid, ['ssh-agent', '-D', '-a', `${scratch()}/agent`]));
+    await holder('out()', (command) => asUser(uid, command));
+    output(run(asUser(uid, python('leak_all(); shmget(0x77)'))));
+    output(run(asUser(uid, [IPCKIT, 'clean', '--yes', '--older-than', 0])));
     expect(remaining()).toEqual(['msg:/leak']);
   },
 );

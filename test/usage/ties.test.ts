@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect, test } from 'vitest';
 import { keysIn, longestWord, mentionsName, wordsIn } from '../../src/usage/mentions';
+import { needing } from '../support/needs';
 import {
   bash,
   holder,
@@ -16,6 +17,8 @@ import {
   ready,
   scratch,
   sleep,
+  startIpckit,
+  until,
 } from '../support/run';
 import fc from 'fast-check';
 
@@ -46,6 +49,49 @@ test('ipckit itself, the shell that started it, and the reader of its output tie
 test('nor does a program that only hands a script to that shell', () => {
   const script = `ipckit shm create /orders-cache --size 1; ipckit ${NOW} --json; :`;
   expect(onTerminal(script).stdout).toContain('"action":"removed"');
+});
+
+needing('make')(
+  'nor do make and the rest of our pipeline, with a variable of the whole job',
+  () => {
+    const folder = scratch();
+    writeFileSync(`${folder}/Makefile`, `all:\n\t@ipckit ${NOW} | cat | grep -c removed\n`);
+    peer('shm_open("/orders-cache")');
+    expect(output(bash(`make -sC ${folder}`, { env: { NAME: '/orders-cache' } }))).toBe('1');
+  },
+);
+
+test('the argument of a script ties, unless the script hands it to us', () => {
+  const script = `${scratch()}/script`;
+  writeFileSync(script, `ipckit ${NOW}; ipckit ${NOW} --match "$2"; :`);
+  peer('shm_open("/orders-cache"); shm_open("/other-cache")');
+  output(bash(`bash ${script} /orders-cache /other-cache`));
+  expect(remaining()).toEqual(['shm:/orders-cache']);
+});
+
+test('a run of ipckit ties the queue that it will send to, however it was named', async () => {
+  peer('for key in (0, 0x10, 0x20, 0, 0): receive(send(msgget(key), b"x"))');
+  for (const line of [
+    '--lines 0',
+    '0x10 --lines',
+    '--type 3 --lines msg:key:32',
+    '4 --type 3 --lines',
+  ])
+    startIpckit(`msg send ${line}`);
+  const isTied = ({ reason }) => reason.endsWith('is a run of ipckit that works with it');
+  await until(() => json(`${NOW} --dry-run`).filter(isTied).length === 4);
+  ok(NOW);
+  expect(remaining()).toEqual(['msg:0', 'msg:1', 'msg:2', 'msg:4']);
+});
+
+test('a set stays with its sibling after its value was reset', async () => {
+  await holder('attach(shmget(0x100)); out()');
+  peer('semop(semget(0x101), 0, 1)');
+  await sleep(3100);
+  ok('sem set 0 1');
+  peer('semop(semget(0xfd), 0, 1)');
+  ok(NOW);
+  expect(remaining()).toEqual(['sem:0', 'shm:0']);
 });
 
 test('the ftok file that a process holds or runs protects every key from it', async () => {

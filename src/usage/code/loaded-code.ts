@@ -21,15 +21,15 @@ export interface CodeFile {
 }
 
 const CALLS: Record<ObjectType, string[]> = {
-  'sysv msg': ['msgrcv', 'msgsnd', 'msgget'],
-  'sysv sem': ['semop', 'semtimedop', '__semtimedop64', 'semget'],
-  'sysv shm': ['shmat', 'shmget'],
+  'sysv msg': ['msgrcv', 'msgsnd', 'msgget', 'msgctl'],
+  'sysv sem': ['semop', 'semtimedop', '__semtimedop64', 'semget', 'semctl'],
+  'sysv shm': ['shmat', 'shmget', 'shmctl'],
   'posix msg': ['mq_open', '__mq_open_2'],
   'posix sem': ['sem_open'],
   'posix shm': ['shm_open'],
 };
 const OPENSSL = 'RAND_poll';
-const WANTED = [...Object.values(CALLS).flat(), 'shmctl', OPENSSL];
+const WANTED = [...Object.values(CALLS).flat(), OPENSSL];
 const DELETED = / \(deleted\)$/;
 /** Where just-in-time compilers keep the code that they make. */
 const NOT_A_FILE = /^\/(memfd:|SYSV|dev\/zero|anon_hugepage)|^[^/]/;
