@@ -1,10 +1,11 @@
-// Dumps with offsets, as `hexdump -C`, `xxd` and `od -tx1` print them. A dump of 16-bit words has
-// its bytes swapped and its last one padded, so it is refused.
+// Dumps with offsets, as `hexdump -C`, `xxd`, `od -tx1` and `tcpdump -x` print them. A dump of words
+// has its bytes swapped and its last one padded, so it is refused.
 import { usageError } from '../base/errors';
 import { linesOf, type Line } from './encoding';
 
 const USE_BYTES = "make it with 'hexdump -C', 'xxd' or 'od -tx1' instead";
-const OFFSET_AND_REST = /^([\da-f]{6,16})(:?)(?:[ \t]+(.*))?$/is;
+const OFFSET_AND_REST = /^(?:0x)?([\da-f]{2,16})(:?)(?:[ \t]+(.*))?$/is;
+const GROUP = /^([\da-f]{2}){1,2}$/i;
 const LONGEST_LINE = 4096;
 
 interface Row {
@@ -22,13 +23,29 @@ function refuseWords(): never {
   );
 }
 
+/** An offset that is short or starts with 0x is more like plain hex, as `6865: 6c6c` is. */
+function isUnusualOffset(offset: string, colon: string, rest: string, next = ''): boolean {
+  const groups = rest.split(/\s+/);
+  const [group = ''] = groups;
+  const hex = groups.slice(0, groups.findLastIndex((each) => GROUP.test(each)) + 1);
+  const step = next.length === offset.length ? parseInt(next, 16) - parseInt(offset, 16) : 0;
+  const goesOn = hex.length > 1 && step === hex.join('').length / 2;
+  if (!colon) return offset.length > 2 && group.length === 2 && goesOn;
+  if (!group || group.includes(':')) return false;
+  if (offset.length === 2)
+    return goesOn || groups.length === 16 || (offset === '00' && hex.length > 1);
+  return goesOn || group.length !== offset.length || /^00|0$/.test(offset);
+}
+
 /** Plain hex can start with a long group too, so an offset needs some other sign. */
 export function isDump(text: string): boolean {
   const [first, second] = Array.from(linesOf(text.slice(0, 2 * LONGEST_LINE)), (line) => line.text);
-  const [, offset, colon, rest = ''] = OFFSET_AND_REST.exec(first ?? '') ?? [];
+  const [, offset, colon = '', rest = ''] = OFFSET_AND_REST.exec(first ?? '') ?? [];
   if (offset === undefined) return false;
-  if (!rest) return offset === '0000000' && second === undefined;
   const next = OFFSET_AND_REST.exec(second ?? '')?.[1];
+  if (offset.length < 6 || /^0x/i.test(first ?? ''))
+    return isUnusualOffset(offset, colon, rest, next);
+  if (!rest) return offset === '0000000' && second === undefined;
   const groupWidth = rest.search(/\s|$/);
   const isBytes = groupWidth === 2;
   const goesOn = second === '*' || (next?.length === offset.length && next > offset);
@@ -43,23 +60,63 @@ export function isDump(text: string): boolean {
   );
 }
 
-/** `od -An` and `od -An -x` start each line with one space. */
-export function refuseWordsWithoutOffsets(text: string): void {
+/** The first line of `od -An` in hex words of 2, 4 or 8 bytes, or in octal words of 2 or 8. */
+const OD_WORDS =
+  /^(?:(?: [\da-f]{4}){1,8}|(?: [\da-f]{8}){1,4}|(?: [\da-f]{16}){1,2}|(?: [0-7]{6}){1,8}|(?: [01][0-7]{21}){1,2})$/;
+/** The widths of od's other octal and decimal columns. */
+const OD_COLUMNS = [4, 5, 6, 7, 11, 12, 21];
+/** The first line of `od -Ax`, or one with the two spaces that other tools put after an offset. */
+const LONE_ROW =
+  /^(?:0{6}(?: [\da-f]{2,4})+|0{6}(?: [\da-f]{8})+|0{6}(?: [\da-f]{16})+|(?:0x)?0{4,16} (?: {1,2}[\da-f]{2})+)$/i;
+
+/** Numbers set flush right in od's columns, of which at least one cannot be whole bytes in hex. */
+function isOdNumbers(line: string): boolean {
+  if (!/^(?: +\d+)+$/.test(line)) return false;
+  const cells = line.match(/ +\d+/g) ?? [];
+  return (
+    OD_COLUMNS.some((width) => cells.every((cell) => cell.length === width)) &&
+    cells.some((cell) => cell.trim().length % 2 === 1)
+  );
+}
+
+/** For one whole line that would otherwise be read as plain hex. `od -An` starts it with a space. */
+export function refuseDumpLine(line: string): void {
+  if (line.length > LONGEST_LINE) return;
+  if (OD_WORDS.test(line) || isOdNumbers(line))
+    throw usageError(
+      `--hex: this looks like words, octal or decimal from 'od -An', not single bytes in hex; ${USE_BYTES}, or for plain hex leave out the space at the start`,
+    );
+  if (LONE_ROW.test(line))
+    throw usageError(
+      `--hex: the zeros at the start may be the offset of a dump that is cut short; ${USE_BYTES}, or for plain hex write them as 00 00 00`,
+    );
+}
+
+/** Output of a dump tool that would pass for plain hex. Unlike an argument, it ends its lines. */
+export function refuseUnclearDump(text: string): void {
   const start = text.slice(0, LONGEST_LINE);
-  if (/^(?:(?: [\da-f]{4}){1,8}|(?: [0-7]{6}){1,8})\n(?: |\*|$)/.test(start)) refuseWords();
+  const [, line] = /^(.*)\r?\n(?: |\*|$)/.exec(start) ?? [];
+  if (line !== undefined) refuseDumpLine(line);
+  if (/^0{6}\r?\n$/.test(start))
+    throw usageError(
+      "--hex: 000000 is also what 'od -Ax' prints for no bytes; write 00 00 00 for three zero bytes, or use 'od -An -tx1'",
+    );
   if (/^\*\r?$/m.test(start))
     throw usageError(
       '--hex: a * stands for repeated lines, but there are no offsets to say how many; give od the option -v',
     );
 }
 
+/** The text column for these bytes. */
+function shown(bytes: Buffer): string {
+  return bytes
+    .toString('latin1')
+    .replace(/[^ -~]/g, '.')
+    .trim();
+}
+
 /** The hex of `xxd -e -g2` looks like any other, and only its text column shows the swap. */
 function isSwapped(bytes: Buffer, column: string): boolean {
-  const shown = (of: Buffer) =>
-    of
-      .toString('latin1')
-      .replace(/[^ -~]/g, '.')
-      .trim();
   return (
     bytes.length % 2 === 0 &&
     shown(bytes) !== column &&
@@ -67,16 +124,29 @@ function isSwapped(bytes: Buffer, column: string): boolean {
   );
 }
 
+/** After `OFFSET:`, a gap starts the text column, unless it only sets more bytes apart. */
+function endOfHex(rest: string): number {
+  for (const { index } of rest.matchAll(/ {2,}/g)) {
+    const groups = rest.slice(0, index).split(/\s+/);
+    const bytes = Buffer.from(groups.join(''), 'hex');
+    const column = rest.slice(index).trim();
+    const more = /^ {2,3}(\S.*?)(?: {2}|$)/.exec(rest.slice(index))?.[1]?.split(' ');
+    const isMore = more?.every(
+      (group) => GROUP.test(group) && group.length <= (groups[0]?.length ?? 0),
+    );
+    if (!isMore || shown(bytes) === column || isSwapped(bytes, column)) return index;
+  }
+  return rest.length;
+}
+
 function parseRow(line: Line): Row {
   const match = line.text.length <= LONGEST_LINE && OFFSET_AND_REST.exec(line.text);
   if (!match) refuse(line, 'does not start with an offset');
   const [, offset = '', colon, rest = ''] = match;
   // The text column starts after two spaces in xxd, with | in hexdump and with > in od.
-  const end = rest.search(colon ? / {2}|$/ : /[|>]|$/);
+  const end = colon ? endOfHex(rest) : rest.search(/[|>]|$/);
   const groups = rest.slice(0, end).split(/\s+/).filter(Boolean);
-  const bad = groups.find(
-    (group) => !(colon ? /^([\da-f]{2}){1,2}$/i : /^[\da-f]{2}$/i).test(group),
-  );
+  const bad = groups.find((group) => !(colon ? GROUP : /^[\da-f]{2}$/i).test(group));
   if (bad && (line.number === 1 || /^[\da-f]{3,}$/i.test(bad))) refuseWords();
   if (bad) refuse(line, `has '${bad}' where a byte should be`);
   const bytes = Buffer.from(groups.join(''), 'hex');

@@ -2,7 +2,7 @@
 import { usageError } from '../base/errors';
 import { quote } from '../base/text';
 import { rawText, type RawText } from './encoding';
-import { decodeDump, isDump, refuseWordsWithoutOffsets } from './hex-dump';
+import { decodeDump, isDump, refuseDumpLine, refuseUnclearDump } from './hex-dump';
 
 /** Hex input may be this many times longer than its bytes, for offsets, text and UTF-16. */
 export function hexRoom(bytes: number): number {
@@ -53,7 +53,7 @@ function decodePlain({ text, decode }: RawText): Buffer {
 export function decodeHex(input: Buffer, limit: number): Buffer | undefined {
   const raw = rawText(input);
   if (isDump(raw.text)) return decodeDump(raw.text, limit);
-  refuseWordsWithoutOffsets(raw.text);
+  refuseUnclearDump(raw.text);
   return decodePlain(raw);
 }
 
@@ -61,5 +61,6 @@ export function decodeHex(input: Buffer, limit: number): Buffer | undefined {
 export function decodeHexLine(input: Buffer): Buffer {
   const raw = rawText(input);
   if (isDump(raw.text)) refuse('this is a line of a dump, which is one message; leave out --lines');
+  refuseDumpLine(raw.text.replace(/\r$/, ''));
   return decodePlain(raw);
 }

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { decodeHex } from '../../src/input/hex';
+import { decodeHex, decodeHexLine } from '../../src/input/hex';
 import { needing } from '../support/needs';
 import { assertValueOrFailure, textFrom } from '../support/properties';
 import { bash, failure, ok, output, peer } from '../support/run';
@@ -97,4 +97,68 @@ test('our own dump goes back in, and a dump is never sent line by line', () => {
     failure(2, '--lines'),
   );
   expect(ok('msg recv 0 --all')).toBe('hello');
+});
+
+test.each([
+  '0000: 68 65 6c 6c 6f',
+  '00: 68 65 6c 6c 6f',
+  '0x0000:  6865 6c6c 6f',
+  '\t0x0000:  6865 6c6c 6f                             hello\n',
+  '0x00000000: 68 65 6c 6c 6f',
+  '0x0000:  6865 6c6c\n0x0004:  6f\n',
+  '0000  68 65 6c 6c\n0004  6f\n',
+  '0000: 68 65 6c  6c 6f',
+  '00000000: 68 65 6c  6c 6f  hello',
+])('the offsets of %j are not sent', (text) => {
+  expect(decode(text).toString()).toBe('hello');
+});
+
+test('a text column that looks like hex is not sent', () => {
+  expect(decode('0000: 61 62  ab').toString()).toBe('ab');
+});
+
+test.each([
+  'od -An -tx4',
+  'od -An -tx8',
+  'od -An -b',
+  'od -An -to4',
+  'od -An -to8',
+  'od -An -tu1',
+  'od -An -d',
+  'od -Ax -tx1 | head -1',
+  'od -Ax -x | head -1',
+])('%s is refused, with a form that works', (tool) => {
+  for (const input of ['hell', 'hellohel']) {
+    const dump = bash(tool, { input }).stdout;
+    expect(() => decode(dump)).toThrow("'od -tx1'");
+    expect(() => decodeHexLine(Buffer.from(dump.trimEnd()))).toThrow("'od -tx1'");
+  }
+});
+
+test('the offset of an empty dump is not sent', () => {
+  expect(() => decode(bash('od -Ax -tx1 </dev/null').stdout)).toThrow('00 00 00');
+  expect(decodeHexLine(Buffer.from('000000'))).toHaveLength(3);
+});
+
+test.each([
+  '68656c6c6f\n',
+  '  68656c6c\n',
+  '6865 6c6c\n',
+  '6c6c6568 6c65686f\n',
+  ' 10 20 30\n',
+  '70:68',
+  '70: 68',
+  '00: 68: 65',
+  '6865: 6c6c',
+  '0000:6865',
+  '0000 68 65\n',
+  '00000000 68 65\n',
+  '000000',
+  '000000 68 65',
+])('%j is plain hex', (text) => {
+  expect(decode(text).toString('hex')).toBe(text.replace(/[\s:]/g, ''));
+});
+
+test('an offset before bytes with commas is not sent', () => {
+  expect(() => decode('0000: 68, 65')).toThrow("'od -tx1'");
 });
