@@ -8,10 +8,16 @@ import { readLines } from './text-file';
 export const HOST_KEEP_LIST = '/etc/ipckit/keep';
 const LARGEST = 1024 * 1024;
 
+/** A # inside the quotes around a pattern is part of it. */
+function withoutComment(line: string): string {
+  const quoted = /^("[^"]*"|'[^']*')(?:\s*#.*)?$/s.exec(line)?.[1];
+  return quoted ?? line.replace(/(^|\s)#.*/s, '').trim();
+}
+
 export function readKeepList(path: string): Pattern[] {
   const patterns: Pattern[] = [];
   for (const { number, text } of readLines(path, quote(path), LARGEST)) {
-    const pattern = text.replace(/(^|\s)#.*/s, '').trim();
+    const pattern = withoutComment(text.trim());
     if (pattern)
       patterns.push(
         rephrasing(

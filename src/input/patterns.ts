@@ -19,6 +19,11 @@ export interface Pattern {
 
 const KIND_AND_REST = new RegExp(`^(?:(${KINDS.join('|')}):)?(.*)$`, 'is');
 const IPC_PATH = /^\/dev\/(shm|mqueue)\/(.*)$/s;
+/** A segment as /proc/PID/maps names it, with its key or a glob of keys. */
+const MAPS_NAME = /^(?:shm:)?\/?SYSV([\da-f*?]+)(?: \(deleted\))?$/i;
+const QUOTED = /^(\w+:)?(?:"(.+)"|'(.+)'|“(.+)”|‘(.+)’)$/s;
+/** No name or path of an object is longer. */
+const LONGEST_LITERAL = 300;
 /** How a ref, a key or a name starts. */
 const USUAL_STARTS = ['msg:', 'sem:', 'shm:', '0x', '/'];
 
@@ -106,7 +111,21 @@ function likelyReadings(text: string): string[] {
   // A key's leading zeros may have been left out.
   for (let zeros = ''; /^0x/i.test(rest) && zeros.length < 8; zeros += '0')
     meant.push(`${prefix}0x${zeros}${rest.slice(2)}`);
+  const key = MAPS_NAME.exec(text.trim())?.[1];
+  if (key) meant.push(`shm:0x${key}`);
   return meant;
+}
+
+/** A name may really hold what a glob treats as special, with or without a wildcard beside it. */
+function literalReadings(text: string): string[] {
+  if (text.length > LONGEST_LITERAL) return [];
+  return [/[[\\]/g, /[[\\*?]/g].map((special) => text.replace(special, '\\$&'));
+}
+
+/** The text, and what is inside its quotes if it has them. */
+function withUnquoted(text: string): string[] {
+  const inside = text.trim().replace(QUOTED, '$1$2$3$4$5');
+  return inside === text.trim() ? [text] : [text, inside];
 }
 
 export function parseExclusion(text: string): Pattern {
@@ -114,12 +133,15 @@ export function parseExclusion(text: string): Pattern {
     throw usageError('the pattern is empty, and would protect nothing; is a variable unset?');
   // A name hardly ever ends in a separator, so `psm_` is the start of one.
   const isStart = (item: string) => /^[^*?[]*[^*?[/][_.-]$/.test(item);
-  const items = [text, ...listItems(text)].map((item) => (isStart(item) ? `${item}*` : item));
+  const items = withUnquoted(text)
+    .flatMap((whole) => [whole, ...listItems(whole).flatMap(withUnquoted)])
+    .map((item) => (isStart(item) ? `${item}*` : item));
   // Something inside a folder is kept by keeping the folder.
   const folders = items.flatMap((item) => /^(\/dev\/shm\/[^/]+\/)./.exec(item)?.[1] ?? []);
+  const readings = [...items.flatMap(likelyReadings), ...folders];
   return {
     text,
-    test: anyOf([...items.flatMap(likelyReadings), ...folders]),
+    test: anyOf([...readings, ...readings.flatMap(literalReadings)]),
     note: isStart(text) ? `${quote(text)} was read as ${quote(`${text}*`)}` : undefined,
   };
 }

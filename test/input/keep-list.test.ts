@@ -53,3 +53,35 @@ test('--program selects by the program column, and a lock that is kept on purpos
   ]);
   expect(remaining()).toEqual(['shm:/libpod_lock', 'shm:/other']);
 });
+
+test.each([
+  ['shm:/x[1]', '/x[1]'],
+  ['x[1]', '/x[1]'],
+  ['/dev/shm/x[1]*', '/x[1]y'],
+  ['/a\\b', '/a\\b'],
+  ['"/lk"', '/lk'],
+  ["'/lk'", '/lk'],
+  ['"/lk"', '/lk"x', false],
+  ['"/no", "/lk"', '/lk'],
+  ['"/a #b"', '/a #b'],
+  ['"lk_"', '/lk_1'],
+])('the exclusion %s against the name %s', (pattern, name, kept = true) => {
+  peer(`shm_open(${JSON.stringify(name)}); shm_open("/leak")`);
+  const file = `${scratch()}/keep`;
+  writeFileSync(file, `${pattern} # why\n`);
+  expect(ipckit(['ls', '-q', '--exclude', pattern]).stdout.trim() === 'shm:/leak').toBe(kept);
+  ipckit(`${NOW} --exclude-from ${file}`);
+  expect(json('ls').map((object) => object.name)).toEqual(kept ? [name] : []);
+});
+
+test('an exclusion takes a segment as a memory map names it, and --match stays narrow', () => {
+  peer('shmget(0x1234); shmget(0x5678); shm_open("/x[1]")');
+  for (const pattern of ['/SYSV00001234', 'shm:/SYSV00001234 (deleted)', 'SYSV000012*'])
+    expect(lines(ok(['ls', '-q', '--exclude', pattern]))).toHaveLength(2);
+  for (const pattern of ['shm:/x[1]', '"/x*"'])
+    expect(ipckit(['ls', '-q', '--match', pattern]).stdout).toBe('');
+  const file = `${scratch()}/keep`;
+  writeFileSync(file, '/SYSV00001234\n');
+  ok(`${NOW} --exclude-from ${file}`);
+  expect(remaining()).toEqual(['shm:0']);
+});
