@@ -3,6 +3,7 @@ import { isUtf8 } from 'node:buffer';
 import { rephrasing, usageError } from '../base/errors';
 import { LONG_MAX, type Integer } from '../base/numbers';
 import type { Family } from '../base/objects';
+import { quote } from '../base/text';
 import type { Message } from '../ipc/msg/queue';
 import { jsonProblem } from './json-syntax';
 import { parseInteger } from './units';
@@ -20,6 +21,38 @@ export const TAGS = {
 
 /** A line may be this much longer than its message, as `\u0000` is six bytes. */
 export const jsonRoom = (bytes: number) => bytes * 6 + 4096;
+
+/** The fields that make a message, with their usual short forms. */
+const FIELDS = { type: [], priority: ['pri', 'prio'], text: [], base64: ['b64'] };
+/** One letter away from a field, but more likely someone's own. */
+const OTHER_WORDS = ['next', 'test', 'ext', 'tape'];
+
+/** Equal, or with one letter added, dropped, changed or swapped with the next. */
+function isOneSlipFrom(typed: string, name: string): boolean {
+  let at = 0;
+  while (at < name.length && typed[at] === name[at]) at++;
+  const [a, b] = [typed.slice(at), name.slice(at)];
+  return (
+    a.slice(1) === b ||
+    a === b.slice(1) ||
+    a.slice(1) === b.slice(1) ||
+    a === b.charAt(1) + b.charAt(0) + b.slice(2)
+  );
+}
+
+/** Without this, a line with `typ` would go out with the default type. */
+function refuseMisspelledField(record: Record<string, unknown>): void {
+  if ((record.type ?? record.priority ?? undefined) !== undefined) return;
+  for (const field of Object.keys(record)) {
+    const typed = field.trim().toLowerCase();
+    if (Object.hasOwn(FIELDS, field) || OTHER_WORDS.includes(typed)) continue;
+    for (const [name, shortForms] of Object.entries<string[]>(FIELDS))
+      if (shortForms.includes(typed) || isOneSlipFrom(typed, name))
+        throw usageError(
+          `its ${quote(field)} looks like a misspelling of '${name}'; correct it, or give the line a type or priority of its own`,
+        );
+  }
+}
 
 function bodyOf({ text, base64 }: Record<string, unknown>): Buffer {
   if ((text ?? undefined) === undefined && typeof base64 === 'string') {
@@ -77,6 +110,7 @@ export function parseJsonMessage(
   if (typeof data !== 'object' || data === null || Array.isArray(data))
     throw usageError('it is not an object such as {"type":1,"text":"hello"}');
   const record = data as Record<string, unknown>;
+  refuseMisspelledField(record);
   const body = bodyOf(record);
   if ((record.bytes ?? body.length) !== body.length)
     throw usageError(

@@ -63,6 +63,7 @@ test.each([
   ['{"base64":"!!"}', 'damaged'],
   ['{"type":null,"text":"a"}', "'type'"],
   ['[]', 'not an object'],
+  ['{"typ":3,"text":"b"}', "'typ' looks like a misspelling of 'type'"],
 ])('send --json refuses %s', (line, cause) => {
   peer('msgget()');
   expect(ipckit('msg send 0 --json', { input: `{"text":"ok"}\n${line}\n` })).toMatchObject(
@@ -84,4 +85,25 @@ test('junk below the size limit is refused at its first fault, in little memory'
   expect(within("{ echo '['; yes '{},' | head -c 100M; }", 'clean -y --since -')).toMatchObject(
     failure(2, 'too many'),
   );
+});
+
+test.each([
+  ['Type', 'type'],
+  ['tpye', 'type'],
+  ['mtype', 'type'],
+  ['PRIORITY', 'priority'],
+  ['priorty', 'priority'],
+  ['prio', 'priority'],
+  ['txt', 'text'],
+  ['base_64', 'base64'],
+])('%s is taken for a misspelling of %s, unless the line has a type', (field, name) => {
+  const line = (more) => Buffer.from(JSON.stringify({ [field]: 3, text: 'b', ...more }));
+  for (const family of ['sysv', 'posix'])
+    expect(() => parseJsonMessage(line(), family)).toThrow(new RegExp(`'${field}'.*'${name}'`));
+  expect(Number(parseJsonMessage(line({ type: 2 }), 'sysv').tag)).toBe(2);
+});
+
+test("fields of one's own are ignored", () => {
+  const line = '{"text":"b","bytes":1,"id":1,"time":2,"next":3,"test":true,"topic":"x","":0}';
+  expect(parseJsonMessage(Buffer.from(line), 'sysv').tag).toBe(1);
 });
