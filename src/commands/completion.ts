@@ -24,6 +24,7 @@ export default (registry: Registry) =>
       ['source <(ipckit completion zsh)', 'In ~/.zshrc, after compinit'],
       ['ipckit completion fish | source', 'In ~/.config/fish/config.fish'],
     ],
+    check: ({ args: [shell = ''] }) => oneOf(SHELLS)(shell),
     exits: exits(),
     async run({ args: [shell = ''] }) {
       print(SCRIPTS[oneOf(SHELLS)(shell)](await manualTree(registry)));

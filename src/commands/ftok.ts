@@ -2,7 +2,7 @@ import { Exit, Failure, usageError } from '../base/errors';
 import { notice } from '../base/stdio';
 import { plural, printable, quote } from '../base/text';
 import { defineCommand, exits, value } from '../cli/declaration';
-import { formatKey, formatProject, ftok, parseKey } from '../ipc/refs';
+import { formatKey, formatProject, ftok, parseKey, parseProject } from '../ipc/refs';
 import { printLines } from '../output/formats';
 import { hasProject } from '../usage/ftok-files';
 import { findKeyFiles } from '../usage/ftok-search';
@@ -26,6 +26,12 @@ function printFiles(key: number, folders: string[]): void {
   throw new Failure(`no file gives the key ${formatKey(key)}: ${why}`, Exit.notFound);
 }
 
+function pathAndProject([path, project, ...rest]: string[]): [string, string] {
+  if (path === undefined || project === undefined || rest.length > 0)
+    throw usageError("give <PATH> and <PROJ>, or --find KEY; see 'ipckit ftok --help'");
+  return [path, project];
+}
+
 export default defineCommand({
   name: 'ftok',
   summary: 'Make a System V key from a file, or find the file behind a key',
@@ -46,13 +52,11 @@ export default defineCommand({
     ['ipckit ftok /etc/passwd A', "The key that C's ftok(\"/etc/passwd\", 'A') gives"],
     ['ipckit ftok --find 0x41031f2c /opt/app', 'Find out which program a key belongs to'],
   ],
+  check: ({ args, options }) => options.find ?? parseProject(pathAndProject(args)[1]),
   exits: exits('notFound', 'denied'),
   run({ args, options }) {
-    const [path, project] = args;
     if (options.find !== undefined) printFiles(options.find, args);
-    else if (path === undefined || project === undefined || args.length > 2)
-      throw usageError("give <PATH> and <PROJ>, or --find KEY; see 'ipckit ftok --help'");
-    else printLines([formatKey(ftok(path, project))]);
+    else printLines([formatKey(ftok(...pathAndProject(args)))]);
     return Exit.ok;
   },
 });

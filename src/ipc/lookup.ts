@@ -6,7 +6,7 @@ import { shellQuoted } from '../base/text';
 import { callerUid, groupName, userName } from '../host/accounts';
 import { reasonOf } from '../host/system-errors';
 import { idOfKey, stat } from '../libc/sysv';
-import { statPosix } from './posix';
+import { isImmutable, statPosix, usualPathOf } from './posix';
 import {
   parseTarget,
   refOf,
@@ -35,15 +35,26 @@ export function isMissing(error: unknown, target: Target): boolean {
   );
 }
 
+/** What can stand in the way of root. */
+function rootObstacle(object: IpcObject): string {
+  const capability = 'root may lack a capability here, as it does in a container';
+  if (object.family === 'sysv' || object.kind === 'msg') return capability;
+  return `the file may be immutable or append-only (see lsattr ${shellQuoted(usualPathOf(object))}), or ${capability}`;
+}
+
 /** Whose it is, and what would help. */
 function whyDenied(target: Target, isForMode: boolean): string {
   const object = tolerate(() => recordOf(target));
   const you = `you are ${userName(callerUid())}`;
   const ask = 'ask its owner or root';
   if (!object) return `${you}, and its owner and mode cannot be seen from here; ${ask}`;
+  if (object.family === 'posix' && isImmutable(object))
+    return `its file is immutable (see lsattr); root can change that with: chattr -i ${shellQuoted(usualPathOf(object))}`;
   const mode = formatMode(object.mode & PERMISSION_BITS);
   const forOwner = isForMode ? "change that with 'ipckit set --mode'" : 'this needs root';
-  return `it belongs to ${userName(object.uid)}:${groupName(object.gid)} with mode ${mode}, and ${you}; ${object.uid === callerUid() ? forOwner : ask}`;
+  const usual = object.uid === callerUid() ? forOwner : ask;
+  const advice = callerUid() === 0 && !isForMode ? rootObstacle(object) : usual;
+  return `it belongs to ${userName(object.uid)}:${groupName(object.gid)} with mode ${mode}, and ${you}; ${advice}`;
 }
 
 export function cannot(verb: string, target: Target, why: string, status?: number): Failure {

@@ -1,6 +1,7 @@
 // Finding, opening and removing POSIX objects. Anyone can put anything in /dev/shm, so only
 // regular files count, and no link is followed.
 import {
+  accessSync,
   closeSync,
   constants,
   fstatSync,
@@ -153,10 +154,32 @@ export function listQueues(): PosixObject[] {
   );
 }
 
+/** The kernel refuses write access to an immutable file with EPERM, whoever asks. */
+export function isImmutable(object: PosixName): boolean {
+  if (object.kind === 'msg') return false;
+  try {
+    accessSync(fsPath(pathOf(object)), constants.W_OK);
+    return false;
+  } catch (error) {
+    return hasCode(error, 'EPERM');
+  }
+}
+
+/** What to say if a folder has the name. */
+export function folderHint(object: PosixName): string | undefined {
+  if (object.kind === 'msg') return undefined;
+  try {
+    if (!lstatSync(fsPath(pathOf(object))).isDirectory()) return undefined;
+  } catch {
+    return undefined;
+  }
+  return `${quote(usualPathOf(object))} is a folder, not an IPC object; 'ipckit clean --include-folders' removes folders that have leaked`;
+}
+
 function requireRegular(object: PosixName, stats: Stats): Stats {
   if (stats.isFile()) return stats;
   const what = `${quote(object.name)} in /dev/shm is not a regular file`;
-  throw new Failure(`${what}, so it is not an IPC object`, Exit.notFound);
+  throw new Failure(folderHint(object) ?? `${what}, so it is not an IPC object`, Exit.notFound);
 }
 
 export const isFolderName = (name: string) => /^\/(?!\.\.?\/)[^/\0]+\/$/.test(name);

@@ -59,7 +59,7 @@ function percentDecode(name: string): string {
   );
 }
 
-function parseProject(text: string): number {
+export function parseProject(text: string): number {
   const bytes = toBytes(text);
   const project = /^\d+$/.test(text) ? Number(text) : bytes.length === 1 ? bytes.readUInt8() : 0;
   if (project >= 1 && project <= 255) return project;

@@ -7,7 +7,7 @@ import { callerUid } from '../host/accounts';
 import { queueFolder, shmFolder } from '../host/ipc-folders';
 import { remove } from '../libc/sysv';
 import { readCredentials } from '../procfs/process';
-import { unlinkUnchecked } from './posix';
+import { isImmutable, unlinkUnchecked } from './posix';
 import { removeTree } from './shm/folder-tree';
 
 const CAP_FOWNER = 3n;
@@ -45,7 +45,7 @@ function mayUnlink({ kind, uid }: PosixObject): boolean {
 export function checkRemovable(object: IpcObject): void {
   const isAllowed =
     object.family === 'posix'
-      ? mayUnlink(object)
+      ? mayUnlink(object) && !isImmutable(object)
       : [object.uid, object.cuid].includes(callerUid()) || isCapable(CAP_SYS_ADMIN);
   if (!isAllowed) throw Object.assign(new Error('not permitted'), { code: 'EPERM' });
 }

@@ -20,6 +20,7 @@ export interface ProcessStat {
   startedAfterBoot: number;
 }
 
+const O_ACCMODE = 0o3;
 const PF_EXITING = 0x4;
 const PF_FORKNOEXEC = 0x40;
 const PF_KTHREAD = 0x200000;
@@ -109,6 +110,12 @@ export function readDescriptorInfo(folder: string, fd: number) {
   const [, mountId, inode] =
     /\nmnt_id:\s+(\d+)(?:\nino:\s+(\d+))?/.exec(readText(`${folder}/fdinfo/${fd}`)) ?? [];
   return { mountId: Number(mountId), inode: inode === undefined ? undefined : Number(inode) };
+}
+
+/** O_RDONLY, O_WRONLY or O_RDWR. */
+export function readAccessMode(folder: string, fd: number): number {
+  const [, flags = ''] = /^flags:\s+(\d+)/m.exec(readText(`${folder}/fdinfo/${fd}`)) ?? [];
+  return parseInt(flags, 8) & O_ACCMODE;
 }
 
 /** Where a link such as `fd/3`, `exe` or `cwd` points. It touches no file system. */

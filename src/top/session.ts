@@ -18,6 +18,18 @@ const HINTS = {
   help: '↑↓ scroll  Esc back  q quit',
 };
 
+const REVERSE = '\x1b[7m';
+/** Reverse video is a cursor, not a colour, so it stays under NO_COLOR. */
+const asCursor = (text: string) => `${REVERSE}${text}\x1b[27m`;
+
+/** Left to the terminal, a long line would end in its last character and look whole. */
+function clipped(line: string, appearance: Appearance & { width: number }): string {
+  const plain = stripVTControlCharacters(line);
+  if (appearance.measure(plain) <= appearance.width) return line;
+  const text = cut(plain, appearance.width, appearance);
+  return line.startsWith(REVERSE) ? asCursor(text) : text;
+}
+
 export class Session {
   private mode: 'list' | 'filter' | 'details' | 'help' = 'list';
   /** By ref, so that the cursor stays on its object when the order changes. */
@@ -112,13 +124,10 @@ export class Session {
     const position = { selected: this.cursor(), scroll: this.paneScroll };
     const { lines, rows, cursorLine: line } = drawFrame(this.model, appearance, height, position);
     this.page = Math.max(1, rows);
-    // Reverse video is a cursor, not a colour, so it stays under NO_COLOR.
-    return lines.map((text, at) =>
-      at === line ? `\x1b[7m${stripVTControlCharacters(text)}\x1b[27m` : text,
-    );
+    return lines.map((text, at) => (at === line ? asCursor(stripVTControlCharacters(text)) : text));
   }
 
-  /** Exactly `height` lines. */
+  /** Exactly `height` lines, none wider than the screen. */
   draw(appearance: Appearance & { width: number }, height: number): string[] {
     const isNarrow = this.mode === 'list' && appearance.width < HINTS.list.length;
     const hint =
@@ -136,6 +145,8 @@ export class Session {
         : this.mode === 'help'
           ? this.helpPage(appearance, room)
           : this.listPage(appearance, room);
-    return [...Array.from({ length: room }, (_, at) => page[at] ?? ''), ...footer].slice(-height);
+    return [...Array.from({ length: room }, (_, at) => page[at] ?? ''), ...footer]
+      .slice(-height)
+      .map((line) => clipped(line, appearance));
   }
 }

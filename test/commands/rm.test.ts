@@ -73,3 +73,24 @@ test('one bad entry stops everything', () => {
   expect(bash('yes msg:0 | ipckit rm -')).toMatchObject(failure(2, '128 MiB'));
   expect(remaining()).toHaveLength(6);
 });
+
+needing('chattr', 'other users')('a file attribute that forbids removal is named', (context) => {
+  peer('shm_open("/ro")');
+  context.skip(run(['chattr', '+i', '/dev/shm/ro']).status !== 0, 'needs chattr on tmpfs');
+  try {
+    for (const line of ['rm --dry-run shm:/ro', 'rm shm:/ro'])
+      expect(ipckit(line)).toMatchObject({ ...failure(7, 'chattr -i /dev/shm/ro'), stdout: '' });
+    output(run(['chattr', '-i', '+a', '/dev/shm/ro']));
+    expect(ipckit('rm shm:/ro')).toMatchObject(failure(7, 'append-only', 'lsattr'));
+  } finally {
+    run(['chattr', '-ia', '/dev/shm/ro']);
+  }
+});
+
+test('a folder is left, and said to be one, also with --force', () => {
+  output(run(['mkdir', '/dev/shm/d']));
+  const words = ['is a folder', 'clean --include-folders'];
+  expect(ipckit('rm /dev/shm/d')).toMatchObject(failure(4, ...words));
+  expect(ipckit('rm -f /dev/shm/d')).toMatchObject(failure(0, ...words));
+  output(run(['rmdir', '/dev/shm/d']));
+});

@@ -149,3 +149,10 @@ needing('tmux')('keys still work with the most objects that the kernel allows', 
   term.press('q');
   await expectRestored(term, 0);
 });
+
+needing('tmux')('a ref that is wider than the screen ends in an ellipsis', async () => {
+  peer('for start in "ab": shm_open("/" + start * 100 + "7")');
+  const term = await openTop();
+  await term.shows(/^shm:\/a{74}…$/m);
+  await term.shows(/^shm:\/b{74}…$/m);
+});

@@ -20,7 +20,9 @@ import {
   peer,
   python,
   run,
+  startIpckit,
   sysctl,
+  until,
 } from '../support/run';
 
 const findings = (line = '', options = {}) =>
@@ -113,6 +115,15 @@ test('queue-unread: only once the receiver is gone', async () => {
   ]);
 });
 
+test('queue-unread: a holder that can only write is no reader', async () => {
+  const writer = await holder('mq_send(mq_open("/q", os.O_WRONLY | os.O_CREAT), b"x"); out()');
+  expect(findings()).toMatchObject([
+    { check: 'queue-unread', refs: ['msg:/q'], pids: [writer.pid] },
+  ]);
+  await holder('mq_open("/q", os.O_RDONLY); mq_open("/q", os.O_WRONLY); out()');
+  expectHealthy();
+});
+
 test('queue-mismatch: an idle receiver is fine until the queue fills with other types', async () => {
   const receiver = await holder(`msgget(); out(); ${waitFor(7777)}`);
   await blocked(receiver);
@@ -152,6 +163,50 @@ test('deadlock: a cycle across sets and within one, but not a chain', async () =
       `likely.*PID ${jobs[0].pid} .*waits for semaphore 1 of sem:0, which PID ${jobs[1].pid} took last`,
     ),
   );
+});
+
+/** Holds `outer`, and after a line of input has a child wait for `inner`. */
+async function nestedRun(outer, inner) {
+  const script = `echo held; read go; ${IPCKIT} sem run ${inner} -- true; true`;
+  const job = startIpckit(['sem', 'run', `${outer}`, '--', 'sh', '-c', script]);
+  await until(() => job.stdout);
+  return async () => {
+    job.child.stdin.write('\n');
+    await until(() => json(`sem get ${inner}`)[0].ncount > 0);
+  };
+}
+
+test('deadlock: between nested runs, but not while one of them is busy', async () => {
+  peer('semop(semget(), 0, 1); semop(semget(), 0, 1)');
+  const [first, second] = [await nestedRun(0, 1), await nestedRun(1, 0)];
+  await first();
+  expectHealthy();
+  await second();
+  expect(findings()).toMatchObject([
+    { check: 'deadlock', refs: ['sem:0', 'sem:1'], message: expect.stringContaining('descendant') },
+  ]);
+});
+
+test('deadlock: a run inside a run of the same lock', async () => {
+  peer('semop(semget(), 0, 1)');
+  const go = await nestedRun(0, 0);
+  await go();
+  expect(findings()).toMatchObject([{ check: 'deadlock', refs: ['sem:0'] }]);
+});
+
+test('deadlock: not while the run works on beside a waiter in the background', async () => {
+  peer('semop(semget(), 0, 1)');
+  startIpckit(['sem', 'run', '0', '--', 'sh', '-c', `${IPCKIT} sem run 0 -- true & sleep 20`]);
+  await until(() => json('sem get 0')[0].ncount > 0);
+  expectHealthy();
+});
+
+test('deadlock: not while a busy run holds another slot', async () => {
+  peer('semop(semget(), 0, 2)');
+  await nestedRun(0, 0);
+  const go = await nestedRun(0, 0);
+  await go();
+  expectHealthy();
 });
 
 test('a busy lock and an idle consumer are neither a deadlock nor a dead holder', async () => {

@@ -57,6 +57,13 @@ function sendRecords(queue: Queue, given: Integer | undefined, options: Values<t
   return sendStream(queue, records, toMessage, options);
 }
 
+function sendsStream(text: string | undefined, options: Values<typeof OPTIONS>): boolean {
+  const isStream = options.lines || options.null || options.json;
+  if (isStream && text !== undefined)
+    throw usageError('--lines, --null and --json read stdin, so they take no TEXT');
+  return isStream;
+}
+
 export default defineCommand({
   name: 'msg send',
   summary: 'Send a message, or one for each line of stdin',
@@ -82,15 +89,14 @@ export default defineCommand({
       'Refill a queue from what recv --all --json saved',
     ],
   ],
-  check: ({ args: [, text], options }) => readWhole(text, options.hex, Infinity),
+  check: ({ args: [, text], options }) =>
+    sendsStream(text, options) || readWhole(text, options.hex, Infinity),
   holdsSignals: true,
   exits: exits('wouldBlock', 'notFound', 'denied'),
   async run({ args: [name = '', text], options, restrictTo }) {
     const target = parseTarget(name, 'msg');
     restrictTo(target);
-    const isStream = options.lines || options.null || options.json;
-    if (isStream && text !== undefined)
-      throw usageError('--lines, --null and --json read stdin, so they take no TEXT');
+    const isStream = sendsStream(text, options);
     const given = options.type ?? options.priority;
     const queue = new Queue(target);
     if (isStream) {

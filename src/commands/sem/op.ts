@@ -1,6 +1,8 @@
 import { defineCommand } from '../../cli/declaration';
 import { operate, readOperations, SEM_OP_DECLARATION } from '../../cli/sem-op-options';
 import { objectArgument } from '../../cli/shared-options';
+import { parseTarget } from '../../ipc/refs';
+import { singleOperation } from '../../ipc/sem/semaphore';
 
 export default defineCommand({
   ...SEM_OP_DECLARATION,
@@ -24,7 +26,10 @@ export default defineCommand({
     ],
     ['ipckit sem op 5 0-3:+1', 'Add one to each of four'],
   ],
-  check: ({ args, inBatch }) => readOperations(args.slice(1), inBatch),
+  check({ args: [name = '', ...words], inBatch }) {
+    const operations = readOperations(words, inBatch);
+    if (parseTarget(name, 'sem').family === 'posix') singleOperation(operations);
+  },
   run: ({ args: [name = '', ...words], options, inBatch }) =>
     operate(name, words, options, inBatch),
 });

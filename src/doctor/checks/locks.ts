@@ -1,11 +1,14 @@
 // Checks for semaphores that will never be given back. The kernel records no holder, so the last
 // process that changed a semaphore is taken to be the one.
 import { groupBy, unique } from '../../base/collections';
-import { Failure } from '../../base/errors';
+import { Failure, tolerate } from '../../base/errors';
 import type { SysvSet } from '../../base/objects';
 import { refOf } from '../../ipc/refs';
 import { readSemaphores, type Semaphore } from '../../ipc/sem/semaphore';
+import { readStrings } from '../../procfs/process';
+import { HELD_SLOTS } from '../../usage/ipckit-process';
 import type { Holder } from '../../usage/process-scan';
+import type { Process, ProcessTable } from '../../usage/processes';
 import { named } from '../../usage/state';
 import { operationsOf } from '../../usage/waits';
 import { ipckitLine, namesOf, pidsOf, type Check, type Situation } from '../check';
@@ -57,21 +60,71 @@ function lockWaits({ objects, inspector }: Situation): LockWait[] {
   });
 }
 
-/** Each cycle once. A process that waits on what it took itself is only an idle consumer. */
-function cyclesIn(waits: LockWait[]): LockWait[][] {
-  const others = waits.filter(({ waiter, taker }) => waiter.process.pid !== taker);
-  const waitsOf = groupBy(others, ({ waiter }) => waiter.process.pid);
-  const seen = new Set<number>();
-  const cycles: LockWait[][] = [];
-  function follow(pid: number, path: LockWait[]): void {
-    const start = path.findIndex(({ waiter }) => waiter.process.pid === pid);
-    if (start >= 0) cycles.push(path.slice(start));
-    if (seen.has(pid)) return;
-    seen.add(pid);
-    for (const wait of waitsOf.get(pid) ?? []) follow(wait.taker, [...path, wait]);
+/** Whether it is the command of a `sem run` on this set, or was started by that command. */
+function isUnderRun({ folder }: Process, set: SysvSet): boolean {
+  const entries = tolerate(() => readStrings(folder, 'environ'))?.split('\0');
+  const held = entries?.find((entry) => entry.startsWith(`${HELD_SLOTS}=`));
+  return held?.match(/sem:\d+/g)?.includes(refOf(set)) ?? false;
+}
+
+/** The process, its parent, and so on. */
+function lineageOf(process: Process, table: ProcessTable): Process[] {
+  const lineage = new Set<Process>();
+  let next: Process | undefined = process;
+  for (; next && !lineage.has(next); next = table.live(next.stat.parent)) lineage.add(next);
+  return Array.from(lineage);
+}
+
+/** Gives the waits that keep the taker of a lock from giving it back. */
+function obstaclesAmong(waits: LockWait[], { inspector }: Situation) {
+  const { table, scans } = inspector.survey;
+  const own = groupBy(waits, ({ waiter }) => waiter.process.pid);
+  const inFamily = groupBy(
+    waits.flatMap((wait) =>
+      lineageOf(wait.waiter.process, table).map(({ pid }) => ({ pid, wait })),
+    ),
+    ({ pid }) => pid,
+  );
+  // A process that is still at work may end its run, or stop the waiter that it started.
+  const hasBusyRun = (set: SysvSet) =>
+    scans.some(
+      ({ process, sharesNamespace }) =>
+        sharesNamespace && !inFamily.has(process.pid) && isUnderRun(process, set),
+    );
+  const known = new Map<string, LockWait[]>();
+  function find({ set, taker }: LockWait): LockWait[] {
+    const family = inFamily.get(taker);
+    const process = table.live(taker);
+    // `sem run` becomes its command, which is taken to wait for the processes that it starts.
+    return family && process && isUnderRun(process, set) && !hasBusyRun(set)
+      ? family.map(({ wait }) => wait)
+      : (own.get(taker) ?? []);
   }
-  for (const pid of waitsOf.keys()) follow(pid, []);
-  return cycles;
+  return (wait: LockWait): LockWait[] => {
+    const found = known.get(wait.lock) ?? find(wait);
+    known.set(wait.lock, found);
+    return found;
+  };
+}
+
+/** Each cycle once. A process that waits on what it took itself is only an idle consumer. */
+function cyclesIn(situation: Situation): LockWait[][] {
+  const waits = lockWaits(situation).filter(({ waiter, taker }) => waiter.process.pid !== taker);
+  if (waits.length === 0) return [];
+  const obstaclesOf = obstaclesAmong(waits, situation);
+  const seen = new Set<string>();
+  const cycles = new Map<string, LockWait[]>();
+  // The path holds the waits that have led from one lock to the next.
+  function follow(wait: LockWait, path: LockWait[]): void {
+    const locks = path.map(({ lock }) => lock);
+    const start = locks.indexOf(wait.lock);
+    if (start >= 0) cycles.set(locks.slice(start).sort().join(), [wait, ...path.slice(start + 1)]);
+    if (seen.has(wait.lock)) return;
+    seen.add(wait.lock);
+    for (const next of obstaclesOf(wait)) follow(next, [...path, wait]);
+  }
+  for (const wait of waits) follow(wait, []);
+  return Array.from(cycles.values());
 }
 
 const refsOf = (waits: LockWait[]) => unique(waits.map(({ set }) => refOf(set)));
@@ -81,11 +134,12 @@ export const DEADLOCK: Check = {
   help: 'a cycle of processes, each waiting on a semaphore that the next one took last',
   looksTwice: true,
   find: (situation) =>
-    cyclesIn(lockWaits(situation)).map((cycle) => {
-      const steps = cycle.map(
-        ({ waiter, lock, taker }) =>
-          `${named(waiter.process)} waits for ${lock}, which PID ${taker} took last`,
-      );
+    cyclesIn(situation).map((cycle) => {
+      const steps = cycle.map(({ waiter, lock, taker }, at) => {
+        const next = cycle[(at + 1) % cycle.length]?.waiter.process.pid ?? taker;
+        const through = next === taker ? '' : ` and holds for its descendant PID ${next}`;
+        return `${named(waiter.process)} waits for ${lock}, which PID ${taker} took last${through}`;
+      });
       return {
         severity: 'error',
         refs: refsOf(cycle),

@@ -1,9 +1,12 @@
 // Checks for queues that do not move.
+import { constants } from 'node:fs';
+import { tolerate } from '../../base/errors';
 import { formatDuration } from '../../base/format';
 import type { IpcObject } from '../../base/objects';
 import { plural } from '../../base/text';
 import { isFull, messagesOf } from '../../ipc/contents';
 import { refOf } from '../../ipc/refs';
+import { numberedEntries, readAccessMode, readLink } from '../../procfs/process';
 import type { Holder } from '../../usage/process-scan';
 import { describeWait } from '../../usage/waits';
 import { ipckitLine, namesOf, pidsOf, type Check, type Problem, type Situation } from '../check';
@@ -60,6 +63,16 @@ export const QUEUE_FULL: Check = {
   }),
 };
 
+/** False where that cannot be told. */
+function canOnlyWrite({ process: { folder } }: Holder, name: string): boolean {
+  const modes = tolerate(() =>
+    numberedEntries(`${folder}/fd`)
+      .filter((fd) => tolerate(() => readLink(folder, `fd/${fd}`))?.endsWith(name))
+      .map((fd) => readAccessMode(folder, fd)),
+  );
+  return modes?.length ? modes.every((mode) => mode === constants.O_WRONLY) : false;
+}
+
 export const QUEUE_UNREAD: Check = {
   name: 'queue-unread',
   help: 'messages whose last receiver is gone, while nobody waits for them',
@@ -67,10 +80,19 @@ export const QUEUE_UNREAD: Check = {
     if (receivers.length > 0 || !messagesOf(queue)) return undefined;
     const start = `${refOf(queue)} holds ${messages}`;
     if (queue.family === 'posix') {
-      const isUnheld = holders.length === 0 && inspector.judge(queue).state === 'orphaned';
-      return isUnheld
-        ? { severity: 'warning', pids: [], message: `${start}, and no process has it open.` }
-        : undefined;
+      if (holders.length === 0)
+        return inspector.judge(queue).state === 'orphaned'
+          ? { severity: 'warning', pids: [], message: `${start}, and no process has it open.` }
+          : undefined;
+      if (!holders.every((holder) => canOnlyWrite(holder, queue.name))) return undefined;
+      const { hasUnseenHolders, whyHidden, sharesIpcWithHost } = inspector.survey;
+      const isUnsure = hasUnseenHolders || whyHidden !== undefined || sharesIpcWithHost;
+      const doubt = isUnsure ? ' A process that cannot be seen from here may read it.' : '';
+      return {
+        severity: isUnsure ? 'note' : 'warning',
+        pids: pidsOf(holders),
+        message: `${start}, and is open only for writing, in ${namesOf(holders)}.${doubt}`,
+      };
     }
     if (queue.kind !== 'msg') return undefined;
     if (queue.lastReceived === 0)
