@@ -97,10 +97,6 @@ export function refuseUnclearDump(text: string): void {
   const start = text.slice(0, LONGEST_LINE);
   const [, line] = /^(.*)\r?\n(?: |\*|$)/.exec(start) ?? [];
   if (line !== undefined) refuseDumpLine(line);
-  if (/^0{6}\r?\n$/.test(start))
-    throw usageError(
-      "--hex: 000000 is also what 'od -Ax' prints for no bytes; write 00 00 00 for three zero bytes, or use 'od -An -tx1'",
-    );
   if (/^\*\r?$/m.test(start))
     throw usageError(
       '--hex: a * stands for repeated lines, but there are no offsets to say how many; give od the option -v',

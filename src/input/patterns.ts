@@ -68,13 +68,12 @@ function isPlain(text: string): boolean {
   );
 }
 
-/** A name without its slash, a semaphore by its file, and a number as an id or a decimal key. */
+/** A name without its slash, a semaphore by its file, and a number as a decimal key. */
 function otherSpellings(text: string): string[] {
   const { prefix, rest } = splitKind(text);
   const name = rest.replace(/^\//, '');
   const spellings = [`${prefix}/${name}`];
   if (name.startsWith('sem.')) spellings.push(`sem:/${name.slice('sem.'.length)}`);
-  if (/^\d+$/.test(rest)) spellings.push(`${prefix || '???:'}${rest}`);
   const key = /^-?\d+$/.test(rest) ? Number(rest) : 0;
   if (key !== 0 && Math.abs(key) <= UINT_MAX) spellings.push(prefix + formatKey(key >>> 0));
   return spellings;
@@ -106,6 +105,7 @@ export function parsePattern(text: string): Pattern {
 function likelyReadings(text: string): string[] {
   const { prefix, rest } = splitKind(text.trim());
   const meant = [text, ...otherSpellings(text.trim())];
+  if (/^\d+$/.test(rest)) meant.push(`${prefix || '???:'}${rest}`);
   const [, folder, file] = IPC_PATH.exec(rest) ?? [];
   if (folder === 'shm') meant.push(`sem:/${file ?? ''}`);
   // A key's leading zeros may have been left out.

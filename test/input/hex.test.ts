@@ -135,13 +135,9 @@ test.each([
   }
 });
 
-test('the offset of an empty dump is not sent', () => {
-  expect(() => decode(bash('od -Ax -tx1 </dev/null').stdout)).toThrow('00 00 00');
-  expect(decodeHexLine(Buffer.from('000000'))).toHaveLength(3);
-});
-
 test.each([
   '68656c6c6f\n',
+  '000000\n',
   '  68656c6c\n',
   '6865 6c6c\n',
   '6c6c6568 6c65686f\n',

@@ -31,7 +31,7 @@ test.each([
 
 test('--match takes no more than it plainly says', () => {
   expect(lines(ok('ls -q --match sem*'))).toEqual(['sem:/lock']);
-  for (const pattern of ['psm_', '0x12*', 'shm:4660', '/q,b', ''])
+  for (const pattern of ['psm_', '0x12*', '0', 'shm:4660', '/q,b', ''])
     expect(ipckit(['ls', '-q', '--match', pattern])).toMatchObject({
       ...failure(0, 'matched no object'),
       stdout: '',
@@ -47,6 +47,10 @@ test('--exclude protects the start of a name, refuses an empty pattern, and says
   );
   expect(clean('psm_').stderr).toContain("was read as 'psm_*'");
   expect(ok('ls shm -q')).toBe('shm:/psm_1');
+});
+
+test('--exclude takes a bare number as an id too', () => {
+  expect(lines(ok('ls -q --exclude 0'))).toEqual(ALL.filter((ref) => ref !== 'shm:0'));
 });
 
 test('1M stays a minute, and says so', () => {
