@@ -2,6 +2,7 @@
 // `npm run bench:package` does the same with the packaged build.
 import { cpus, release } from 'node:os';
 import { CASES } from './cases.mjs';
+import { CASES as COPROCESS } from './coprocess.mjs';
 import {
   median,
   megabytes,
@@ -14,7 +15,9 @@ import {
   run,
   RUNTIME,
 } from './harness.mjs';
+import { CASES as RUN_TRACE } from './run-trace.mjs';
 import { printScaling } from './scaling.mjs';
+import { printTrace } from './trace.mjs';
 
 const wanted = new RegExp(process.argv[2] ?? '');
 
@@ -48,7 +51,7 @@ console.log(
 );
 run('touch empty.cjs');
 printHeadings('Work', 'Against', 'ipckit', 'Peer', 'Ratio', 'Ceiling', 'Goal', 'Result');
-for (const row of CASES.filter(({ work }) => wanted.test(work))) {
+for (const row of [...CASES, ...COPROCESS, ...RUN_TRACE].filter(({ work }) => wanted.test(work))) {
   const each = PACKAGE ? { ...row, ...row.packaged } : row;
   const { time, memory } = compareSides(each);
   const ratio = time[0] / time[1];
@@ -66,6 +69,7 @@ for (const row of CASES.filter(({ work }) => wanted.test(work))) {
   );
 }
 if (wanted.test('scaling')) await printScaling();
+if (wanted.test('tracing')) await printTrace();
 if (wanted.test('ffi')) {
   const script = `import(${JSON.stringify(`${ROOT}bench/ffi-cost.mjs`)}).then((it) => it.printFfiCost())`;
   console.log(`\n${run([...RUNTIME, '--eval', script])}`);

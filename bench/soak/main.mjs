@@ -16,7 +16,10 @@ const PARSER_TESTS = [
   'test/input',
   'test/ipc/refs',
   'test/procfs',
-  'test/usage',
+  'test/usage/elf',
+  'test/usage/state',
+  'test/trace/parsers',
+  'test/job/strace-log',
   'test/compat/getopt',
   'test/commands/snapshot',
 ];
