@@ -2,11 +2,12 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { findSymbols } from '../../src/usage/code/elf';
 import { needing } from '../support/needs';
-import { output, run } from '../support/run';
+import { compiled, output, run } from '../support/run';
 import fc from 'fast-check';
 
 const WANTED = ['semop', 'shmat', 'shm_open', 'msgrcv', 'read', 'malloc', 'open'];
-const symbolsOf = (bytes) => findSymbols((at, length) => bytes.subarray(at, at + length), WANTED);
+const symbolsOf = (bytes, wanted = WANTED) =>
+  findSymbols((into, at) => bytes.subarray(at).copy(into), wanted);
 
 needing('nm', 'perl')('imports agree with nm', () => {
   for (const path of ['/usr/bin/perl', '/bin/sh', '/usr/bin/ipcs', process.execPath]) {
@@ -15,6 +16,12 @@ needing('nm', 'perl')('imports agree with nm', () => {
       WANTED.filter((name) => listed.includes(name)).sort(),
     );
   }
+});
+
+needing('gcc')('no name is missed in tables that are read in pieces', () => {
+  const names = Array.from({ length: 3000 }, (_, at) => `v${at}_with_a_name_of_some_length_${at}`);
+  const library = compiled('lib.so', `int ${names.join()};`, '-shared');
+  expect([...symbolsOf(readFileSync(library), names).exported].sort()).toEqual(names.sort());
 });
 
 test('no damage makes it throw', () => {

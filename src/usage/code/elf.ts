@@ -1,8 +1,8 @@
 // The symbols of an ELF file, found as the dynamic loader finds them. The file may be anything, so
 // every size in it is checked, and what makes no sense gives no symbols.
 
-/** Gives fewer bytes than `length` at the end of the file. */
-export type ReadAt = (offset: number, length: number) => Buffer;
+/** Fills `into`, and gives the number of bytes, which is smaller at the end of the file. */
+export type ReadAt = (into: Buffer, offset: number) => number;
 
 export interface Symbols {
   /** Functions that it calls in a library, or that were linked into a static program. */
@@ -13,6 +13,8 @@ export interface Symbols {
 /** Ten times the tables of LLVM, which are about the largest. */
 const LARGEST_TABLE = 64 * 1024 * 1024;
 const MOST_HEADER_BYTES = 64 * 1024;
+/** Whole symbols of either size. Reusing it is several times faster than holding a table whole. */
+const PIECE = Buffer.allocUnsafeSlow(48 * 1024);
 const MAGIC = 0x464c457f;
 const [PT_LOAD, PT_DYNAMIC, SHT_SYMTAB] = [1, 2, 2];
 const DT = { NEEDED: 1, STRTAB: 5, SYMTAB: 6, STRSZ: 10, SONAME: 14 };
@@ -41,6 +43,13 @@ interface Span {
   length: number;
 }
 
+const isOffset = (offset: number) => offset >= 0 && Number.isSafeInteger(offset + LARGEST_TABLE);
+
+function bytesAt(read: ReadAt, offset: number, length: number): Buffer {
+  const bytes = Buffer.allocUnsafe(length);
+  return bytes.subarray(0, read(bytes, offset));
+}
+
 class ElfFile {
   readonly layout: (typeof LAYOUTS)[32];
 
@@ -55,13 +64,20 @@ class ElfFile {
     return this.layout.wordSize === 4 ? bytes.readUInt32LE(at) : Number(bytes.readBigUInt64LE(at));
   }
 
-  bytes({ offset, length }: Span, most = LARGEST_TABLE): Buffer {
-    const isSane = Number.isSafeInteger(offset) && offset >= 0 && length > 0;
-    return isSane ? this.read(offset, Math.min(length, most)) : Buffer.alloc(0);
+  /** Each piece starts with the last `overlap` bytes of the one before, and replaces it. */
+  *pieces({ offset, length }: Span, overlap = 0): Generator<[start: number, bytes: Buffer]> {
+    if (!isOffset(offset)) return;
+    const end = Math.min(length, LARGEST_TABLE);
+    for (let start = 0; start < end; start += PIECE.length - overlap) {
+      const count = this.read(PIECE.subarray(0, end - start), offset + start);
+      yield [start, PIECE.subarray(0, count)];
+      if (count < PIECE.length) return;
+    }
   }
 
-  private entries(span: Span, size: number): Buffer[] {
-    const table = this.bytes(span, MOST_HEADER_BYTES);
+  private entries({ offset, length }: Span, size: number): Buffer[] {
+    if (!isOffset(offset)) return [];
+    const table = bytesAt(this.read, offset, Math.min(length, MOST_HEADER_BYTES));
     return Array.from({ length: Math.floor(table.length / size) }, (_, index) =>
       table.subarray(index * size),
     );
@@ -126,12 +142,15 @@ class ElfFile {
 }
 
 /** Where each of `wanted` stands in a table of names. One name can be the tail of another. */
-function positionsOf(wanted: string[], names: Buffer): Map<number, string> {
+function positionsOf(wanted: string[], file: ElfFile, names: Span): Map<number, string> {
   const positions = new Map<number, string>();
-  const text = names.toString('latin1');
-  for (const match of text.matchAll(new RegExp(`(${wanted.join('|')})\\0`, 'g'))) {
-    // A damaged table could repeat a name millions of times.
-    if (positions.set(match.index, match[1] ?? '').size > 10_000) break;
+  const pattern = new RegExp(`(${wanted.join('|')})\\0`, 'g');
+  const longest = Math.max(...wanted.map((name) => name.length));
+  for (const [start, bytes] of file.pieces(names, longest)) {
+    for (const match of bytes.toString('latin1').matchAll(pattern)) {
+      // A damaged table could repeat a name millions of times.
+      if (positions.set(start + match.index, match[1] ?? '').size > 10_000) return positions;
+    }
   }
   return positions;
 }
@@ -139,24 +158,26 @@ function positionsOf(wanted: string[], names: Buffer): Map<number, string> {
 /** Which of `wanted` the file imports and exports. */
 export function findSymbols(read: ReadAt, wanted: string[]): Symbols {
   const found: Symbols = { imported: new Set(), exported: new Set() };
-  const header = read(0, 64);
+  const header = bytesAt(read, 0, 64);
   if (header.length < 64 || header.readUInt32LE() !== MAGIC) return found;
   const file = new ElfFile(header, read);
   const tags = file.dynamic();
   // The linker puts into a static program only the functions that it calls.
   const isStatic = !tags.has(DT.NEEDED) && !tags.has(DT.SONAME);
   const [symbols, names] = (isStatic && file.staticTables()) || file.dynamicTables(tags) || [];
-  const positions = names && positionsOf(wanted, file.bytes(names));
+  const positions = names && positionsOf(wanted, file, names);
   if (!symbols || !positions?.size) return found;
 
-  const table = file.bytes(symbols);
   const { size, section } = file.layout.symbol;
-  for (let at = 0; at + size <= table.length; at += size) {
-    const name = positions.get(table.readUInt32LE(at));
-    if (!name) continue;
-    const isDefined = table.readUInt16LE(at + section) !== 0;
-    if (isDefined) found.exported.add(name);
-    if (!isDefined || isStatic) found.imported.add(name);
+  const table = new DataView(PIECE.buffer);
+  for (const [, { length }] of file.pieces(symbols)) {
+    for (let at = 0; at + size <= length; at += size) {
+      const name = positions.get(table.getUint32(at, true));
+      if (!name) continue;
+      const isDefined = table.getUint16(at + section, true) !== 0;
+      if (isDefined) found.exported.add(name);
+      if (!isDefined || isStatic) found.imported.add(name);
+    }
   }
   return found;
 }

@@ -48,10 +48,7 @@ export function callsOf({ imported, exported }: Symbols): NonNullable<CodeFile['
 /** Opening a device or a pipe can act on it, so the path is first opened only to look at it. */
 function readSymbols(path: string | Buffer, flags = 0): Symbols | undefined {
   const read = (fd: number) =>
-    findSymbols((offset, length) => {
-      const bytes = Buffer.allocUnsafe(length);
-      return bytes.subarray(0, readSync(fd, bytes, 0, length, offset));
-    }, WANTED);
+    findSymbols((into, offset) => readSync(fd, into, 0, into.length, offset), WANTED);
   const readIfFile = (handle: number) =>
     fstatSync(handle).isFile()
       ? withDescriptor(openSync(descriptorPath(handle), constants.O_NONBLOCK), read)
