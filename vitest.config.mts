@@ -8,7 +8,8 @@ export default defineConfig({
     setupFiles: ['test/support/setup.ts'],
     // Namespaces are entered by a process's main thread, so workers must be processes.
     pool: 'forks',
-    maxWorkers: 2,
+    // Many tests spend their time waiting, so this suits two cores too.
+    maxWorkers: 4,
     testTimeout: 180_000,
     hookTimeout: 60_000,
   },

@@ -8,8 +8,8 @@ import { terminations } from './terminations.mjs';
 
 const seed = Number(process.env.SEED ?? 1);
 const size = process.argv.includes('--short')
-  ? { signals: 60, messages: 100_000, objects: 1200, inputs: 2000 }
-  : { signals: 1000, messages: 1_000_000, objects: 10_000, inputs: 30_000 };
+  ? { signals: 60, messages: 100_000, objects: 1200, inputs: 2000, commands: 150 }
+  : { signals: 1000, messages: 1_000_000, objects: 10_000, inputs: 30_000, commands: 600 };
 
 const PARSER_TESTS = [
   'test/base',
@@ -21,11 +21,18 @@ const PARSER_TESTS = [
   'test/trace/parsers',
   'test/job/strace-log',
   'test/compat/getopt',
+  'test/compat/ipcs',
+  'test/compat/ipcmk',
   'test/commands/snapshot',
 ];
 
 function parsers() {
-  const env = { ...process.env, SEED: seed, PROPERTY_RUNS: size.inputs };
+  const env = {
+    ...process.env,
+    SEED: seed,
+    PROPERTY_RUNS: size.inputs,
+    PROCESS_RUNS: size.commands,
+  };
   const vitest = ['node_modules/vitest/vitest.mjs', 'run', ...PARSER_TESTS];
   const { status, stdout, stderr } = spawnSync(process.execPath, vitest, {
     cwd: ROOT,
@@ -36,7 +43,7 @@ function parsers() {
   return [
     [
       'Generated input',
-      `${size.inputs} for each property of each parser, all giving a right value or a clear error`,
+      `${size.inputs} for each property of each parser, all giving a right value or a clear error; ${size.commands} command lines each for \`ipcs\` and \`ipcmk\`, all as in util-linux`,
     ],
   ];
 }

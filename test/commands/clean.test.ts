@@ -12,7 +12,6 @@ import {
   json,
   lines,
   mount,
-  LONE_USERS,
   NOBODY,
   ok,
   onTerminal,
@@ -37,7 +36,6 @@ const field = (name, report) => Object.fromEntries(report.map((entry) => [entry.
 const inPidNamespace = (command) => ['unshare', '--pid', '--fork', '--mount-proc', ...command];
 const jsonAs = (wrap, line) =>
   JSON.parse(output(run(wrap([IPCKIT, ...line.split(' '), '--json']))));
-const asLoneUser = (command) => asUser(LONE_USERS.clean, command);
 const asNobody = (command) => asUser(NOBODY, command);
 
 test('leaks of all six sorts go, and their living twins stay', async () => {
@@ -155,13 +153,13 @@ test('a file that is only mapped stays, also when its holder is out of view', as
 needing('other users')(
   'an ordinary user cleans their own files, but not one that another user has mapped',
   async () => {
-    output(run(asLoneUser(python('shm_open("/shared", mode=0o666); shm_open("/leak"); shmget()'))));
+    output(run(asNobody(python('shm_open("/shared", mode=0o666); shm_open("/leak"); shmget()'))));
     await holder(
       'fd = os.open("/dev/shm/shared", os.O_RDONLY); libc.mmap(None, 1, 1, 1, fd, ct.c_long(0)); os.close(fd); out()',
       (command) => asUser(7001, command),
     );
     peer('shm_open("/roots")');
-    expect(jsonAs(asLoneUser, NOW)).toMatchObject([
+    expect(jsonAs(asNobody, NOW)).toMatchObject([
       { ref: 'shm:0', action: 'removed' },
       { ref: 'shm:/leak', action: 'removed' },
       { ref: 'shm:/roots', state: 'unknown' },
@@ -174,13 +172,10 @@ needing('other users')(
   'a queue that an unseen process could be waiting on is unknown',
   async () => {
     output(
-      run(asLoneUser(python('for mode in (0o600, 0o666): receive(send(msgget(0, mode), b"x"))'))),
+      run(asNobody(python('for mode in (0o600, 0o666): receive(send(msgget(0, mode), b"x"))'))),
     );
     await blocked(await holder('out(); receive(1)', (command) => asUser(7001, command)));
-    expect(field('action', jsonAs(asLoneUser, NOW))).toEqual({
-      'msg:0': 'removed',
-      'msg:1': 'kept',
-    });
+    expect(field('action', jsonAs(asNobody, NOW))).toEqual({ 'msg:0': 'removed', 'msg:1': 'kept' });
   },
 );
 

@@ -1,5 +1,6 @@
 import { statSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { PROCESS_RUNS } from '../support/properties';
 import { bash, ipckit, ok, output, peer, run } from '../support/run';
 import { expectSameScript, shellQuote } from './oracle';
 import fc from 'fast-check';
@@ -50,7 +51,10 @@ test('counts and modes match', () => {
 
 test('sizes match, fractions included', () => {
   const odd = '|x|-1|1KIB|1Ki|1.5|1.K|.5K|1B|0x10|010| 1|1 |+1|1Z|16E|15E|1,5K|1.2.3K|0x1K|1.0|0Z';
-  const generated = fc.sample(fc.stringMatching(/^\d{1,2}(\.\d{1,4})?[KMkm](iB|ib|B|b)?$/), 60);
+  const generated = fc.sample(
+    fc.stringMatching(/^\d{1,2}(\.\d{1,4})?[KMkm](iB|ib|B|b)?$/),
+    PROCESS_RUNS,
+  );
   expectSameObjects(
     [...odd.split('|'), '9'.repeat(23), ...generated].map((size) => `-M '${size}'`),
   );

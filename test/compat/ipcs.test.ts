@@ -1,6 +1,7 @@
 import { openSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { needing } from '../support/needs';
+import { PROCESS_RUNS } from '../support/properties';
 import {
   asUser,
   bash,
@@ -134,7 +135,7 @@ test('generated command lines parse as with getopt_long', () => {
       ' ',
     ),
   );
-  for (const args of fc.sample(fc.array(word, { minLength: 1, maxLength: 4 }), 150)) {
+  for (const args of fc.sample(fc.array(word, { minLength: 1, maxLength: 4 }), PROCESS_RUNS)) {
     expectSame('ipcs', args);
   }
   expectSame('ipcs', 'foo -q', { env: { POSIXLY_CORRECT: '1' } });

@@ -1,6 +1,9 @@
 import fc from 'fast-check';
 import { Failure } from '../../src/base/errors';
 
+/** How many generated inputs to try where each one starts a process. The soak tries more. */
+export const PROCESS_RUNS = Number(process.env.PROCESS_RUNS ?? 25);
+
 /** Any text, and text made of the pieces that a parser looks for. */
 export function textFrom(...pieces) {
   const piece = fc.oneof(

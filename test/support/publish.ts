@@ -18,7 +18,12 @@ export default function publishCheckout() {
   // The top folder of an unpacked tarball, to be tested in place of the checkout's own build.
   if (env.IPCKIT_PACKAGE)
     folders.push((env.IPCKIT_PACKAGE = publish(env.IPCKIT_PACKAGE, 'package')));
+  // Test files run side by side, and a process of one could count as a possible user of another's
+  // objects. vitest starts its workers from this path, so each gets a PID namespace of its own.
+  env.IPCKIT_NODE = process.execPath;
+  process.execPath = `${env.IPCKIT_CHECKOUT}/test/support/isolated-node`;
   return () => {
+    process.execPath = env.IPCKIT_NODE;
     for (const folder of folders) {
       execFileSync('umount', ['-l', folder]);
       rmdirSync(folder);

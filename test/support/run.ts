@@ -21,11 +21,6 @@ export const PACKAGE = process.env.IPCKIT_PACKAGE;
 export const IPCKIT = `${PACKAGE ?? ROOT}/bin/ipckit`;
 export const PYTHON = existsSync('/usr/bin/python3') ? '/usr/bin/python3' : 'python3';
 export const NOBODY = 65534;
-/**
- * Test files run side by side in one PID namespace, and a user's process that cannot be inspected
- * keeps that user's objects. A test in which an ordinary user's leak must go has a user of its own.
- */
-export const LONE_USERS = { bystanders: 7101, clean: 7102 };
 
 const NODE_FOLDER = PACKAGE ? '' : `${dirname(process.execPath)}:`;
 const ENV = {

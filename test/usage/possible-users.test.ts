@@ -10,7 +10,6 @@ import {
   IPCKIT,
   json,
   lines,
-  LONE_USERS,
   ok,
   output,
   peer,
@@ -145,7 +144,7 @@ needing('gcc')('nor does one with another /dev/shm', async () => {
 needing('ssh-agent', 'other users')(
   "an ordinary user's leaks go beside their shell, Node, Python and ssh-agent",
   async () => {
-    const uid = LONE_USERS.bystanders;
+    const uid = 7001;
     await ready(asUser(uid, ['bash', '-c', 'echo; sleep 600; :']));
     await ready(asUser(uid, [process.execPath, '-e', 'console.log(); setInterval(() => {}, 1e6)']));
     await ready(asUser(uid, ['ssh-agent', '-D', '-a', `${scratch()}/agent`]));
