@@ -9,6 +9,8 @@ done
 export BUN_GC_TIMER_DISABLE=1
 # Bun's last tier of compilation costs more time than it saves, even in the largest listings.
 export BUN_JSC_useFTLJIT=0
+# Page faults are a fifth of a short command's time. Huge pages save them, where the host allows any.
+export MIMALLOC_ALLOW_THP=1
 
 ipckit_path=$0
 case $0 in /*) ;; *) ipckit_path=./$0 ;; esac

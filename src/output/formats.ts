@@ -2,12 +2,14 @@ import { STDOUT } from '../base/stdio';
 import { printable } from '../base/text';
 import { appearanceOf } from './appearance';
 import { dataOf, type Column } from './column';
-import { toJson } from './json';
-import { Printer } from './printer';
+import { toJson, type Json } from './json';
+import { LONGEST_PHRASE, Phrase, Printer } from './printer';
 import { tableLines, type TableStyle } from './table';
 
 export const FORMATS = ['table', 'json', 'jsonl', 'csv'] as const;
 export type Format = (typeof FORMATS)[number];
+
+const REPEATS_WORTH_KEEPING = 30;
 
 /** Hands each row to `visit`. */
 export type Source<Row> = (visit: (row: Row) => void) => void;
@@ -37,6 +39,33 @@ function printCsv<Row>(
   });
 }
 
+/** Prints one field of each record. Owners, modes and times tend to repeat, and are then copied. */
+class JsonField {
+  private readonly label: Phrase;
+  private last: Json | undefined;
+  private repeats = 0;
+  private repeated: Phrase | undefined;
+
+  constructor(private readonly labelText: string) {
+    this.label = new Phrase(labelText);
+  }
+
+  print(out: Printer, value: Json): void {
+    if (value !== this.last) {
+      this.last = value;
+      this.repeats = 0;
+      this.repeated = undefined;
+    } else if (++this.repeats === REPEATS_WORTH_KEEPING) {
+      const text = this.labelText + toJson(value);
+      if (text.length <= LONGEST_PHRASE) this.repeated = new Phrase(text);
+    }
+    out.phrase(this.repeated ?? this.label);
+    if (this.repeated) return;
+    if (typeof value === 'number') out.integer(value);
+    else if (typeof value !== 'string' || !out.tryQuoted(value)) out.text(toJson(value));
+  }
+}
+
 function printJson<Row>(
   out: Printer,
   rows: Source<Row>,
@@ -45,17 +74,12 @@ function printJson<Row>(
 ): void {
   const fields = columns.map((column, at) => ({
     column,
-    label: `${at ? ',' : '{'}${toJson(column.name)}:`,
+    field: new JsonField(`${at ? ',' : '{'}${toJson(column.name)}:`),
   }));
   let count = 0;
   rows((row) => {
     if (asArray) out.text(count++ > 0 ? ',\n' : '[\n');
-    for (const { column, label } of fields) {
-      const value = dataOf(column, row);
-      out.text(label);
-      if (typeof value === 'number') out.integer(value);
-      else if (typeof value !== 'string' || !out.tryQuoted(value)) out.text(toJson(value));
-    }
+    for (const { column, field } of fields) field.print(out, dataOf(column, row));
     out.text(asArray ? '}' : '}\n');
   });
   if (asArray) out.line(count > 0 ? '\n]' : '[]');

@@ -23,9 +23,28 @@ export function print(data: Buffer | string, fd = STDOUT): void {
   }
 }
 
+/** Text that is printed many times, in a form that is copied four bytes at a step. */
+export class Phrase {
+  readonly length: number;
+  readonly words: Int32Array;
+
+  constructor(text: string) {
+    const bytes = toBytes(text);
+    const padded = Buffer.concat([bytes], bytes.length + 3);
+    this.length = bytes.length;
+    this.words = Int32Array.from({ length: padded.length >> 2 }, (_, at) =>
+      padded.readInt32LE(at * 4),
+    );
+  }
+}
+
+/** The longest text, in characters, that is sure to fit a printer as a `Phrase`. */
+export const LONGEST_PHRASE = 1000;
+
 /** Buffered output. Large listings go straight into bytes, with no string for each cell. */
 export class Printer {
   private readonly buffer = Buffer.allocUnsafeSlow(BLOCK);
+  private readonly view = new DataView(this.buffer.buffer);
   private length = 0;
 
   constructor(private readonly fd = STDOUT) {}
@@ -58,6 +77,14 @@ export class Printer {
     }
     this.length += text.length;
     return this.spaces(width - text.length);
+  }
+
+  phrase({ words, length: count }: Phrase): this {
+    this.makeRoom(count + 3);
+    const { view, length } = this;
+    for (let i = 0; i < words.length; i++) view.setInt32(length + i * 4, words[i] ?? 0, true);
+    this.length += count;
+    return this;
   }
 
   /** Puts plain ASCII in double quotes. Anything else prints nothing, and gives false. */
