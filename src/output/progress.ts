@@ -35,9 +35,11 @@ export function mapWithProgress<T, R>(
   each: (item: T) => R | undefined,
 ): R[] {
   return withProgress(label, items.length, String, (advance) =>
-    items.flatMap((item) => {
-      advance(1);
-      return each(item) ?? [];
-    }),
+    items
+      .map((item) => {
+        advance(1);
+        return each(item);
+      })
+      .filter((result) => result !== undefined),
   );
 }

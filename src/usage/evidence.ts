@@ -8,7 +8,7 @@ import { programOfProcess, recognise, type Recognition } from '../programs/recog
 import { LoadedCode, type CodeReader } from './code/loaded-code';
 import { ServerLists } from './control-segments';
 import { folderUses } from './folder-use';
-import { hasProject, KeyFiles } from './ftok-files';
+import { KeyFiles } from './ftok-files';
 import { kernelRecords, type Depth } from './kernel-records';
 import { PossibleUsers, type UserRules } from './possible-users';
 import type { FileObserver } from './process-scan';
@@ -40,10 +40,10 @@ export class EvidenceGatherer {
   private readonly lists: ServerLists;
   private readonly folderUse = lazy(() => folderUses(this.survey));
   private readonly leases = lazy(readLeases);
+  private readonly uid = callerUid();
 
-  constructor(objects: IpcObject[], scope: ScanScope, code: CodeReader, rules: Rules) {
-    const keys = objects.flatMap((each) => ('key' in each && hasProject(each.key) ? each.key : []));
-    const keyFiles = new KeyFiles(keys);
+  constructor(scope: ScanScope, code: CodeReader, rules: Rules) {
+    const keyFiles = new KeyFiles(scope.ftokKeys);
     const loaded = new LoadedCode(code);
     const survey = new ProcessSurvey(
       { ...scope, readsAll: keyFiles.isWanted || rules.observe !== undefined },
@@ -77,7 +77,7 @@ export class EvidenceGatherer {
     if (sharesIpcWithHost && !isFile) return 'a process of the host could still need it';
     // hidepid leaves an ordinary user's own processes in view, and those are the ones that count.
     // Only a queue can have another user's process waiting on it unseen.
-    const isOwn = object.uid === callerUid() && object.uid !== 0 && !isGivenAway(object);
+    const isOwn = object.uid === this.uid && object.uid !== 0 && !isGivenAway(object);
     const isQueue = object.family === 'sysv' && object.kind === 'msg';
     return table.isOurs && isOwn && !isQueue ? undefined : whyHidden;
   }

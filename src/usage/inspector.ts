@@ -13,7 +13,7 @@ import type { ProcessSurvey } from './process-survey';
 import type { Process } from './processes';
 import { scopeFor } from './scan-scope';
 import { findFamilies } from './siblings';
-import { decide, undecided, type Evidence, type Verdict } from './state';
+import { decide, isInUse, undecided, type Evidence, type Verdict } from './state';
 
 export interface InspectorOptions extends Rules {
   /** Every object that exists, if the caller has that list. Siblings are found among them. */
@@ -47,9 +47,11 @@ function withNeighbours(objects: IpcObject[], everything: IpcObject[] | undefine
 export class Inspector {
   private readonly subjects = lazy(() => {
     const families = findFamilies(withNeighbours(this.objects, this.options.everything));
-    const siblings = unique(this.objects.map((object) => families.get(object) ?? [])).flat();
+    const siblings = unique(this.objects.map((object) => families.get(object))).flatMap(
+      (family) => family ?? [],
+    );
     const all = siblings.length > 0 ? unique(this.objects.concat(siblings)) : this.objects;
-    return { families, all, scope: scopeFor(all), code: new CodeReader() };
+    return { families, scope: scopeFor(all), code: new CodeReader() };
   });
   /** Kept for good, as the proof may be the first thing that is removed. */
   private readonly leakedSiblings = new Map<IpcObject[], string>();
@@ -63,9 +65,9 @@ export class Inspector {
 
   private get reading(): Reading {
     if (!this.latest) {
-      const { all, scope, code } = this.subjects();
+      const { scope, code } = this.subjects();
       const start = process.uptime();
-      const gatherer = new EvidenceGatherer(all, scope, code, this.options);
+      const gatherer = new EvidenceGatherer(scope, code, this.options);
       const lifetime = Math.max(
         SHORTEST_REFRESH_SECONDS,
         (process.uptime() - start) / REFRESH_SHARE,
@@ -102,8 +104,7 @@ export class Inspector {
   /** A POSIX object that is known to be in use is not opened, as that could disturb its holder. */
   private withLease<T>(listed: IpcObject, evidence: Evidence, use: Use<T>): T {
     const { gatherer } = this.reading;
-    const verdict = decide(evidence);
-    if (verdict.state === 'in-use') return use(verdict, listed, false);
+    if (isInUse(evidence)) return use(decide(evidence), listed, false);
     return recheck(listed, (now, lease) =>
       now
         ? use(decide(gatherer.addLease(evidence, lease)), now, !isUnchanged(listed, now))

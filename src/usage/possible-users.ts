@@ -194,7 +194,7 @@ export class PossibleUsers {
 
   /** A process that was told a private id knows it, however late it started. */
   private toldOfId(object: IpcObject, known: Recognition | undefined): Candidate[] {
-    if (known || canBeFoundLater(object)) return [];
+    if (known || object.family !== 'sysv' || object.key !== 0) return [];
     const { givenId, codeOf, reach } = this.sources;
     return givenId(object).flatMap((scan) => {
       const { process } = scan;
@@ -208,7 +208,9 @@ export class PossibleUsers {
   /** The first few, oldest first. */
   of(object: IpcObject, known: Recognition | undefined): PossibleUser[] {
     const isPrivate = object.family === 'sysv' && object.key === 0;
-    const key = `${typeOf(object)} ${isPrivate} ${isUnshared(object)} ${known?.program.name} ${known?.isCertain}`;
+    let key: string = typeOf(object);
+    if (isPrivate) key += ` private ${isUnshared(object)}`;
+    if (known) key += ` of ${known.program.name} ${known.isCertain}`;
     const lists = [
       this.unseenWaiters(object),
       this.listFor(key, object, (scan) => this.candidate(scan, object, known)),

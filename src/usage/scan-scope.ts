@@ -6,6 +6,7 @@ import { isFolder, type IpcObject } from '../base/objects';
 import { shmFolder } from '../host/ipc-folders';
 import { currentNamespace } from '../host/namespace';
 import { fileNameOf } from '../ipc/posix';
+import { hasProject } from './ftok-files';
 
 export interface ScanScope {
   namespace: number | undefined;
@@ -15,6 +16,8 @@ export interface ScanScope {
   readsAll: boolean;
   /** Working directories count as holding. */
   hasFolders: boolean;
+  /** The keys that could have been made from a file. */
+  ftokKeys: number[];
   /** Of POSIX objects. */
   inodes: Set<number>;
   fileNames: () => Set<string>;
@@ -38,6 +41,10 @@ export function scopeFor(objects: IpcObject[]): ScanScope {
     sysvWaits: objects.some(({ family, kind }) => family === 'sysv' && kind !== 'shm'),
     readsAll: false,
     hasFolders: inFolders.length > 0,
+    ftokKeys: objects
+      .filter((object) => object.family === 'sysv')
+      .map(({ key }) => key)
+      .filter(hasProject),
     inodes: new Set([...posix.map(({ inode }) => inode), ...inFolders.map(([inode]) => inode)]),
     fileNames: lazy(
       () => new Set([...posix.map(fileNameOf), ...inFolders.map(([, { name }]) => name)]),

@@ -8,8 +8,8 @@ import { bitsOfKey, hasProject } from './ftok-files';
 const MOMENT_SECONDS = 2;
 /** K, K+1 and K+2, with room for one or two that were removed. */
 const KEY_STEPS = [0, 1, 2, 3];
-/** Where a longer name can go on: at punctuation, or where letters and digits meet. */
-const JOINT = /(?<=[a-z\d])(?=[^a-z\d])|(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d)/gi;
+/** A longer name can go on after each of these: at punctuation, or where letters and digits meet. */
+const WORD = /[a-z]+|\d+/gi;
 
 function firstRecordedUse(object: SysvObject): number {
   if (object.kind === 'sem') return object.lastOp || Infinity;
@@ -39,8 +39,10 @@ function isSameMoment(a: IpcObject, b: IpcObject): boolean {
 function labelsOf(object: IpcObject): { own: (string | number)[]; related: (string | number)[] } {
   if (object.family === 'posix') {
     const { name } = object;
-    const starts = Array.from(name.matchAll(JOINT), ({ index }) => name.slice(0, index));
-    return { own: [name], related: [name, ...starts] };
+    const related = [name];
+    while (WORD.test(name))
+      if (WORD.lastIndex < name.length) related.push(name.slice(0, WORD.lastIndex));
+    return { own: [name], related };
   }
   const { key } = object;
   if (key === 0) return { own: [], related: [] };

@@ -1,6 +1,6 @@
 // The decision whether an object is in use. It is `orphaned` only when no live process could still
 // need it. When in doubt, the answer is `unknown`.
-import { unique } from '../base/collections';
+import { groupBy, unique } from '../base/collections';
 import type { Family } from '../base/objects';
 import { firstFew, plural } from '../base/text';
 import type { Lease } from '../ipc/recheck';
@@ -97,8 +97,7 @@ function describeTie({ process, by, path }: Tie, family: Family): string {
 function signsOfUse(evidence: Evidence): string[] {
   const { holders, attachments, waiters, keeper, tie, busySibling } = evidence;
   const signs: string[] = [];
-  for (const how of unique(holders.map((holder) => holder.how))) {
-    const alike = holders.filter((holder) => holder.how === how);
+  for (const [how, alike] of holders.length > 0 ? groupBy(holders, ({ how }) => how) : []) {
     signs.push(
       `${HELD[how]} ${firstFew(
         alike.map(({ process }) => named(process)),
@@ -120,6 +119,8 @@ function signsOfUse(evidence: Evidence): string[] {
     signs.push(`it was made with ${busySibling.ref}, which is in use: ${busySibling.reason}`);
   return signs;
 }
+
+export const isInUse = (evidence: Evidence) => signsOfUse(evidence).length > 0;
 
 function doubts({ family, recorded, possibleUsers, blindSpot, leakedSibling }: Evidence): string[] {
   const all: string[] = [];
