@@ -1,6 +1,8 @@
 import { constants } from 'node:fs';
 import { Exit, hasCode, tolerate, type Failure } from '../../base/errors';
+import { sleep } from '../../base/files';
 import { INT_MAX } from '../../base/numbers';
+import { checkSignals } from '../../base/signals';
 import { sysvLimits } from '../../host/kernel-limits';
 import {
   posixQueueIo,
@@ -25,6 +27,9 @@ export interface Receiving {
 }
 
 const FIRST_CAPACITY = 16 * 1024;
+/** This many messages between two pauses count as a fast stream. */
+const STREAM = 32;
+const RETRIES = { count: 4, milliseconds: 0.5 };
 const SEND = 'send to';
 const RECEIVE = 'receive from';
 
@@ -32,6 +37,8 @@ const RECEIVE = 'receive from';
 export class Queue {
   readonly address: Address;
   private io: QueueIo;
+  /** To send or receive, since the last retry. */
+  private attempts = 0;
   private readonly unlink: UnlinkWatch | undefined;
 
   constructor(
@@ -109,6 +116,7 @@ export class Queue {
 
   /** False if the queue is full. */
   trySend(message: Message): boolean {
+    this.attempts++;
     if (message.body.length > this.io.capacity) this.grow(message.body.length);
     try {
       return this.io.trySend(message) !== 'would-block';
@@ -118,6 +126,22 @@ export class Queue {
       if (limit && message.body.length > limit.bytes) throw limit.refusal();
       throw explain(error, SEND, this.address);
     }
+  }
+
+  /**
+   * In a fast stream the other side is only a moment behind. Letting it get ahead is cheaper than
+   * being woken for one message, and saves starting the thread that waits.
+   */
+  private async retry<T>(attempt: () => T, { nowait }: WaitOptions): Promise<T | undefined> {
+    if (nowait || this.attempts < STREAM) return undefined;
+    this.attempts = 0;
+    for (let left = RETRIES.count; left > 0; left--) {
+      await checkSignals();
+      sleep(RETRIES.milliseconds);
+      const result = attempt();
+      if (result) return result;
+    }
+    return undefined;
   }
 
   private wait(
@@ -133,6 +157,7 @@ export class Queue {
 
   /** Call after `trySend` has failed for this message. */
   async sendWhenRoom(message: Message, options: WaitOptions): Promise<void> {
+    if (await this.retry(() => this.trySend(message), options)) return;
     const result = await this.wait(SEND, () => this.io.send(message), options);
     if (result === 'too-long') throw this.sendLimit().refusal();
     if (typeof result === 'string') throw gaveUp(result, SEND, this.address, 'the queue is full');
@@ -140,6 +165,7 @@ export class Queue {
 
   /** Nothing if no message matches. */
   tryReceive(): Message | undefined {
+    this.attempts++;
     try {
       let result;
       while ((result = this.io.tryReceive()) === 'too-long') this.growToReceive();
@@ -151,6 +177,8 @@ export class Queue {
 
   /** Call after `tryReceive` has found nothing. */
   async receiveWhenSent(options: WaitOptions): Promise<Message> {
+    const soon = await this.retry(() => this.tryReceive(), options);
+    if (soon) return soon;
     let result;
     while ((result = await this.wait(RECEIVE, () => this.io.receive(), options)) === 'too-long')
       this.growToReceive();
