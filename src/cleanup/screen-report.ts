@@ -1,7 +1,7 @@
 // What `clean` and `run` show on a terminal: what goes, on one screen, and the rest on request.
 import { groupBy, unique } from '../base/collections';
 import { sum } from '../base/numbers';
-import { KIND_NAMES, lastActive } from '../base/objects';
+import { lastActive } from '../base/objects';
 import { plural, printable } from '../base/text';
 import { userName } from '../host/accounts';
 import { refOf } from '../ipc/refs';
@@ -10,6 +10,7 @@ import type { Column } from '../output/column';
 import { objectFields } from '../output/object-columns';
 import { tableLines } from '../output/table';
 import type { Outcome } from './cleaner';
+import { nounOf } from './summary';
 
 /** For the headings, the counts of what is kept, and the question. */
 const OTHER_LINES = 10;
@@ -40,8 +41,8 @@ const GROUP_COLUMNS: Column<Outcome[]>[] = [
     name: 'objects',
     type: 'text',
     get(group) {
-      const [kind, other] = unique(group.map(({ object }) => object.kind));
-      return plural(group.length, kind && !other ? KIND_NAMES[kind] : 'object');
+      const [noun, other] = unique(group.map(nounOf));
+      return plural(group.length, noun && !other ? noun : 'object');
     },
   },
   {

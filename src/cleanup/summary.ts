@@ -12,11 +12,12 @@ import type { Outcome } from './cleaner';
 /** A segment takes no memory until it is written. */
 function bytesInUse({ object, bytes = 0 }: Outcome): Integer {
   if (object.kind !== 'shm' || object.resident === undefined) return bytes;
-  const used = sum([object.resident, object.family === 'sysv' ? (object.swapped ?? 0) : 0]);
+  const used =
+    object.family === 'sysv' ? sum([object.resident, object.swapped ?? 0]) : object.resident;
   return used < bytes ? used : bytes;
 }
 
-function nounOf({ object }: Outcome): string {
+export function nounOf({ object }: Outcome): string {
   if (isFolder(object)) return 'folder';
   return object.family === 'sysv' && object.kind === 'sem'
     ? 'semaphore set'
@@ -40,7 +41,7 @@ export function describeAmount(outcomes: Outcome[], isPast = false): string {
 
 /** A line for each cause, those that no flag lifts first. An object with several counts under one. */
 export function reportKept(outcomes: Outcome[], areListed = true): void {
-  const kept = outcomes.flatMap(({ guards: [first] }) => first ?? []);
+  const kept = outcomes.map(({ guards }) => guards[0]).filter((guard) => guard !== undefined);
   kept.sort((a, b) => Number(Boolean(a.flag)) - Number(Boolean(b.flag)));
   for (const [label, alike] of groupBy(kept, (guard) => guard.label)) {
     const flag = alike[0]?.flag?.replace('--older-than', 'a shorter $&');
@@ -53,7 +54,7 @@ export function reportKept(outcomes: Outcome[], areListed = true): void {
 
 /** Prints the failures and what was removed. The first failure gives the status. */
 export function reportRemoved(outcomes: Outcome[]): number {
-  const failures = outcomes.flatMap(({ failure }) => failure ?? []);
+  const failures = outcomes.map(({ failure }) => failure).filter((each) => each !== undefined);
   const withAction = (action: Outcome['action']) =>
     outcomes.filter((outcome) => outcome.action === action);
   const [removed, planned] = [withAction('removed'), withAction('would-remove')];

@@ -78,7 +78,7 @@ export function usualPathOf(object: PosixName): string {
 
 /** The path of a segment or semaphore. */
 export function pathOf(object: PosixName): string {
-  return `${shmFolder()}/${fileNameOf(object)}`;
+  return shmFolder() + (object.kind === 'shm' ? object.name : `/${fileNameOf(object)}`);
 }
 
 export function toRecord({ kind, name }: PosixName, stats: Stats): PosixObject {

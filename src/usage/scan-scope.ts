@@ -35,6 +35,8 @@ export function scopeFor(objects: IpcObject[]): ScanScope {
   const files = posix.filter(({ kind }) => kind !== 'msg');
   const inFolders = posix.filter(isFolder).flatMap(({ tree }) => Array.from(tree.entries));
   const isOdd = files.length > 0 && tolerate(() => statfsSync(shmFolder()).type) !== TMPFS;
+  const inodes = new Set(inFolders.map(([inode]) => inode));
+  for (const { inode } of posix) inodes.add(inode);
   return {
     namespace: tolerate(currentNamespace),
     attachments: objects.some(({ family, kind }) => family === 'sysv' && kind === 'shm'),
@@ -45,7 +47,7 @@ export function scopeFor(objects: IpcObject[]): ScanScope {
       .filter((object) => object.family === 'sysv')
       .map(({ key }) => key)
       .filter(hasProject),
-    inodes: new Set([...posix.map(({ inode }) => inode), ...inFolders.map(([inode]) => inode)]),
+    inodes,
     fileNames: lazy(
       () => new Set([...posix.map(fileNameOf), ...inFolders.map(([, { name }]) => name)]),
     ),

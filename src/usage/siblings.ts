@@ -1,6 +1,7 @@
 // Objects that one program made together: a queue and the set that guards it, or a segment and its
 // mutex. The same owner and moment alone say nothing, as a busy host has thousands of those.
 import { addTo } from '../base/collections';
+import { lazy } from '../base/memoised';
 import type { IpcObject, SysvObject } from '../base/objects';
 import { bitsOfKey, hasProject } from './ftok-files';
 
@@ -35,29 +36,42 @@ function isSameMoment(a: IpcObject, b: IpcObject): boolean {
   return aFrom <= bTo + MOMENT_SECONDS && bFrom <= aTo + MOMENT_SECONDS;
 }
 
-/** What it is filed under, and under what a sibling could be filed. */
-function labelsOf(object: IpcObject): { own: (string | number)[]; related: (string | number)[] } {
-  if (object.family === 'posix') {
-    const { name } = object;
-    const related = [name];
-    while (WORD.test(name))
-      if (WORD.lastIndex < name.length) related.push(name.slice(0, WORD.lastIndex));
-    return { own: [name], related };
+type Label = string | number;
+
+/** Keys from one ftok file differ only in their top byte. Negative labels keep these apart. */
+const fileLabel = (key: number) => (hasProject(key) ? [-1 - bitsOfKey(key)] : []);
+
+/** What it is filed under. */
+function ownLabels(object: IpcObject): Label[] {
+  if (object.family === 'posix') return [object.name];
+  return object.key === 0 ? [] : [object.key, ...fileLabel(object.key)];
+}
+
+/** What a sibling could be filed under. `lengths` are those of the names that exist. */
+function relatedLabels(object: IpcObject, lengths: Set<number>): Label[] {
+  if (object.family === 'sysv') {
+    const { key } = object;
+    return key === 0 ? [] : [...KEY_STEPS.map((step) => key + step), ...fileLabel(key)];
   }
-  const { key } = object;
-  if (key === 0) return { own: [], related: [] };
-  // Keys from one ftok file differ only in their top byte. Negative numbers keep these apart.
-  const file = hasProject(key) ? [-1 - bitsOfKey(key)] : [];
-  return { own: [key, ...file], related: [...KEY_STEPS.map((step) => key + step), ...file] };
+  const { name, kind } = object;
+  // Of two objects with one name, at least one is no segment.
+  const labels = kind === 'shm' ? [] : [name];
+  while (WORD.test(name)) {
+    const length = WORD.lastIndex;
+    if (length < name.length && lengths.has(length)) labels.push(name.slice(0, length));
+  }
+  return labels;
 }
 
 /** The family of each object that has one, itself included. A sibling's sibling is one too. */
 export function findFamilies(objects: IpcObject[]): Map<IpcObject, IpcObject[]> {
-  const filed = new Map<string | number, IpcObject[]>();
-  for (const object of objects) {
-    if (object.family === 'posix') addTo(filed, object.name, object);
-    else for (const label of labelsOf(object).own) addTo(filed, label, object);
-  }
+  const lengths = new Set(objects.map((object) => ('name' in object ? object.name.length : 0)));
+  const filed = lazy(() => {
+    const byLabel = new Map<Label, IpcObject[]>();
+    for (const object of objects)
+      for (const label of ownLabels(object)) addTo(byLabel, label, object);
+    return byLabel;
+  });
   const families = new Map<IpcObject, IpcObject[]>();
   function join(a: IpcObject, b: IpcObject): void {
     const [first, second] = [families.get(a) ?? [a], families.get(b) ?? [b]];
@@ -67,8 +81,8 @@ export function findFamilies(objects: IpcObject[]): Map<IpcObject, IpcObject[]> 
     for (const member of [a, b, ...smaller]) families.set(member, larger);
   }
   for (const object of objects) {
-    for (const label of labelsOf(object).related) {
-      for (const other of filed.get(label) ?? []) {
+    for (const label of relatedLabels(object, lengths)) {
+      for (const other of filed().get(label) ?? []) {
         if (other !== object && other.uid === object.uid && isSameMoment(object, other))
           join(object, other);
       }

@@ -44,7 +44,7 @@ export const LIMIT: Check = {
         const error = limit.name.startsWith(QUEUE_BYTES)
           ? 'Too many open files'
           : 'No space left on device';
-        const message = `${describeUse(limit)}. When it is spent, making another object fails with "${error}".`;
+        const message = `${describeUse(limit)}. At the limit, making another object fails with "${error}".`;
         return { severity: severityOf(limit), refs: [], pids: [], message, fix: raise(limit) };
       }),
 };
