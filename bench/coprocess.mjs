@@ -15,7 +15,7 @@ export const CASES = [
     runs: 5,
     prepare: 'ipckit sem create 0x5 > set',
     reset: 'ipckit sem set 0x5 0',
-    ours: `coproc ipckit batch --reply; ${repeated('echo sem post 0x5 >&"${COPROC[1]}"; read -r status _ <&"${COPROC[0]}"; [ "$status" = 0 ]')}`,
+    ours: `coproc ipckit batch --reply; ${repeated('echo sem post 0x5 >&"${COPROC[1]}"; read -r status _ <&"${COPROC[0]}"; [ "$status" = 0 ]')}; exec {COPROC[1]}>&-; wait`,
     theirs: `id=$(cut -d: -f2 set); ${repeated('ipcs -s -i "$id"')}`,
     compare() {
       run(CASES[0].ours);

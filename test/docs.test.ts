@@ -1,5 +1,6 @@
-// The examples in docs/ are run as they stand.
+// The examples in the README and in docs/ are run as they stand.
 import { mkdirSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { expect, test } from 'vitest';
 import { needing } from './support/needs';
 import {
@@ -34,6 +35,20 @@ function programs(scripts) {
     writeFileSync(`${folder}/${name}`, `#!/bin/sh\n${body}\n`, { mode: 0o755 });
   return folder;
 }
+
+test("the README's tour prints what it shows", () => {
+  const readme = read(`${ROOT}/README.md`);
+  const [start] = /^PATH=.* scripts\/isolate .*$/m.exec(readme);
+  const tour = lines(/^```console\n([^]*?)^```$/m.exec(readme)[1]);
+  const isCommand = (line) => line.startsWith('$ ');
+  const input = tour.filter(isCommand).map((line) => `${line.slice(2)}\n`);
+  const env = { PATH: `${dirname(process.execPath)}:/usr/bin:/bin` };
+  const shown = sh(`${start} 2>&1`, { cwd: ROOT, input: input.join(''), env }).stdout;
+  const withoutPids = (line) => line.replace(/(?<=PID |64M) *\d+/, '');
+  expect(lines(shown).map(withoutPids)).toEqual(
+    tour.filter((line) => !isCommand(line)).map(withoutPids),
+  );
+});
 
 const EXAMPLES = read(`${ROOT}/docs/scripting.md`).matchAll(/^```(sh|bash)\n([^]*?)^```$/gm);
 
