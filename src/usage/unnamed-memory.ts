@@ -8,7 +8,7 @@ import { escapeName } from '../ipc/refs';
 import { BLOCK_SIZE } from '../ipc/shm/folder-tree';
 import { mappedFilePath, parseMaps } from '../procfs/maps';
 import { readLink } from '../procfs/process';
-import { fileKey, type FileObserver, type Holder } from './process-scan';
+import { fileKey, type FileObserver, type Holder, type OpenFile } from './process-scan';
 import type { Process } from './processes';
 
 export interface UnnamedMemory {
@@ -31,6 +31,8 @@ const ANONYMOUS = /^(\/dev\/zero|\/anon_hugepage) \(deleted\)$|^\[anon_shmem/;
 export class UnnamedMemoryFinder {
   private readonly found = new Map<string, UnnamedMemory>();
   private readonly shmDevice = shmMountDevice();
+  /** The kernel's own mounts of pipes, sockets and the like, to which most descriptors lead. */
+  private readonly filelessMounts = new Set<number>();
 
   /** `hugeMounts` are the devices and paths of hugetlbfs. */
   constructor(private readonly hugeMounts: { device: number; path: string }[] = []) {}
@@ -81,8 +83,11 @@ export class UnnamedMemoryFinder {
     memory.holders.push(holder);
   }
 
-  private noteDescriptor(process: Process, fd: number): void {
+  private noteDescriptor(process: Process, { fd, mountId, inode }: OpenFile): void {
+    if (this.filelessMounts.has(mountId)) return;
     const path = readLink(process.folder, `fd/${fd}`);
+    // The descriptor may have been replaced since its mount was read, which the inode would show.
+    if (path.endsWith(`:[${inode}]`) && !path.startsWith('/')) this.filelessMounts.add(mountId);
     // stat could hang on a dead network mount, so it is only for paths that cannot be on one.
     const folders = ['/dev/shm/', '/memfd:', ...this.hugeMounts.map((mount) => `${mount.path}/`)];
     if (!folders.some((folder) => path.startsWith(folder))) return;
@@ -93,7 +98,7 @@ export class UnnamedMemoryFinder {
   }
 
   readonly observe: FileObserver = (process, maps, files) => {
-    for (const { fd } of files) tolerate(() => this.noteDescriptor(process, fd));
+    for (const file of files) tolerate(() => this.noteDescriptor(process, file));
     for (const mapping of parseMaps(maps)) {
       const { path, device, inode } = mapping;
       const stat = () => tolerate(() => statSync(mappedFilePath(process.folder, mapping)));

@@ -59,7 +59,7 @@ test('clean shows what would go, counts the rest, and asks on the same screen', 
     '',
   );
   expect(asked).toMatch(
-    /root +200 semaphores[^]*python +root +1 segment[^]*Remove 201 objects \(200 semaphore sets, 1 segment\)\?/,
+    /root +200 semaphore sets[^]*python +root +1 segment[^]*Remove 201 objects \(200 semaphore sets, 1 segment\)\?/,
   );
   expect([lines(asked).length <= 24, widest(asked) <= 80]).toEqual([true, true]);
 });
