@@ -51,13 +51,20 @@ test('counts and modes match', () => {
 
 test('sizes match, fractions included', () => {
   const odd = '|x|-1|1KIB|1Ki|1.5|1.K|.5K|1B|0x10|010| 1|1 |+1|1Z|16E|15E|1,5K|1.2.3K|0x1K|1.0|0Z';
+  const size = fc.stringMatching(/^\d{1,2}(\.\d{1,4})?[KMkm](iB|ib|B|b)?$/);
+  const isMisread = (text) => /\.0*10+\D/.test(text);
   const generated = fc.sample(
-    fc.stringMatching(/^\d{1,2}(\.\d{1,4})?[KMkm](iB|ib|B|b)?$/),
+    size.filter((text) => !isMisread(text)),
     PROCESS_RUNS,
   );
   expectSameObjects(
     [...odd.split('|'), '9'.repeat(23), ...generated].map((size) => `-M '${size}'`),
   );
+});
+
+test('a zero after the fraction .1 changes nothing, unlike in util-linux', () => {
+  ok('ipcmk -M 1.10K');
+  expect(output(bash('ipcs -m'))).toContain(' 1126 ');
 });
 
 test('POSIX objects are made, and libc can open them', () => {
