@@ -51,7 +51,8 @@ const CREATOR: Column<Outcome> = {
   fit: 'wrap',
   // GitHub Actions reads `##[` anywhere in a log as a command.
   get: ({ creator }) =>
-    creator && [creator.command, ...creator.parents].join(' < ').replaceAll('##[', '##\\x5b'),
+    creator &&
+    [creator.command, ...creator.parents].join(', started by ').replaceAll('##[', '##\\x5b'),
   data: ({ creator }) => creator ?? null,
 };
 

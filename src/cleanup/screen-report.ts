@@ -127,7 +127,11 @@ export function screenLines(
       : undefined;
   const makers = leaks.flatMap((leak) =>
     leak.creator
-      ? explained(leak, [leak.creator.command, ...leak.creator.parents].join(' < '), appearance)
+      ? explained(
+          leak,
+          [leak.creator.command, ...leak.creator.parents].join(', started by '),
+          appearance,
+        )
       : [],
   );
   return [

@@ -62,6 +62,8 @@ function cleanUp(request: JobRequest, ending: Ending): Outcome[] {
   });
   if (objects.length > 0) for (const remark of request.filter.remarks()) notice(remark);
   if (newFolders > 0 && !request.includeFolders) notice(describeSkippedFolders(newFolders, true));
+  if (request.keep && request.isolate && objects.length > 0)
+    notice('--keep cannot keep objects under --isolate: they go with the namespace');
   const outcomes = request.keep ? cleaner.planAll(objects) : cleaner.removeLeaks(objects);
   return outcomes.map((outcome) => ({ ...outcome, creator: creators?.get(outcome.object) }));
 }

@@ -1,6 +1,8 @@
 // The filters that `ls`, `clean` and `run` share.
+import { usageError } from '../base/errors';
 import { KINDS, type IpcObject } from '../base/objects';
 import { notice } from '../base/stdio';
+import { quote } from '../base/text';
 import { parseUser } from '../host/accounts';
 import { Filter, type Criteria } from '../input/filter';
 import { globToRegExp } from '../input/glob';
@@ -38,7 +40,11 @@ export const EXCLUDE_OPTIONS = {
   ignoreProcess: repeated(
     '--ignore-process <GLOB>',
     'do not count a process of this name as one that could still need an object',
-    (text) => globToRegExp(text),
+    (text) => {
+      if (text.includes('/'))
+        throw usageError(`give the name of a process without a folder, not ${quote(text)}`);
+      return globToRegExp(text);
+    },
   ),
 };
 

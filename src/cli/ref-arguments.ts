@@ -4,6 +4,7 @@ import { KINDS, type IpcObject, type Kind } from '../base/objects';
 import { firstFew, quote } from '../base/text';
 import { listedFinder } from '../ipc/find-listed';
 import { isMissing, nearMisses } from '../ipc/lookup';
+import { isFolderName, isTakenByFolder } from '../ipc/posix';
 import {
   kindOfWord,
   namesKind,
@@ -61,9 +62,16 @@ export function parseAnyNames(args: string[]) {
   return withKinds(args).map(({ text, kind }) => ({ text, targets: possibleTargets(text, kind) }));
 }
 
+/** People name a folder without its last slash. */
+function orFolder(target: Target): Target {
+  if (target.family === 'sysv' || target.kind !== 'shm' || isFolderName(target.name)) return target;
+  return isTakenByFolder(target) ? { ...target, name: `${target.name}/` } : target;
+}
+
 /** Every object that the arguments could name, each once. A missing one is reported, and sets `status`. */
 export function findAll(args: string[]): { objects: IpcObject[]; status: number } {
-  const find = listedFinder();
+  const findListed = listedFinder();
+  const find = (target: Target) => findListed(orFolder(target));
   const found = new Map<string, IpcObject>();
   const status = forEachTarget(parseAnyNames(args), ({ text, targets }) => {
     const objects = targets.length === 1 ? targets.map(find) : existing(targets, find);

@@ -1,5 +1,5 @@
 import { Exit, usageError } from '../base/errors';
-import { isTerminal, STDERR, STDIN } from '../base/stdio';
+import { isTerminal, notice, STDERR, STDIN } from '../base/stdio';
 import { Cleaner } from '../cleanup/cleaner';
 import { cleanUp } from '../cleanup/interactive';
 import { leftBy } from '../cleanup/job-leaks';
@@ -113,6 +113,8 @@ export default defineCommand({
     requireNativeCode();
     const { objects: listed, inspector } = candidates(args, options);
     const objects = listed.filter((object) => inspector.isOfProgram(object, options.program));
+    if (options.program.length > 0 && objects.length === 0 && listed.length > 0)
+      notice("--program matched no object; 'ipckit ls -o ref,program' shows the names");
     const writeJunit = openJunit(options.junit);
     const cleaner = new Cleaner(inspector, policyOf(options));
     const { outcomes, status } = await cleanUp(cleaner, objects, options, () =>

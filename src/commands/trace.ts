@@ -1,4 +1,6 @@
-import { Exit } from '../base/errors';
+import { captureOf } from '../base/capture';
+import { Exit, usageError } from '../base/errors';
+import { STDOUT } from '../base/stdio';
 import { defineCommand, exits, value } from '../cli/declaration';
 import { durationOption, jsonFlag } from '../cli/shared-options';
 import { jsonLine, textLine } from '../trace/lines';
@@ -26,6 +28,8 @@ export default defineCommand({
   holdsSignals: true,
   exits: { ...exits('denied'), '128+N': 'it summed up, and was ended by signal N' },
   async run({ options }) {
+    if (options.duration === undefined && captureOf(STDOUT))
+      throw usageError('without --duration, trace would never give a reply');
     await trace(options.json ? jsonLine : textLine, options.duration);
     return Exit.ok;
   },

@@ -9,6 +9,7 @@ import type { Column } from '../output/column';
 import { printRows } from '../output/formats';
 import { COMMAND, HOLDER_FIELDS, howColumn, PID, UID, USER } from '../output/process-columns';
 import { findHolds, totalsByProcess, type Hold } from '../usage/holds';
+import { isUnlinkedLabel, unlinkedLabel } from '../usage/unnamed-memory';
 
 const REF: Column<Hold> = {
   name: 'ref',
@@ -23,6 +24,8 @@ const TOTALS: Column<ReturnType<typeof totalsByProcess>[number]>[] = [
   { name: 'bytes', type: 'size', get: ({ bytes }) => bytes },
 ];
 
+const withoutUnlinked = (args: string[]) => args.filter((arg) => !isUnlinkedLabel(arg));
+
 function holdsOf(args: string[]) {
   if (args.length === 0) {
     const { objects, gaps } = listObjects();
@@ -30,9 +33,11 @@ function holdsOf(args: string[]) {
     return { ...findHolds(objects, () => true), status: Exit.ok };
   }
   // A file that cannot be found may have been removed, and still have holders.
-  const { objects, status } = findAll(args);
-  const isNamed = (path: string) => args.some((arg) => baseName(arg) === baseName(path));
-  return { ...findHolds(objects, status === Exit.notFound ? isNamed : undefined), status };
+  const { objects, status } = findAll(withoutUnlinked(args));
+  const isNamed = (path: string) =>
+    args.some((arg) => arg === unlinkedLabel({ path }) || baseName(arg) === baseName(path));
+  const mayBeUnlinked = status === Exit.notFound || args.some(isUnlinkedLabel);
+  return { ...findHolds(objects, mayBeUnlinked ? isNamed : undefined), status };
 }
 
 export default defineCommand({
@@ -57,7 +62,7 @@ export default defineCommand({
     ['ipckit who shm:32769', 'Find out who keeps this segment alive'],
     ['ipckit who --by-process', 'Find out who holds the most'],
   ],
-  check: ({ args }) => parseAnyNames(args),
+  check: ({ args }) => parseAnyNames(withoutUnlinked(args)),
   exits: exits('notFound', 'denied'),
   async run({ args, options }) {
     const { holds: all, gap, status } = holdsOf(args);

@@ -21,6 +21,7 @@ const KIND_AND_REST = new RegExp(`^(?:(${KINDS.join('|')}):)?(.*)$`, 'is');
 const IPC_PATH = /^\/dev\/(shm|mqueue)\/(.*)$/s;
 /** A segment as /proc/PID/maps names it, with its key or a glob of keys. */
 const MAPS_NAME = /^(?:shm:)?\/?SYSV([\da-f*?]+)(?: \(deleted\))?$/i;
+const ESCAPE = /%[\dA-F]{2}/;
 const QUOTED = /^(\w+:)?(?:"(.+)"|'(.+)'|“(.+)”|‘(.+)’)$/s;
 /** No name or path of an object is longer. */
 const LONGEST_LITERAL = 300;
@@ -108,6 +109,8 @@ function likelyReadings(text: string): string[] {
   if (/^\d+$/.test(rest)) meant.push(`${prefix || '???:'}${rest}`);
   const [, folder, file] = IPC_PATH.exec(rest) ?? [];
   if (folder === 'shm') meant.push(`sem:/${file ?? ''}`);
+  // A name that was copied from a ref has its escapes.
+  if (!prefix && ESCAPE.test(rest)) meant.push(`???:/${(file ?? rest).replace(/^\//, '')}`);
   // A key's leading zeros may have been left out.
   for (let zeros = ''; /^0x/i.test(rest) && zeros.length < 8; zeros += '0')
     meant.push(`${prefix}0x${zeros}${rest.slice(2)}`);

@@ -27,6 +27,10 @@ export class CarefulOutput {
     return !this.isFile && !this.poll.isReady();
   }
 
+  hasLostReader(): boolean {
+    return this.poll.isReady() && this.poll.isBroken();
+  }
+
   /** Fails if the reader is gone. */
   async awaitRoom(): Promise<void> {
     if (this.mustWait()) await waitFor(this.poll.wait, {});

@@ -165,14 +165,17 @@ export function isImmutable(object: PosixName): boolean {
   }
 }
 
+export function isTakenByFolder(object: PosixName): boolean {
+  try {
+    return object.kind !== 'msg' && lstatSync(fsPath(pathOf(object))).isDirectory();
+  } catch {
+    return false;
+  }
+}
+
 /** What to say if a folder has the name. */
 export function folderHint(object: PosixName): string | undefined {
-  if (object.kind === 'msg') return undefined;
-  try {
-    if (!lstatSync(fsPath(pathOf(object))).isDirectory()) return undefined;
-  } catch {
-    return undefined;
-  }
+  if (!isTakenByFolder(object)) return undefined;
   return `${quote(usualPathOf(object))} is a folder, not an IPC object; 'ipckit clean --include-folders' removes folders that have leaked`;
 }
 

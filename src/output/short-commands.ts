@@ -2,6 +2,9 @@
 import { unique } from '../base/collections';
 import { baseName } from '../base/text';
 
+/** What our own launcher puts before the path of ipckit. */
+const OUR_RUNTIME = /^node --v8-pool-size=1 -- /;
+
 const withoutFolders = (command: string) =>
   command.replace(/(?<=^|[ =])[.~]*\/\S*\/(?=[^\s/])/g, '');
 
@@ -14,7 +17,9 @@ function commonStart(a: string, b = ''): number {
 /** First the program's folder goes, then other folders, then what it shares with another command. */
 export function shortenCommands(cells: string[], width: number): string[] {
   const commands = unique(cells);
-  const plain = commands.map((command) => command.replace(/^\/\S+/, baseName));
+  const plain = commands.map((command) =>
+    command.replace(OUR_RUNTIME, '').replace(/^\.?\/\S+/, baseName),
+  );
   const bare = plain.map((command) => (command.length > width ? withoutFolders(command) : command));
   // The folders stay where they are the only difference.
   const kept = bare.map((command, at) =>

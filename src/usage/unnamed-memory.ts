@@ -113,6 +113,8 @@ export class UnnamedMemoryFinder {
 }
 
 /** It is no ref, as a new object may have taken the name. */
-export function unlinkedLabel({ path }: UnnamedMemory): string {
+export function unlinkedLabel({ path }: { path: string }): string {
   return `unlinked:/${escapeName(baseName(path))}`;
 }
+
+export const isUnlinkedLabel = (text: string) => text.startsWith('unlinked:/');

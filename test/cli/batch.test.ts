@@ -13,9 +13,11 @@ import {
   holder,
   ipckit,
   lines,
+  ok,
   peer,
   read,
   scratch,
+  start,
   startIpckit,
   until,
 } from '../support/run';
@@ -183,6 +185,26 @@ test(',undo holds a lock until the batch ends, however it ends, and only in a ba
   job.kill();
   await job.exited;
   expect(peer('out(values(0))')).toEqual([1]);
+});
+
+test.each(['msg recv 0 --count 2', 'sem wait 1'])(
+  'a lock is given back when its script dies during %s',
+  async (line) => {
+    peer('semop(semget(), 0, 1); semget(); send(msgget(), b"a")');
+    const tell = (text) => `echo '${text}' >&"\${COPROC[1]}"; read -r <&"\${COPROC[0]}"`;
+    const script = `coproc ipckit batch --reply; ${tell('sem op 0 -1,undo')}; ${tell(line)}`;
+    const job = start(['bash', '--norc', '-c', script]);
+    await until(() => /receiving|waiting/.test(ok('who')));
+    expect(peer('out(values(0))')).toEqual([0]);
+    job.kill();
+    await job.done;
+    await until(() => peer('out(values(0))')[0] === 1);
+    expect(peer('out(queued(0))')).toEqual([[1, 'a']]);
+  },
+);
+
+test('a trace that would never be answered is refused', () => {
+  expect(ipckit('batch --reply', { input: 'trace\n' }).stdout).toMatch(/^2 .*--duration/);
 });
 
 test('a command leaves nothing for the next: no colour, namespace, descriptor or mapping', async () => {

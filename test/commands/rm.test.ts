@@ -92,5 +92,6 @@ test('a folder is left, and said to be one, also with --force', () => {
   const words = ['is a folder', 'clean --include-folders'];
   expect(ipckit('rm /dev/shm/d')).toMatchObject(failure(4, ...words));
   expect(ipckit('rm -f /dev/shm/d')).toMatchObject(failure(0, ...words));
+  expect(output(ipckit('stat /dev/shm/d'))).toContain('shm:/d/');
   output(run(['rmdir', '/dev/shm/d']));
 });

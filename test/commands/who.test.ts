@@ -183,3 +183,9 @@ subprocess.run(['${IPCKIT}', 'who', 'shm:/a'])`;
     stderr: '',
   });
 });
+
+test('it takes back the label that it gives a removed file', async () => {
+  const { pid } = await holder('f = shm_open("/a b"); os.unlink("/dev/shm/a b"); out()');
+  const [{ ref }] = json('who');
+  expect(json(`who ${ref}`)).toMatchObject([{ ref: 'unlinked:/a%20b', pid }]);
+});

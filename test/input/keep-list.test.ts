@@ -44,6 +44,12 @@ test('and they stop if it cannot be read', () => {
   expect(remaining()).toEqual(['shm:/leak']);
 });
 
+test('a process or a program that cannot match is not passed over in silence', () => {
+  peer('shmget()');
+  expect(ipckit('clean -n --ignore-process /usr/bin/perl')).toMatchObject(failure(2, 'folder'));
+  expect(ipckit('clean -n --program pyhton').stderr).toContain('--program matched no object');
+});
+
 test('--program selects by the program column, and a lock that is kept on purpose stays', () => {
   peer('for name in ("/libpod_lock", "/psm_0123abcd", "/other"): shm_open(name)');
   expect(json('ls -o program').map(({ program }) => program)).toEqual(['podman', null, 'python']);

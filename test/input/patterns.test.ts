@@ -53,6 +53,14 @@ test('--exclude takes a bare number as an id too', () => {
   expect(lines(ok('ls -q --exclude 0'))).toEqual(ALL.filter((ref) => ref !== 'shm:0'));
 });
 
+test.each(['/my%20caf%C3%A9-*', 'my%20caf%C3%A9-1', '/dev/shm/my%20caf%C3%A9-1'])(
+  '--exclude takes %s, as copied from a ref',
+  (pattern) => {
+    peer('shm_open("/my caf\\u00e9-1")');
+    expect(lines(ok(['ls', '-q', '--exclude', pattern]))).toEqual(ALL);
+  },
+);
+
 test('1M stays a minute, and says so', () => {
   expect(ipckit('ls --older-than 1M')).toMatchObject(failure(0, '1 minute', 'month'));
   expect(ipckit('ls --older-than 1m').stderr).toBe('');

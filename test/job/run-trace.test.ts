@@ -259,6 +259,11 @@ assert tracer > 0; os.kill(tracer, 9); time.sleep(0.2); os._exit(0)`;
   expect(stderr).toContain('strace ended before the command did');
 });
 
+traced('a command that dies of a signal is no loss of strace', () => {
+  for (const name of ['TERM', 'KILL', 'SEGV'])
+    expect(ipckit(tracing(['sh', '-c', `ulimit -c 0; kill -${name} $$`])).stderr).toBe('');
+});
+
 test('without strace, it says so and runs nothing', () => {
   const folder = scratch();
   symlinkSync(process.execPath, `${folder}/node`);

@@ -5,6 +5,8 @@ import { notice, STDERR, STDOUT, writeStderr } from '../../base/stdio';
 import { toFailure } from '../../host/system-errors';
 import type { CarefulOutput } from '../../ipc/careful-output';
 
+const LISTENER_CHECK_MILLISECONDS = 200;
+
 /** As `printf %b` reads it. A space at either end is escaped too, as `read` would drop it. */
 export function escapeReply(bytes: Buffer): string {
   return bytes.toString('latin1').replace(/[^ -[\]-~]|^ | $/g, (char) => {
@@ -19,6 +21,10 @@ export async function replyTo(
   output: CarefulOutput,
 ): Promise<void> {
   const [out, errors] = [startCapture(STDOUT), startCapture(STDERR)];
+  // A line that waits for a script which has ended would hold that script's locks for ever.
+  const watch = setInterval(() => {
+    if (output.hasLostReader()) process.kill(process.pid, 'SIGTERM');
+  }, LISTENER_CHECK_MILLISECONDS);
   let status: number;
   try {
     try {
@@ -29,6 +35,7 @@ export async function replyTo(
       if (failure.message) notice(failure.message);
       status = failure.status;
     } finally {
+      clearInterval(watch);
       out.stop();
       errors.stop();
     }

@@ -41,10 +41,10 @@ export const LIMIT: Check = {
     limits()
       .filter((limit) => limit.name !== SHM_FOLDER && reaches(limit, NEARLY_SPENT))
       .map((limit) => {
-        const error = limit.name.startsWith(QUEUE_BYTES)
-          ? 'Too many open files'
-          : 'No space left on device';
-        const message = `${describeUse(limit)}. At the limit, making another object fails with "${error}".`;
+        const effect = limit.name.startsWith(QUEUE_BYTES)
+          ? `Making a queue that does not fit in the rest fails with "Too many open files". Raise the limit in the shell that starts that user's program, or with LimitMSGQUEUE in its systemd unit.`
+          : 'At the limit, making another object fails with "No space left on device".';
+        const message = `${describeUse(limit)}. ${effect}`;
         return { severity: severityOf(limit), refs: [], pids: [], message, fix: raise(limit) };
       }),
 };

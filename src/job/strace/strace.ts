@@ -26,7 +26,8 @@ const OPTIONS = [
   '-f',
   '--seccomp-bpf',
   `--trace=${[...PROCESS_CALLS, ...OBJECT_CALLS].join(',')}`,
-  '--signal=none',
+  // A death is logged only if its signal is. These are frequent, and kill nothing.
+  '--signal=!SIGCHLD,SIGURG,SIGWINCH,SIGCONT',
   ...['-q', '-y', '-ttt', '-s', '1024', '--pidns-translation'],
   // Once we have closed this pipe, strace throws its lines away.
   ...['-o', '/proc/self/fd/1'],
