@@ -4,7 +4,7 @@ import { plural, printable, quote } from '../base/text';
 import { defineCommand, exits, value } from '../cli/declaration';
 import { formatKey, formatProject, ftok, parseKey, parseProject } from '../ipc/refs';
 import { printLines } from '../output/formats';
-import { hasProject } from '../usage/ftok-files';
+import { hasProject } from '../usage/ftok-keys';
 import { findKeyFiles } from '../usage/ftok-search';
 
 function parseAnyKey(text: string): number {

@@ -4,6 +4,7 @@ import { tolerate } from '../base/errors';
 import { isRemote, type MountTable } from '../host/mounts';
 import { parseMaps, type Mapping } from '../procfs/maps';
 import { readLink, readStrings } from '../procfs/process';
+import { fileBits } from './ftok-keys';
 import type { FileObserver, OpenFile } from './process-scan';
 import type { ProcessSurvey } from './process-survey';
 import type { Process } from './processes';
@@ -14,11 +15,6 @@ export interface KeyFile {
   /** The low 24 bits of every key that the file gives. */
   bits: number;
 }
-
-/** A key is a project byte, the low byte of the device, and the low 16 bits of the inode. */
-export const fileBits = (device: number, inode: number) => (device % 256) * 65536 + (inode % 65536);
-export const bitsOfKey = (key: number) => key & 0xffffff;
-export const hasProject = (key: number) => key >>> 24 !== 0;
 
 /** An interpreter's script is among its first arguments, and is not kept open. */
 const SCRIPT_ARGUMENTS = 4;

@@ -5,7 +5,8 @@ import { tolerate, usageError } from '../base/errors';
 import { fromLatin1, fsPath, quote } from '../base/text';
 import { fileNames } from '../host/ipc-folders';
 import { isRemote, MountTable } from '../host/mounts';
-import { bitsOfKey, fileBits, KeyFiles } from './ftok-files';
+import { KeyFiles } from './ftok-files';
+import { bitsOfKey, fileBits } from './ftok-keys';
 import { ProcessSurvey } from './process-survey';
 import { scopeFor } from './scan-scope';
 

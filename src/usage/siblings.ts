@@ -3,7 +3,7 @@
 import { addTo } from '../base/collections';
 import { lazy } from '../base/memoised';
 import type { IpcObject, SysvObject } from '../base/objects';
-import { bitsOfKey, hasProject } from './ftok-files';
+import { bitsOfKey, hasProject } from './ftok-keys';
 
 /** System V times are whole seconds. */
 const MOMENT_SECONDS = 2;
