@@ -18,6 +18,7 @@ const PARSER_TESTS = [
   'test/procfs',
   'test/usage/elf',
   'test/usage/state',
+  'test/usage/ties',
   'test/trace/parsers',
   'test/job/strace-log',
   'test/compat/getopt',

@@ -14,14 +14,9 @@ export function narrow(value: bigint): Integer {
 }
 
 export function sum(values: Iterable<Integer>): Integer {
-  let total: Integer = 0;
-  for (const value of values) {
-    // BigInts are slow, and hardly ever needed.
-    const quick: number = Number(total) + Number(value);
-    const isExact: boolean = typeof total === 'number' && typeof value === 'number';
-    total = isExact && Number.isSafeInteger(quick) ? quick : narrow(BigInt(total) + BigInt(value));
-  }
-  return total;
+  let total = 0n;
+  for (const value of values) total += BigInt(value);
+  return narrow(total);
 }
 
 export function compare<T extends Integer | string>(a: T, b: T): number {

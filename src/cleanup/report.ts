@@ -6,7 +6,7 @@ import { printLines, printRows } from '../output/formats';
 import { objectFields, STATE_TONES } from '../output/object-columns';
 import { terminalHeight } from '../output/terminal';
 import type { Outcome } from './cleaner';
-import { screenLines } from './screen-report';
+import { creatorChain, screenLines } from './screen-report';
 
 const ACTION_TONES: Record<Outcome['action'], Tone> = {
   removed: 'bad',
@@ -50,9 +50,7 @@ const CREATOR: Column<Outcome> = {
   type: 'text',
   fit: 'wrap',
   // GitHub Actions reads `##[` anywhere in a log as a command.
-  get: ({ creator }) =>
-    creator &&
-    [creator.command, ...creator.parents].join(', started by ').replaceAll('##[', '##\\x5b'),
+  get: ({ creator }) => creator && creatorChain(creator).replaceAll('##[', '##\\x5b'),
   data: ({ creator }) => creator ?? null,
 };
 

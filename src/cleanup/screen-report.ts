@@ -12,6 +12,9 @@ import { tableLines } from '../output/table';
 import type { Outcome } from './cleaner';
 import { nounOf } from './summary';
 
+export const creatorChain = ({ command, parents }: NonNullable<Outcome['creator']>) =>
+  [command, ...parents].join(', started by ');
+
 /** For the headings, the counts of what is kept, and the question. */
 const OTHER_LINES = 10;
 const LEAST_ROWS = 3;
@@ -126,13 +129,7 @@ export function screenLines(
         )
       : undefined;
   const makers = leaks.flatMap((leak) =>
-    leak.creator
-      ? explained(
-          leak,
-          [leak.creator.command, ...leak.creator.parents].join(', started by '),
-          appearance,
-        )
-      : [],
+    leak.creator ? explained(leak, creatorChain(leak.creator), appearance) : [],
   );
   return [
     ...lines,

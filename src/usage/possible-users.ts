@@ -193,8 +193,7 @@ export class PossibleUsers {
   }
 
   /** A process that was told a private id knows it, however late it started. */
-  private toldOfId(object: IpcObject, known: Recognition | undefined): Candidate[] {
-    if (known || object.family !== 'sysv' || object.key !== 0) return [];
+  private toldOfId(object: IpcObject): Candidate[] {
     const { givenId, codeOf, reach } = this.sources;
     return givenId(object).flatMap((scan) => {
       const { process } = scan;
@@ -215,7 +214,7 @@ export class PossibleUsers {
       this.unseenWaiters(object),
       this.listFor(key, object, (scan) => this.candidate(scan, object, known)),
       this.recipients(object),
-      this.toldOfId(object, known),
+      isPrivate && !known ? this.toldOfId(object) : [],
     ];
     if (lists.every((list) => list.length === 0)) return [];
 

@@ -91,19 +91,13 @@ function obstaclesAmong(waits: LockWait[], { inspector }: Situation) {
       ({ process, sharesNamespace }) =>
         sharesNamespace && !inFamily.has(process.pid) && isUnderRun(process, set),
     );
-  const known = new Map<string, LockWait[]>();
-  function find({ set, taker }: LockWait): LockWait[] {
+  return ({ set, taker }: LockWait): LockWait[] => {
     const family = inFamily.get(taker);
     const process = table.live(taker);
     // `sem run` becomes its command, which is taken to wait for the processes that it starts.
     return family && process && isUnderRun(process, set) && !hasBusyRun(set)
       ? family.map(({ wait }) => wait)
       : (own.get(taker) ?? []);
-  }
-  return (wait: LockWait): LockWait[] => {
-    const found = known.get(wait.lock) ?? find(wait);
-    known.set(wait.lock, found);
-    return found;
   };
 }
 
