@@ -2,7 +2,7 @@
 import { existsSync, readdirSync, readlinkSync, writeFileSync } from 'node:fs';
 import { DataType, load } from 'ffi-rs';
 import { onTestFinished } from 'vitest';
-import { mount, output, read, run, scratch, sleep, start, until } from '../support/run';
+import { mount, output, read, run, scratchDevice, sleep, start, until } from '../support/run';
 
 const CLONE_NEWNET = 0x40000000;
 const PATIENCE_MILLISECONDS = 60_000;
@@ -42,7 +42,7 @@ function signal(pids, name) {
 export function openSite(variables = {}) {
   const network = enterPrivateNetwork();
   mount('tmpfs', '/run', 'mode=755');
-  const folder = scratch();
+  const folder = scratchDevice();
   const env = { HOME: folder, TMPDIR: folder, XDG_RUNTIME_DIR: folder, ...variables };
   const attempt = (script) => run(['sh', '-c', script], { cwd: folder, env, timeout: 120_000 });
   const path = (name) => `${folder}/${name}`;

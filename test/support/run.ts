@@ -180,6 +180,16 @@ export function mount(type, path, options = 'rw') {
   undo.push(() => run(['umount', '-l', path]));
 }
 
+/**
+ * A scratch folder for files that give ftok keys. A key has only 16 bits of the inode, so on the
+ * disk it could also fit a library that a live process has mapped, which rightly keeps its object.
+ */
+export function scratchDevice() {
+  const folder = scratch();
+  mount('tmpfs', folder, 'mode=1777');
+  return folder;
+}
+
 export async function cleanUp() {
   for (const job of started) {
     try {

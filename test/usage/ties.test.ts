@@ -16,6 +16,7 @@ import {
   PYTHON,
   ready,
   scratch,
+  scratchDevice,
   sleep,
   startIpckit,
   until,
@@ -95,20 +96,27 @@ test('a set stays with its sibling after its value was reset', async () => {
 });
 
 test('the ftok file that a process holds or runs protects every key from it', async () => {
-  const [held, script, unused] = ['held', 'script.py', 'unused'].map(
-    (name) => `${scratch()}/${name}`,
-  );
+  const folder = scratchDevice();
+  const [held, script, unused] = ['held', 'script.py', 'unused'].map((name) => `${folder}/${name}`);
   for (const file of [held, script, unused]) writeFileSync(file, 'print(1, flush=True); input()');
   await holder(`f = open('${held}'); out()`);
   await ready([PYTHON, script]);
-  // Apart in time, so that they are no siblings even if their inodes are neighbours.
   peer(`shmget(libc.ftok(b'${unused}', 66))`);
-  await sleep(3000);
   peer(`shmget(libc.ftok(b'${held}', 65)); shmget(libc.ftok(b'${script}', 200))`);
   expect(json(NOW)).toMatchObject([
-    { action: 'removed' },
+    { action: 'removed', reason: expect.stringContaining('is gone') },
     { reason: expect.stringContaining(`fits ${held}`) },
     { reason: expect.stringContaining(`fits ${script}`) },
+  ]);
+});
+
+test('a mapped library is an ftok file too', async () => {
+  const { value: library } = await holder(
+    `out(next(line.split()[-1] for line in open('/proc/self/maps') if 'libc.so' in line))`,
+  );
+  peer(`shmget(libc.ftok(b'${library}', 66))`);
+  expect(json(NOW)).toMatchObject([
+    { action: 'kept', reason: expect.stringContaining('its key fits /') },
   ]);
 });
 
@@ -144,11 +152,11 @@ test('a proven leak lets a never-used sibling go, whichever is removed first', (
 });
 
 test('ftok --find names the files that give a key', async () => {
-  const file = `${scratch()}/key file`;
+  const file = `${scratchDevice()}/key file`;
   writeFileSync(file, '');
   const key = ok(['ftok', file, 'A']);
   expect(lines(ok(['ftok', '--find', key, dirname(file)]))).toEqual([`ftok:${file}:A`]);
-  expect(ipckit(['ftok', '--find', key, scratch()]).status).toBe(4);
+  expect(ipckit(['ftok', '--find', key, scratchDevice()]).status).toBe(4);
   expect(ipckit('ftok --find 0x1234').stderr).toContain('not made by ftok');
   writeFileSync('/dev/shm/held', '');
   await holder('f = open("/dev/shm/held"); out()');
