@@ -5,6 +5,7 @@ import { isAttached, type IpcObject } from '../base/objects';
 import { notice } from '../base/stdio';
 import { firstFew, plural } from '../base/text';
 import { find, patternHint, tryTo } from '../ipc/lookup';
+import { isTakenByFolder } from '../ipc/posix';
 import { refOf, type Target } from '../ipc/refs';
 import { checkRemovable, removeObject } from '../ipc/remove';
 import { forEachTarget } from '../output/failures';
@@ -59,7 +60,9 @@ export function removeAll(targets: Target[], { force, dryRun }: Removal) {
       action();
     } catch (error) {
       if (!(force && error instanceof Failure && error.status === Exit.notFound)) throw error;
-      if (patternHint(target)) notice(error.message);
+      // Silence would say that these are gone.
+      const isFolder = target.family === 'posix' && isTakenByFolder(target);
+      if (isFolder || patternHint(target)) notice(error.message);
     }
   };
   for (const target of targets) {

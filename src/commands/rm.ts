@@ -5,7 +5,6 @@ import { parseRef, withKinds } from '../cli/ref-arguments';
 import { REFS_ARGUMENT } from '../cli/shared-options';
 import { requireNativeCode } from '../host/native-code';
 import { readRefList } from '../input/ref-list';
-import { folderHint } from '../ipc/posix';
 import { printLines } from '../output/formats';
 
 export default defineCommand({
@@ -39,11 +38,6 @@ export default defineCommand({
     const { lines, notes, status } = removeAll(targets, options);
     if (options.dryRun || options.verbose) printLines(lines);
     for (const note of notes) notice(note);
-    // To --force a folder is only a missing object, but silence would say that it is gone.
-    for (const target of options.force ? targets : []) {
-      const hint = target.family === 'posix' && folderHint(target);
-      if (hint) notice(hint);
-    }
     return status;
   },
 });

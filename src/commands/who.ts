@@ -5,11 +5,11 @@ import { defineCommand, exits, flag } from '../cli/declaration';
 import { findAll, parseAnyNames } from '../cli/ref-arguments';
 import { anyNameArgument, jsonFlag, pidOption, TABLE_OPTIONS } from '../cli/shared-options';
 import { listObjects } from '../ipc/listing';
+import { isUnlinkedLabel, unlinkedLabel } from '../ipc/refs';
 import type { Column } from '../output/column';
 import { printRows } from '../output/formats';
 import { COMMAND, HOLDER_FIELDS, howColumn, PID, UID, USER } from '../output/process-columns';
 import { findHolds, totalsByProcess, type Hold } from '../usage/holds';
-import { isUnlinkedLabel, unlinkedLabel } from '../usage/unnamed-memory';
 
 const REF: Column<Hold> = {
   name: 'ref',

@@ -173,16 +173,14 @@ export function isTakenByFolder(object: PosixName): boolean {
   }
 }
 
-/** What to say if a folder has the name. */
-export function folderHint(object: PosixName): string | undefined {
-  if (!isTakenByFolder(object)) return undefined;
-  return `${quote(usualPathOf(object))} is a folder, not an IPC object; 'ipckit clean --include-folders' removes folders that have leaked`;
-}
-
 function requireRegular(object: PosixName, stats: Stats): Stats {
   if (stats.isFile()) return stats;
-  const what = `${quote(object.name)} in /dev/shm is not a regular file`;
-  throw new Failure(folderHint(object) ?? `${what}, so it is not an IPC object`, Exit.notFound);
+  throw new Failure(
+    stats.isDirectory()
+      ? `${quote(usualPathOf(object))} is a folder, not an IPC object; 'ipckit clean --include-folders' removes folders that have leaked`
+      : `${quote(object.name)} in /dev/shm is not a regular file, so it is not an IPC object`,
+    Exit.notFound,
+  );
 }
 
 export const isFolderName = (name: string) => /^\/(?!\.\.?\/)[^/\0]+\/$/.test(name);

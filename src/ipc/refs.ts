@@ -3,7 +3,7 @@ import { statSync } from 'node:fs';
 import { Exit, Failure, hasCode, statusOf, usageError } from '../base/errors';
 import { INT_MAX, INT_MIN, UINT_MAX } from '../base/numbers';
 import { KINDS, type Kind } from '../base/objects';
-import { fromLatin1, fsPath, quote, toBytes } from '../base/text';
+import { baseName, fromLatin1, fsPath, quote, toBytes } from '../base/text';
 import { reasonOf } from '../host/system-errors';
 import { isFolderName, nameOfPath, nameProblem } from './posix';
 
@@ -108,6 +108,13 @@ function splitKind(text: string): { prefix: Kind | undefined; rest: string } {
   return { prefix, rest: prefix ? text.slice(4) : text };
 }
 
+/** For a file that was removed and is still held. It is no ref, as a new object may have its name. */
+export function unlinkedLabel({ path }: { path: string }): string {
+  return `unlinked:/${escapeName(baseName(path))}`;
+}
+
+export const isUnlinkedLabel = (text: string) => text.startsWith('unlinked:/');
+
 /** Whether the text says which kind it is, by a prefix or as a path. */
 export function namesKind(text: string): boolean {
   return splitKind(text).prefix !== undefined || nameOfPath(text) !== undefined;
@@ -136,6 +143,10 @@ function parseName(text: string, name: string, kind: Kind | undefined): ByName |
 
 /** `expected` is the kind that the command works on. Without it, the text must name one. */
 export function parseTarget(text: string, expected?: Kind): Target {
+  if (isUnlinkedLabel(text))
+    throw usageError(
+      `${quote(text)} has been removed already, and its memory is freed when its last holder lets go; 'ipckit who' takes this name, and shows the holders`,
+    );
   const { prefix, rest } = splitKind(text);
   const kind = prefix ?? expected;
   if (expected && kind !== expected)

@@ -1,9 +1,7 @@
 // Fitting command lines into a column, so that they can still be told apart.
 import { unique } from '../base/collections';
 import { baseName } from '../base/text';
-
-/** What our own launcher puts before the path of ipckit. */
-const OUR_RUNTIME = /^node --v8-pool-size=1 -- /;
+import { NODE_LAUNCH } from '../usage/ipckit-process';
 
 const withoutFolders = (command: string) =>
   command.replace(/(?<=^|[ =])[.~]*\/\S*\/(?=[^\s/])/g, '');
@@ -18,7 +16,7 @@ function commonStart(a: string, b = ''): number {
 export function shortenCommands(cells: string[], width: number): string[] {
   const commands = unique(cells);
   const plain = commands.map((command) =>
-    command.replace(OUR_RUNTIME, '').replace(/^\.?\/\S+/, baseName),
+    command.replace(NODE_LAUNCH, '').replace(/^\.?\/\S+/, baseName),
   );
   const bare = plain.map((command) => (command.length > width ? withoutFolders(command) : command));
   // The folders stay where they are the only difference.

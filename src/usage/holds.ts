@@ -4,11 +4,11 @@ import { compare, sum, type Integer } from '../base/numbers';
 import { isAttached, type IpcObject } from '../base/objects';
 import { firstFew } from '../base/text';
 import { bytesOf } from '../ipc/contents';
-import { refOf } from '../ipc/refs';
+import { refOf, unlinkedLabel } from '../ipc/refs';
 import { holdKey, type Holder } from './process-scan';
 import { ProcessSurvey } from './process-survey';
 import { scopeFor } from './scan-scope';
-import { unlinkedLabel, UnnamedMemoryFinder } from './unnamed-memory';
+import { UnnamedMemoryFinder } from './unnamed-memory';
 
 export interface Hold extends Holder {
   ref: string;

@@ -5,10 +5,21 @@ import type { Process } from './processes';
 /** `sem run` puts the ref of its set here, after those that outer runs hold. */
 export const HELD_SLOTS = 'IPCKIT_HELD';
 
+/** The refs in an entry of an environment, if it is that variable. */
+export function heldSlotsIn(entry: string): string[] {
+  return entry.startsWith(`${HELD_SLOTS}=`) ? entry.slice(HELD_SLOTS.length + 1).split(' ') : [];
+}
+
+/** What the npm package's launcher puts before the path of ipckit. */
+export const NODE_LAUNCH = /^node --v8-pool-size=1 -- /;
+
 /** Directly, or as a script after the runtime and its options. */
 const COMMAND = /^(?:(?:\S*\/)?(?:node|nodejs|bun|sh)(?: -\S*)* )?(?:\S*\/)?ipckit(?: |$)(.*)/s;
 /** As the two launchers start it. Here the path may have spaces in it. */
-const LAUNCHED = /^(?:node --v8-pool-size=1 -- .*?\/|.*?\/\.\.\/lib\/ipckit\/)ipckit(?: |$)(.*)/s;
+const LAUNCHED = new RegExp(
+  String.raw`(?:${NODE_LAUNCH.source}.*?/|^.*?/\.\./lib/ipckit/)ipckit(?: |$)(.*)`,
+  's',
+);
 const RUNTIMES = /^(node|nodejs|MainThread|bun|ipckit)/;
 
 /** The arguments of a process, if it is ipckit. */

@@ -6,7 +6,7 @@ import { formatKey, refOf } from '../ipc/refs';
 import { readStrings } from '../procfs/process';
 import type { KeyFile } from './ftok-files';
 import { bitsOfKey, hasProject } from './ftok-keys';
-import { HELD_SLOTS, ipckitTargets } from './ipckit-process';
+import { HELD_SLOTS, heldSlotsIn, ipckitTargets } from './ipckit-process';
 import { idIn, keysIn, longestWord, mentionsName, wordsIn } from './mentions';
 import { Onlookers } from './onlookers';
 import type { ProcessScan } from './process-scan';
@@ -41,14 +41,14 @@ export class Ties {
     this.scanOf = new Map(survey.scans.map((scan) => [scan.process, scan]));
     const self = survey.table.live(process.pid);
     this.onlookers = new Onlookers(survey);
-    if (self) this.noteSlots(process.env[HELD_SLOTS], self);
+    if (self) this.noteSlots(process.env[HELD_SLOTS]?.split(' ') ?? [], self);
     this.index(survey.scans, 'cmdline', 'command line');
     this.index(survey.scans, 'environ', 'environment');
     for (const scan of survey.scans) this.noteIpckitTarget(scan);
   }
 
-  private noteSlots(refs: string | undefined, process: Process, scan?: ProcessScan): void {
-    for (const ref of refs?.split(' ') ?? []) addTo(this.byRef, ref, { process, by: 'slot', scan });
+  private noteSlots(refs: string[], process: Process, scan?: ProcessScan): void {
+    for (const ref of refs) addTo(this.byRef, ref, { process, by: 'slot', scan });
   }
 
   /** `msg send 5 --lines` is not the last sender until its first line comes. */
@@ -69,9 +69,9 @@ export class Ties {
       for (const key of keysIn(text)) addTo(this.byKey, key, entry);
       const id = idIn(text, by === 'environment');
       if (id !== undefined) addTo(this.byId, id, entry);
-      if (by !== 'environment' || !text.startsWith(`${HELD_SLOTS}=`)) continue;
-      for (const scan of entry.scans)
-        this.noteSlots(text.slice(HELD_SLOTS.length + 1), scan.process, scan);
+      const slots = by === 'environment' ? heldSlotsIn(text) : [];
+      if (slots.length === 0) continue;
+      for (const scan of entry.scans) this.noteSlots(slots, scan.process, scan);
     }
   }
 

@@ -2,9 +2,7 @@
 // anonymous shared mappings. Only the processes that hold it know of it.
 import { statSync, type Stats } from 'node:fs';
 import { tolerate } from '../base/errors';
-import { baseName } from '../base/text';
 import { shmMountDevice } from '../host/ipc-folders';
-import { escapeName } from '../ipc/refs';
 import { BLOCK_SIZE } from '../ipc/shm/folder-tree';
 import { mappedFilePath, parseMaps } from '../procfs/maps';
 import { readLink } from '../procfs/process';
@@ -111,10 +109,3 @@ export class UnnamedMemoryFinder {
     return Array.from(this.found.values()).filter(({ key }) => !named.has(key));
   }
 }
-
-/** It is no ref, as a new object may have taken the name. */
-export function unlinkedLabel({ path }: { path: string }): string {
-  return `unlinked:/${escapeName(baseName(path))}`;
-}
-
-export const isUnlinkedLabel = (text: string) => text.startsWith('unlinked:/');

@@ -188,4 +188,8 @@ test('it takes back the label that it gives a removed file', async () => {
   const { pid } = await holder('f = shm_open("/a b"); os.unlink("/dev/shm/a b"); out()');
   const [{ ref }] = json('who');
   expect(json(`who ${ref}`)).toMatchObject([{ ref: 'unlinked:/a%20b', pid }]);
+  peer('shm_open("/a b")');
+  for (const command of ['stat', 'rm', 'rm -f', 'shm cat'])
+    expect(ipckit(`${command} ${ref}`)).toMatchObject(failure(2, 'removed already', 'ipckit who'));
+  expect(json('ls')).toMatchObject([{ ref: 'shm:/a%20b' }]);
 });

@@ -6,7 +6,7 @@ import type { SysvSet } from '../../base/objects';
 import { refOf } from '../../ipc/refs';
 import { readSemaphores, type Semaphore } from '../../ipc/sem/semaphore';
 import { readStrings } from '../../procfs/process';
-import { HELD_SLOTS } from '../../usage/ipckit-process';
+import { heldSlotsIn } from '../../usage/ipckit-process';
 import type { Holder } from '../../usage/process-scan';
 import type { Process, ProcessTable } from '../../usage/processes';
 import { named } from '../../usage/state';
@@ -63,8 +63,7 @@ function lockWaits({ objects, inspector }: Situation): LockWait[] {
 /** Whether it is the command of a `sem run` on this set, or was started by that command. */
 function isUnderRun({ folder }: Process, set: SysvSet): boolean {
   const entries = tolerate(() => readStrings(folder, 'environ'))?.split('\0');
-  const held = entries?.find((entry) => entry.startsWith(`${HELD_SLOTS}=`));
-  return held?.match(/sem:\d+/g)?.includes(refOf(set)) ?? false;
+  return entries?.flatMap(heldSlotsIn).includes(refOf(set)) ?? false;
 }
 
 /** The process, its parent, and so on. */
