@@ -2,7 +2,7 @@
 
 const SHELLS = 'sh|bash|dash|ash|zsh|fish|ksh|mksh|csh|tcsh|busybox';
 const LAUNCHERS =
-  'sudo|su|doas|runuser|pkexec|env|timeout|time|nice|nohup|setsid|setpriv|unshare|nsenter|chroot|flock|xargs|watch|script|strace';
+  'sudo|su|doas|runuser|pkexec|env|timeout|time|nice|nohup|setsid|setpriv|unshare|nsenter|chroot|bwrap|flock|xargs|watch|script|strace';
 const SESSION_SERVICES =
   'ssh-agent|gpg-agent|gnome-keyring-d|sshd|sshd-session|login|cron|systemd|\\(sd-pam\\)|dbus-daemon|screen|tmux.*';
 
@@ -13,3 +13,9 @@ export const PASSES_ON = new RegExp(`^(${SHELLS}|${LAUNCHERS}|${TASK_RUNNERS})$`
 
 /** Many of these keep even their own user from inspecting them, and every login has some. */
 export const MAKES_NO_CALLS = new RegExp(`^(${SHELLS}|${LAUNCHERS}|${SESSION_SERVICES})$`);
+
+/** Unlike a shell, it makes no temporary files either. */
+export const MAKES_NO_FILES = new RegExp(`^(${LAUNCHERS}|${SESSION_SERVICES})$`);
+
+/** Its name says nothing of what it runs, and every host has idle ones. */
+export const INTERPRETER = /^(node|MainThread|python[\d.]*)$/;

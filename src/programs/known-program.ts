@@ -31,6 +31,8 @@ export interface KnownProgram {
   signatures?: Signature[];
   /** Those of its objects that it keeps on purpose while none of its processes runs. */
   keeps?: Signature[];
+  /** It makes private objects together with each one that it `keeps`, and needs those as long. */
+  keepsPrivateSiblings?: true;
 
   /**
    * The kernel's names (15 bytes at most) of processes that can use its objects, whatever they

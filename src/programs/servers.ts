@@ -49,6 +49,15 @@ export const SERVERS: KnownProgram[] = [
     processes: /^(oracle|(ora|asm|apx|mdb|xe|db)_[a-z\d]{4}_)/,
     code: /^oracle$/,
   },
+  {
+    name: 'gtm',
+    source: 'observed',
+    // After a crash, a database's segment can hold committed updates that only `mupip rundown` or
+    // the next process writes out. The set whose key comes from the database file marks it.
+    keeps: [{ kind: 'sem', keys: [0x2b000000, 0x2bffffff], nsems: 3, mode: 0o777 }],
+    keepsPrivateSiblings: true,
+    processes: /^(mumps|mupip|yottadb)$/,
+  },
   { name: 'db2', source: 'read', processes: /^db2/, startsWorkers: true },
   {
     name: 'sap',
@@ -58,7 +67,7 @@ export const SERVERS: KnownProgram[] = [
   },
   {
     name: '389ds',
-    source: 'read',
+    source: 'observed',
     signatures: [{ kind: 'sem', name: /^\/slapd-.+\.stats$/ }],
     processes: /^(ns-slapd|ldap-agent)/,
   },

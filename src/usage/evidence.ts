@@ -65,6 +65,7 @@ export class EvidenceGatherer {
         codeOf,
         mayCallUnseen: (process) => loaded.mayCallUnseen(process),
         givenId: (object) => this.ties.givenId(object),
+        worksInShm: (scan) => this.ties.worksInShm(scan),
       },
       rules,
     );

@@ -39,8 +39,11 @@ function withNeighbours(objects: IpcObject[], everything: IpcObject[] | undefine
   if (everything) return everything;
   const related = objects.filter((object) => object.family === 'posix' || object.key !== 0);
   const families = unique(related.map(({ family }) => family));
-  const known = new Set(related.map(holdKey));
   const listed = families.flatMap((family) => listObjects({ family }).objects);
+  // Only a set that the catalogue knows makes a private object its sibling.
+  if (related.length < objects.length && !families.includes('sysv'))
+    for (const set of listObjects({ family: 'sysv', kinds: ['sem'] }).objects) listed.push(set);
+  const known = new Set(objects.map(holdKey));
   return objects.concat(listed.filter((object) => !known.has(holdKey(object))));
 }
 

@@ -7,6 +7,7 @@ const NUMBER = /(?<![\w.])(key:)?(0x[\da-f]{1,8}|-?\d{1,10})(?![\w]|\.\d)/gi;
 const LEAST = { hex: 0x100, decimal: 10_000 };
 const NAME_CHARACTER = /[\w\u0080-\uffff.+@-]/;
 const IN_IPC_FOLDER = /\/dev\/(shm\/(sem\.)?|mqueue\/)$/;
+const SHM_FOLDER_AS_VALUE = /(^(-\w)?|=)\/dev\/shm\/?($|[\s,])/;
 const TOP_FOLDER =
   /^(bin|boot|dev|etc|home|lib\d*|media|mnt|opt|proc|root|run|sbin|srv|sys|tmp|usr|var)$/;
 
@@ -26,6 +27,11 @@ export function idIn(text: string, isVariable: boolean): number | undefined {
   const [, name = '', digits] = /^(?:([^=]*)=)?(\d{1,10})$/.exec(text) ?? [];
   const isNamedLikeId = /(?<![pug])id$|shm|sem|msg|queue|ipc/i.test(name);
   return digits && (!isVariable || isNamedLikeId) ? Number(digits) : undefined;
+}
+
+/** An argument or variable that is /dev/shm itself, as in `-T /dev/shm` or `TMPDIR=/dev/shm`. */
+export function namesShmFolder(text: string): boolean {
+  return SHM_FOLDER_AS_VALUE.test(text) && !/^(OLD)?PWD=/.test(text);
 }
 
 export function wordsIn(text: string): string[] {

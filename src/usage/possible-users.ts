@@ -2,13 +2,21 @@
 // an id or a name for later, and the kernel records nothing of that.
 import { tolerate } from '../base/errors';
 import { lazy, memoised } from '../base/memoised';
-import { isGivenAway, lastActive, typeOf, type IpcObject, type ObjectType } from '../base/objects';
+import {
+  isFolder,
+  isGivenAway,
+  lastActive,
+  typeOf,
+  type IpcObject,
+  type ObjectType,
+} from '../base/objects';
 import { baseName } from '../base/text';
 import { readLink } from '../procfs/process';
 import { MAKES_NO_CALLS } from '../programs/bystanders';
 import { programOfProcess, programsOfCode, type Recognition } from '../programs/recognise';
 import type { CodeFile } from './code/loaded-code';
 import { ipckitArguments } from './ipckit-process';
+import { isServerOf } from './path-users';
 import type { ProcessScan } from './process-scan';
 import type { ProcessSurvey } from './process-survey';
 import { CLOCK_SLACK, type Process } from './processes';
@@ -30,6 +38,8 @@ export interface UserSources {
   mayCallUnseen: (process: Process) => boolean;
   /** The processes whose arguments or environment have the id of a System V object. */
   givenId: (object: IpcObject) => ProcessScan[];
+  /** Why a process could have made files in /dev/shm by their paths. */
+  worksInShm: (scan: ProcessScan) => string | undefined;
 }
 
 interface Candidate extends PossibleUser {
@@ -38,6 +48,8 @@ interface Candidate extends PossibleUser {
   since: number;
   /** We know too little of it to suspect it of using other users' objects. */
   ownOnly?: boolean;
+  /** It does not look names up, so it knows only the objects of its own time. */
+  asMaker?: boolean;
 }
 
 /** /proc cuts the start of a process to hundredths of a second. */
@@ -87,6 +99,12 @@ export class PossibleUsers {
     return isSameProgram && parent.started <= process.started ? this.origin(parent) : process;
   });
 
+  /** The parent of a daemon is gone, and with it the means to tell how old its knowledge is. */
+  private knowsSince(process: Process): number {
+    const { stat, started } = this.origin(process);
+    return stat.isFork ? -Infinity : started;
+  }
+
   isOfJob(process: Process): boolean {
     return this.origin(process).started + TICK >= (this.rules.jobStarted ?? -Infinity);
   }
@@ -134,10 +152,8 @@ export class PossibleUsers {
       why = isRuledOut ? undefined : 'we may not look into it';
     }
     if (!why || !this.isOfJob(process)) return undefined;
-    // The parent of a daemon is gone, and with it the means to tell how old its knowledge is.
-    const { stat, started } = this.origin(process);
     const ownOnly = !code && !programOfProcess(process.name)?.startsWorkers;
-    return { process, why, since: stat.isFork ? -Infinity : started, ownOnly };
+    return { process, why, since: this.knowsSince(process), ownOnly };
   }
 
   /** Candidates depend on little of the object, and a thousand workers are as good as the oldest. */
@@ -204,6 +220,25 @@ export class PossibleUsers {
     });
   }
 
+  /** Those that could be using a file or folder that nothing recognises, by its path. */
+  private byPath(object: IpcObject): Candidate[] {
+    const makers = this.listFor('works in /dev/shm', object, (scan) => {
+      const { process } = scan;
+      const why = this.sources.worksInShm(scan);
+      return why && this.isOfJob(process)
+        ? { process, why, since: this.knowsSince(process), ownOnly: true, asMaker: true }
+        : undefined;
+    });
+    if (!isFolder(object)) return makers;
+    const why = "it is a server that runs as the folder's owner";
+    const servers = this.listFor(`serves as ${object.uid}`, object, ({ process }) =>
+      isServerOf(process, object.uid) && this.isOfJob(process)
+        ? { process, why, since: this.knowsSince(process) }
+        : undefined,
+    );
+    return makers.concat(servers);
+  }
+
   /** The first few, oldest first. */
   of(object: IpcObject, known: Recognition | undefined): PossibleUser[] {
     const isPrivate = object.family === 'sysv' && object.key === 0;
@@ -215,6 +250,7 @@ export class PossibleUsers {
       this.listFor(key, object, (scan) => this.candidate(scan, object, known)),
       this.recipients(object),
       isPrivate && !known ? this.toldOfId(object) : [],
+      object.family === 'posix' && object.kind === 'shm' && !known ? this.byPath(object) : [],
     ];
     if (lists.every((list) => list.length === 0)) return [];
 
@@ -224,8 +260,9 @@ export class PossibleUsers {
     const slack = startUp && object.family === 'posix' ? -startUp / 1000 : CLOCK_SLACK;
     const users = new Map<Process, Candidate>();
     for (const candidate of lists.flat()) {
-      const { process, since, ownOnly } = candidate;
-      if (users.has(process) || !this.sources.survey.table.existedAt(since, time, slack)) continue;
+      const { process, since, ownOnly, asMaker } = candidate;
+      const until = asMaker ? lastActive(object) : time;
+      if (users.has(process) || !this.sources.survey.table.existedAt(since, until, slack)) continue;
       if ((ownOnly ? isOwnerOf : mayAccess)(process, object)) users.set(process, candidate);
       if (users.size === MOST_USERS) break;
     }

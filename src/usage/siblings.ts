@@ -3,6 +3,7 @@
 import { addTo } from '../base/collections';
 import { lazy } from '../base/memoised';
 import type { IpcObject, SysvObject } from '../base/objects';
+import { recognise } from '../programs/recognise';
 import { bitsOfKey, hasProject } from './ftok-keys';
 
 /** System V times are whole seconds. */
@@ -44,14 +45,17 @@ const fileLabel = (key: number) => (hasProject(key) ? [-1 - bitsOfKey(key)] : []
 /** What it is filed under. */
 function ownLabels(object: IpcObject): Label[] {
   if (object.family === 'posix') return [object.name];
-  return object.key === 0 ? [] : [object.key, ...fileLabel(object.key)];
+  return [object.key, ...fileLabel(object.key)];
 }
 
 /** What a sibling could be filed under. `lengths` are those of the names that exist. */
 function relatedLabels(object: IpcObject, lengths: Set<number>): Label[] {
   if (object.family === 'sysv') {
     const { key } = object;
-    return key === 0 ? [] : [...KEY_STEPS.map((step) => key + step), ...fileLabel(key)];
+    if (key === 0) return [];
+    const labels = [...KEY_STEPS.map((step) => key + step), ...fileLabel(key)];
+    // Private objects are filed under their key, 0.
+    return recognise(object)?.program.keepsPrivateSiblings ? [...labels, 0] : labels;
   }
   const { name, kind } = object;
   // Of two objects with one name, at least one is no segment.

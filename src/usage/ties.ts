@@ -1,14 +1,16 @@
 // Direct ties between a live process and one object: it names the object, or has its ftok file.
 import { addTo, groupBy } from '../base/collections';
 import { tolerate } from '../base/errors';
+import { lazy } from '../base/memoised';
 import type { IpcObject } from '../base/objects';
 import { formatKey, refOf } from '../ipc/refs';
 import { readStrings } from '../procfs/process';
 import type { KeyFile } from './ftok-files';
 import { bitsOfKey, hasProject } from './ftok-keys';
 import { HELD_SLOTS, heldSlotsIn, ipckitTargets } from './ipckit-process';
-import { idIn, keysIn, longestWord, mentionsName, wordsIn } from './mentions';
+import { idIn, keysIn, longestWord, mentionsName, namesShmFolder, wordsIn } from './mentions';
 import { Onlookers } from './onlookers';
+import { whyWorksInShm } from './path-users';
 import type { ProcessScan } from './process-scan';
 import type { ProcessSurvey } from './process-survey';
 import type { Process } from './processes';
@@ -75,17 +77,25 @@ export class Ties {
     }
   }
 
+  /** The processes that have an entry for a use of their own. */
+  private *usersOf({ text, by, scans }: Entry): Generator<ProcessScan> {
+    const argument = by === 'command line' ? text : undefined;
+    for (const scan of scans) if (!this.onlookers.has(scan.process, argument)) yield scan;
+  }
+
+  private readonly toldOfShm = lazy(() => {
+    const entries = this.byWord.get('shm')?.filter(({ text }) => namesShmFolder(text)) ?? [];
+    return new Set(entries.flatMap((entry) => Array.from(this.usersOf(entry))));
+  });
+
   private named(object: IpcObject): Tie | undefined {
     const name = object.family === 'posix' ? object.name.replaceAll('/', '') : '';
     const entries =
       object.family === 'posix' ? this.byWord.get(longestWord(name)) : this.byKey.get(object.key);
-    for (const { text, by, scans } of entries ?? []) {
-      if (name && !mentionsName(text, name)) continue;
-      const argument = by === 'command line' ? text : undefined;
-      const scan = scans.find(
-        (each) => !this.onlookers.has(each.process, argument) && this.reach(each, object),
-      );
-      if (scan) return { process: scan.process, by };
+    for (const entry of entries ?? []) {
+      if (name && !mentionsName(entry.text, name)) continue;
+      for (const scan of this.usersOf(entry))
+        if (this.reach(scan, object)) return { process: scan.process, by: entry.by };
     }
     return undefined;
   }
@@ -94,6 +104,14 @@ export class Ties {
   givenId(object: IpcObject): ProcessScan[] {
     const entries = object.family === 'sysv' ? this.byId.get(object.id) : undefined;
     return entries?.flatMap(({ scans }) => scans) ?? [];
+  }
+
+  /** Why a process could have made files in /dev/shm. That is no tie to any one of them. */
+  worksInShm(scan: ProcessScan): string | undefined {
+    const { process } = scan;
+    const wasTold = this.toldOfShm().has(scan);
+    const why = whyWorksInShm(process, wasTold);
+    return why && (wasTold || !this.onlookers.has(process, undefined)) ? why : undefined;
   }
 
   of(object: IpcObject): Tie | undefined {

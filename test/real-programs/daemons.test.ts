@@ -5,7 +5,30 @@ import { SYSV_IPC, tryPrograms } from './harness';
 
 const zabbixItem = (key) => `${PYTHON} ask.py '${key}'`;
 
+const GTM = '/usr/lib/x86_64-linux-gnu/fis-gtm/V7.0-005_x86_64';
+const mumps = (code) => `${GTM}/mumps -run %XCMD '${code}'`;
+
 tryPrograms([
+  {
+    title: 'GT.M',
+    program: 'gtm',
+    needs: [`${GTM}/mumps`],
+    env: { gtm_dist: GTM, gtmgbldir: 'db.gld', gtmroutines: `. ${GTM}/libgtmutil.so` },
+    stays: /^(sem|shm):/,
+    // With an hour between flushes, a committed update is only in the segment.
+    prepare: (site) =>
+      site.sh(`echo exit | ${GTM}/mumps -run GDE && ${GTM}/mupip create &&
+        ${GTM}/mupip set -flush_time=1:0:0:0 -region DEFAULT`),
+    async start(site) {
+      site.launch(mumps('tstart  set ^runs=$get(^runs)+1 tcommit  zsystem "touch ready" hang 999'));
+      await site.waitFor('test -e ready');
+    },
+    recovers(site) {
+      site.sh(`${GTM}/mupip rundown -region DEFAULT`);
+      expect(site.sh(mumps('write ^runs'))).toBe('1');
+    },
+    works: (site) => expect(site.sh(mumps('write ^runs'))).toBe('2'),
+  },
   {
     title: 'Corosync',
     program: 'libqb',

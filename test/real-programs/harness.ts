@@ -8,8 +8,9 @@ export const CLEAN = 'clean --yes --older-than 0 --all-users';
 export const PYTHON_PACKAGES = '/usr/lib/python3/dist-packages';
 export const SYSV_IPC = `${PYTHON_PACKAGES}/sysv_ipc-1.0.0.egg-info`;
 
-export const refs = () => lines(ok('ls -q'));
-const objects = () => json('ls -o ref,program,state,reason');
+export const refs = () => lines(ok('ls -q --include-folders'));
+const objects = ({ flags = '' }) => json(`ls -o ref,program,state,reason ${flags}`);
+const clean = ({ flags = '' }) => `${CLEAN} --include-nonempty ${flags}`;
 
 /** Each prints a line once it is up. */
 const BYSTANDERS = [
@@ -37,19 +38,20 @@ export async function startBystanders(site, user) {
 async function tryKilled(site, trial, bystanders) {
   await trial.start(site);
   await site.killAll(bystanders);
-  const left = objects();
+  const left = objects(trial);
   expect(left, 'a killed copy leaves something').not.toEqual([]);
   if (trial.program) expect.soft(left.map(({ program }) => program)).toContain(trial.program);
 
-  ok(`${CLEAN} --include-nonempty`);
+  ok(clean(trial));
   const stays = ({ ref }) => trial.stays?.test(ref);
-  expect.soft(objects(), 'left after it was killed').toEqual(left.filter(stays));
+  expect.soft(objects(trial), 'left after it was killed').toEqual(left.filter(stays));
+  await trial.recovers?.(site);
 }
 
 async function tryAlive(site, trial) {
   const earlier = refs();
   await trial.start(site);
-  const removed = json(`${CLEAN} --include-nonempty`).filter(
+  const removed = json(clean(trial)).filter(
     ({ action, ref }) => action !== 'kept' && !earlier.includes(ref),
   );
   expect.soft(removed, 'removed while it ran').toEqual([]);
@@ -65,7 +67,9 @@ async function tryAlive(site, trial) {
  * - `program`: the catalogue's name for what it leaves
  * - `user`: whom it runs as, besides root
  * - `env`, `files` and `prepare(site)`: its variables, its files, and what is done only once
+ * - `flags`: more options for `clean`
  * - `stays`: the refs that `clean` must keep even after it was killed
+ * - `recovers(site)`, which asserts that nothing was lost after it was killed
  */
 export function tryPrograms(trials) {
   for (const trial of trials) {

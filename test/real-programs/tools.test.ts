@@ -68,6 +68,14 @@ tryPrograms([
     },
   },
   {
+    title: 'GNU sort',
+    needs: ['sort'],
+    files: { 'job.sh': `(seq 300000; ${PAUSE}) | sort -S 1M -T /dev/shm | wc -l >result` },
+    prepare: withGate,
+    start: launchUntilReady('sh job.sh'),
+    works: async (site) => expect(await openGate(site)).toBe('300000'),
+  },
+  {
     title: 'uftrace',
     program: 'uftrace',
     needs: ['uftrace', 'gcc'],

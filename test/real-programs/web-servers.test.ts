@@ -74,6 +74,36 @@ tryPrograms([
     works: (site) => expect(site.sh(PHP_REQUEST)).toBe('3 ||| 3'),
   },
   {
+    title: 'nginx',
+    needs: ['nginx', 'curl'],
+    user: 'www-data',
+    flags: '--include-folders',
+    files: {
+      // It makes the folder only when it starts, and needs it for each upload.
+      'nginx.conf': `user www-data;
+        pid nginx.pid;
+        events {}
+        http {
+          access_log off;
+          client_body_temp_path /dev/shm/uploads;
+          server {
+            listen 127.0.0.1:8080;
+            root pages;
+            dav_methods PUT;
+          }
+        }`,
+    },
+    prepare(site) {
+      site.cover('/var/lib/nginx');
+      site.sh('install -d -o www-data pages; echo up >pages/index.html');
+    },
+    async start(site) {
+      site.launch('nginx -p $PWD -c nginx.conf -e stderr -g "daemon off;"');
+      await site.waitFor(GET);
+    },
+    works: (site) => expect(site.sh(`echo sent | ${GET}new -T - && ${GET}new`)).toBe('sent'),
+  },
+  {
     title: 'Squid',
     program: 'squid',
     needs: ['squid', 'curl'],

@@ -143,6 +143,19 @@ for name in ('/port7400_mutex', '/port74001', '/other'): sem_open(name)`);
   expect(lines(ok('ls sem -q'))).toEqual(['sem:0', 'sem:1', 'sem:3', 'sem:/port7400_mutex']);
 });
 
+test("the private objects that were made with GT.M's set stay, whatever the filter", async () => {
+  peer('shmget()');
+  await sleep(3100);
+  peer('semop(semget(0x2b010203, 3, 0o777), 0, 1); semop(semget(0, 3), 0, 1); shmget()');
+  expect(json(`${NOW} shm`)).toMatchObject([
+    { action: 'removed' },
+    { action: 'kept', reason: expect.stringContaining('gtm keeps it on purpose') },
+  ]);
+  expect(ok('stat shm:1')).toContain('it was made with sem:0');
+  ok(NOW);
+  expect(lines(ok('ls -q'))).toEqual(['sem:0', 'sem:1', 'shm:1']);
+});
+
 test('a proven leak lets a never-used sibling go, whichever is removed first', () => {
   peer(
     'receive(send(msgget(0x100), b"x")); semget(0x101); msgget(0x200); shmget(0x201); msgget(0x300)',

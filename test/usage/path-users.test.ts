@@ -1,0 +1,94 @@
+import { chownSync, mkdirSync, writeFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { needing } from '../support/needs';
+import {
+  asUser,
+  IPCKIT,
+  json,
+  lines,
+  ok,
+  output,
+  peer,
+  PYTHON,
+  ready,
+  run,
+  sleep,
+} from '../support/run';
+
+const NOW = 'clean --yes --older-than 0 --all-users --include-folders';
+const IDLE = [PYTHON, '-c', 'print(flush=True); input()'];
+const DAEMON = [PYTHON, '-c', 'import os; os.fork() and os.wait(); print(flush=True); input()'];
+const remaining = () => lines(ok('ls -q --include-folders'));
+
+function park(name, uid = 0) {
+  if (name.endsWith('/')) mkdirSync(`/dev/shm/${name}`);
+  else writeFileSync(`/dev/shm/${name}`, 'work');
+  chownSync(`/dev/shm/${name}`, uid, uid);
+}
+
+test.each([
+  [['-T', '/dev/shm'], {}],
+  [['-T/dev/shm/'], {}],
+  [['--directory=/dev/shm'], {}],
+  [[], { env: { TMPDIR: '/dev/shm' } }],
+  [[], { env: { JAVA_TOOL_OPTIONS: '-Djava.io.tmpdir=/dev/shm -Xmx1g' } }],
+  [[], { cwd: '/dev/shm' }],
+])('a process with %j and %j keeps its closed files, and nothing else', async (args, options) => {
+  const { pid } = await ready([...IDLE, ...args], options);
+  park('work');
+  park('parts/');
+  peer('shm_open("/psm_0123abcd"); sem_open("/lock"); shmget()');
+  const kept = json(NOW).filter(({ action }) => action === 'kept');
+  const reason = expect.stringMatching(new RegExp(`PID ${pid} .*/dev/shm`));
+  expect(kept).toMatchObject([{ reason }, { reason }]);
+  expect(remaining().sort()).toEqual(['shm:/parts/', 'shm:/work']);
+  ok(`${NOW} --ignore-process python*`);
+  expect(remaining()).toEqual([]);
+});
+
+test('it does not keep what is older than itself', async () => {
+  park('earlier');
+  await sleep(1200);
+  await ready([...IDLE, '/dev/shm']);
+  expect(json(NOW)).toMatchObject([{ action: 'removed' }]);
+});
+
+test('another path, a shell that is only there, and a launcher keep nothing', async () => {
+  await ready([...IDLE, '/dev/shm/other', '/mnt/dev/shm'], { env: { OLDPWD: '/dev/shm' } });
+  await ready(['sh', '-c', 'echo; read line'], { cwd: '/dev/shm' });
+  await ready(['timeout', 600, 'env', '-u', 'TMPDIR', ...IDLE], { env: { TMPDIR: '/dev/shm' } });
+  park('leak');
+  expect(json(NOW)).toMatchObject([{ action: 'removed' }]);
+});
+
+test('nor do the shell that runs clean and the pipeline that reads it', () => {
+  const script = `echo >leak; ${IPCKIT} ${NOW} | cat; :`;
+  output(run(['sh', '-c', script], { cwd: '/dev/shm' }));
+  expect(remaining()).toEqual([]);
+  output(run(['sh', '-c', script], { cwd: '/dev/shm', env: { TMPDIR: '/dev/shm' } }));
+  expect(remaining()).toEqual([]);
+});
+
+test('an older process that works there does not hide the leak of a job', async () => {
+  await ready(IDLE, { env: { TMPDIR: '/dev/shm' } });
+  await sleep(50);
+  expect(run([IPCKIT, 'run', '--', 'touch', '/dev/shm/leak']).stderr).toContain('shm:/leak');
+});
+
+needing('other users')("it does not keep another user's file", async () => {
+  await ready([...IDLE, '/dev/shm']);
+  park('leak', 7001);
+  expect(json(NOW)).toMatchObject([{ action: 'removed' }]);
+});
+
+needing('other users')('a folder stays while a server of its owner runs', async () => {
+  await ready(asUser(701, ['cat', '/etc/passwd', '-']));
+  await ready(asUser(702, IDLE));
+  await ready(asUser(7001, DAEMON));
+  await ready(asUser(7002, ['cat', '/etc/passwd', '-']));
+  await ready(DAEMON);
+  for (const uid of [0, 701, 702, 7001, 7002]) park(`of-${uid}/`, uid);
+  park('file', 701);
+  ok(NOW);
+  expect(remaining().sort()).toEqual(['shm:/of-7001/', 'shm:/of-701/']);
+});
