@@ -96,7 +96,8 @@ tryPrograms([
       site.launch(
         `unshare --mount sh -c 'mount --no-canonicalize --bind . /tmp && exec iox-introspection-client --process'`,
       );
-      expect(await site.waitFor('grep -ao "PID: .*" log')).toContain('introspection');
+      // Its first screen may list only RouDi.
+      expect(await site.waitFor('grep -ao "PID: .*introspection" log')).toContain('Process:');
     },
   },
   {

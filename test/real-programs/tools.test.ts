@@ -96,7 +96,7 @@ tryPrograms([
     },
     prepare: (site) => site.sh('gcc -pg traced.c -o traced'),
     start: launchUntilReady(
-      `sh -c 'uftrace record --no-event --no-libcall ./traced && uftrace report >result'`,
+      `sh -c 'uftrace record --no-event --no-libcall ./traced && uftrace report >report && mv report result'`,
     ),
     works: async (site) => expect(await site.resume()).toMatch(/^(?=[^]*early)(?=[^]*late)/),
   },
