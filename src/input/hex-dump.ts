@@ -69,13 +69,13 @@ const OD_COLUMNS = [4, 5, 6, 7, 11, 12, 21];
 const LONE_ROW =
   /^(?:0{6}(?: [\da-f]{2,4})+|0{6}(?: [\da-f]{8})+|0{6}(?: [\da-f]{16})+|(?:0x)?0{4,16} (?: {1,2}[\da-f]{2})+)$/i;
 
-/** Numbers set flush right in od's columns, of which at least one cannot be whole bytes in hex. */
-function isOdNumbers(line: string): boolean {
+/** Numbers set flush right in od's columns. One alone may be indented hex, if it is whole bytes. */
+function isOdNumbers(line: string, hasOffset = false): boolean {
   if (!/^(?: +\d+)+$/.test(line)) return false;
   const cells = line.match(/ +\d+/g) ?? [];
   return (
     OD_COLUMNS.some((width) => cells.every((cell) => cell.length === width)) &&
-    cells.some((cell) => cell.trim().length % 2 === 1)
+    (hasOffset || cells.length > 1 || line.trim().length % 2 === 1)
   );
 }
 
@@ -113,11 +113,9 @@ function shown(bytes: Buffer): string {
 
 /** The hex of `xxd -e -g2` looks like any other, and only its text column shows the swap. */
 function isSwapped(bytes: Buffer, column: string): boolean {
-  return (
-    bytes.length % 2 === 0 &&
-    shown(bytes) !== column &&
-    shown(Buffer.from(bytes).swap16()) === column
-  );
+  const swapped = Buffer.from(bytes);
+  swapped.subarray(0, bytes.length & ~1).swap16();
+  return shown(bytes) !== column && shown(swapped) === column;
 }
 
 /** After `OFFSET:`, a gap starts the text column, unless it only sets more bytes apart. */
@@ -139,6 +137,8 @@ function parseRow(line: Line): Row {
   const match = line.text.length <= LONGEST_LINE && OFFSET_AND_REST.exec(line.text);
   if (!match) refuse(line, 'does not start with an offset');
   const [, offset = '', colon, rest = ''] = match;
+  const afterOffset = line.text.slice(offset.length).replace(/ +>.*/s, '');
+  if (line.number === 1 && offset.length <= 7 && isOdNumbers(afterOffset, true)) refuseWords();
   // The text column starts after two spaces in xxd, with | in hexdump and with > in od.
   const end = colon ? endOfHex(rest) : rest.search(/[|>]|$/);
   const groups = rest.slice(0, end).split(/\s+/).filter(Boolean);

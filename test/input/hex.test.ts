@@ -76,6 +76,13 @@ needing('hexdump', 'xxd')('dumps of words are refused, with a form that works', 
     expect(() => decode(bash(tool, { input: SAMPLES[1] }).stdout), tool).toThrow("'od -tx1'");
 });
 
+needing('xxd')('so are those whose numbers all have two digits, or whose length is odd', () => {
+  const tools = ['od -tu1', 'od -td1', 'od -tu1z', 'od -Ax -tu1', 'od -An -tu1', 'xxd -e -g2'];
+  for (const tool of tools)
+    for (const input of ['HEL', 'HELLO', 'HELLOW', 'HELLOWORLDHELLOWORLD'])
+      expect(() => decode(bash(tool, { input }).stdout), tool).toThrow("'od -tx1'");
+});
+
 test('a dump with a line missing, cut short or too large is not misread', () => {
   const lines = bash('od -tx1', { input: SAMPLES[3] }).stdout.split('\n');
   expect(() => decode(lines.toSpliced(1, 1).join('\n'))).toThrow('line 2');
