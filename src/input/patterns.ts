@@ -1,11 +1,13 @@
 // The values of --match and --exclude. Both take every way of naming an object. Where a pattern
 // could mean two things, --match takes the narrow reading and --exclude takes both.
-import { usageError } from '../base/errors';
+import { realpathSync } from 'node:fs';
+import { basename, dirname, resolve } from 'node:path';
+import { tolerate, usageError } from '../base/errors';
 import { UINT_MAX } from '../base/numbers';
 import { KINDS, type IpcObject } from '../base/objects';
 import { quote } from '../base/text';
 import { usualPathOf } from '../ipc/posix';
-import { formatKey, parseKey, refOf } from '../ipc/refs';
+import { formatKey, parseKey, refOf, segmentOfMapsName } from '../ipc/refs';
 import { globToRegExp } from './glob';
 
 type Test = (object: IpcObject) => boolean;
@@ -25,6 +27,7 @@ const ESCAPE = /%[\dA-F]{2}/;
 const QUOTED = /^(\w+:)?(?:"(.+)"|'(.+)'|“(.+)”|‘(.+)’)$/s;
 /** No name or path of an object is longer. */
 const LONGEST_LITERAL = 300;
+const PATH_MAX = 4096;
 /** How a ref, a key or a name starts. */
 const USUAL_STARTS = ['msg:', 'sem:', 'shm:', '0x', '/'];
 
@@ -44,7 +47,9 @@ function printedKey(text: string): string {
 
 /** Tests the ref, and the name, path or key, with a kind in front if the pattern has one. */
 function testFor(text: string): Test {
-  const { prefix, rest } = splitKind(text);
+  const { prefix, rest } = splitKind(
+    text.replace(/^((?:\w{3}:)?\/dev\/(?:shm|mqueue)\/)\/+/, '$1'),
+  );
   const exact = globToRegExp(prefix + rest);
   const forKeys = globToRegExp(prefix + printedKey(rest), 'i');
   const mayBeKey = !prefix || /^(0x|key:|ftok:)/i.test(rest);
@@ -99,7 +104,9 @@ export function parsePattern(text: string): Pattern {
     const hasOthers = !isPlain(item) || (splitKind(item).prefix !== '' && isNameAfterKind);
     return hasOthers ? [item, ...otherSpellings(item)] : item;
   });
-  return { text, test: anyOf(readings) };
+  const segments = readings.flatMap((item) => segmentOfMapsName(item.replace(/^shm:/i, '')) ?? []);
+  const keys = segments.map(({ key }) => `shm:${formatKey(key)}`);
+  return { text, test: anyOf([...readings, ...keys]) };
 }
 
 /** Every pattern that someone who typed `text` may have meant. */
@@ -117,6 +124,20 @@ function likelyReadings(text: string): string[] {
   const key = MAPS_NAME.exec(text.trim())?.[1];
   if (key) meant.push(`shm:0x${key}`);
   return meant;
+}
+
+/** Where a path leads that is relative or goes through links, as ./x and /run/shm/x do. */
+function resolvedPaths(text: string): string[] {
+  const { rest: path } = splitKind(text.trim());
+  if (!/^\.\.?(\/|$)|^\/.*\/./s.test(path) || path.length > PATH_MAX) return [];
+  const ways = [
+    () => resolve(path),
+    () => `${realpathSync(dirname(path))}/${basename(path)}`,
+    () => realpathSync(path),
+  ];
+  return ways
+    .map((way) => (tolerate(way) ?? '').replace(/^\/dev\/(shm|mqueue)$/, '$&/*'))
+    .filter((each) => IPC_PATH.test(each));
 }
 
 /** A name may really hold what a glob treats as special, with or without a wildcard beside it. */
@@ -138,7 +159,8 @@ export function parseExclusion(text: string): Pattern {
   const isStart = (item: string) => /^[^*?[]*[^*?[/][_.-]$/.test(item);
   const items = withUnquoted(text)
     .flatMap((whole) => [whole, ...listItems(whole).flatMap(withUnquoted)])
-    .map((item) => (isStart(item) ? `${item}*` : item));
+    .map((item) => (isStart(item) ? `${item}*` : item))
+    .flatMap((item) => [item, ...resolvedPaths(item)]);
   // Something inside a folder is kept by keeping the folder.
   const folders = items.flatMap((item) => /^(\/dev\/shm\/[^/]+\/)./.exec(item)?.[1] ?? []);
   const readings = [...items.flatMap(likelyReadings), ...folders];

@@ -91,3 +91,32 @@ test('an exclusion takes a segment as a memory map names it, and --match stays n
   ok(`${NOW} --exclude-from ${file}`);
   expect(remaining()).toEqual(['shm:0']);
 });
+
+test('--match takes a segment as a memory map names it, but never all private ones', () => {
+  peer('shmget(0x1234); shmget(); semget(0x1234)');
+  for (const pattern of ['/SYSV00001234', 'shm:/SYSV00001234 (deleted)'])
+    expect(lines(ok(['ls', '-q', '--match', pattern]))).toEqual(['shm:0']);
+  expect(ipckit('ls -q --match /SYSV00000000').stdout).toBe('');
+});
+
+test('an exclusion takes any path that leads to the file', () => {
+  peer('shm_open("/keep"); shm_open("/leak"); shmget()');
+  const links = scratch();
+  symlinkSync('/dev/shm', `${links}/shm`);
+  symlinkSync('/dev/shm/keep', `${links}/cache`);
+  const left = (pattern) => lines(ok(['ls', '-q', '--exclude', pattern], { cwd: '/dev/shm' }));
+  for (const path of [
+    '/dev/shm//keep',
+    '//dev/shm/./keep',
+    './keep',
+    '../shm/ke*',
+    `${links}/shm/ke*`,
+    `${links}/cache`,
+  ])
+    expect(left(path), path).toEqual(['shm:0', 'shm:/leak']);
+  for (const folder of ['/dev/shm', '/dev/shm/', '.', `${links}/shm`])
+    expect(left(folder), folder).toEqual(['shm:0']);
+  expect(lines(ok('ls -q --match /dev/shm//ke*'))).toEqual(['shm:/keep']);
+  for (const wide of ['/dev/shm/', `${links}/shm/*`])
+    expect(ipckit(['ls', '-q', '--match', wide]).stdout).toBe('');
+});
