@@ -180,7 +180,7 @@ function whyUnaccounted({ objects }: Listing, survey: ProcessSurvey): string {
   if (survey.gap()) return 'probably removed files, held by processes that we may not look at';
   return survey.isInContainer
     ? 'probably removed files, held by a process in another container or on the host'
-    : 'probably removed files that are in transit on a socket, or files hidden under a mount';
+    : 'probably removed files in transit on a socket, or files hidden under a mount';
 }
 
 export function measureMemory(): MemoryUsage {

@@ -1,10 +1,12 @@
-import { Exit } from '../base/errors';
+import { lstatSync } from 'node:fs';
+import { Exit, tolerate } from '../base/errors';
 import { isTerminal, notice, STDOUT } from '../base/stdio';
-import { baseName } from '../base/text';
+import { baseName, fsPath } from '../base/text';
 import { defineCommand, exits, flag } from '../cli/declaration';
 import { findAll, parseAnyNames } from '../cli/ref-arguments';
 import { anyNameArgument, jsonFlag, pidOption, TABLE_OPTIONS } from '../cli/shared-options';
 import { listObjects } from '../ipc/listing';
+import { nameOfPath, pathOf } from '../ipc/posix';
 import { isUnlinkedLabel, unlinkedLabel } from '../ipc/refs';
 import type { Column } from '../output/column';
 import { printRows } from '../output/formats';
@@ -25,6 +27,14 @@ const TOTALS: Column<ReturnType<typeof totalsByProcess>[number]>[] = [
 ];
 
 const withoutUnlinked = (args: string[]) => args.filter((arg) => !isUnlinkedLabel(arg));
+
+/** `shm usage` names a removed file by its path. A ref to it is still an object that is missing. */
+function labelIfRemoved(path: string): string {
+  const name = nameOfPath(path);
+  if (!name || name.kind === 'msg' || tolerate(() => lstatSync(fsPath(pathOf(name))))) return path;
+  const isHeld = findHolds([], (each) => baseName(each) === baseName(path)).holds.length > 0;
+  return isHeld ? unlinkedLabel({ path }) : path;
+}
 
 function holdsOf(args: string[]) {
   if (args.length === 0) {
@@ -65,7 +75,7 @@ export default defineCommand({
   check: ({ args }) => parseAnyNames(withoutUnlinked(args)),
   exits: exits('notFound', 'denied'),
   async run({ args, options }) {
-    const { holds: all, gap, status } = holdsOf(args);
+    const { holds: all, gap, status } = holdsOf(args.map(labelIfRemoved));
     const { pid, json } = options;
     const holds = all.filter(({ process }) => process.pid === (pid ?? process.pid));
     const what = args.length > 0 ? 'that' : 'any object';

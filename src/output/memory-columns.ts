@@ -12,7 +12,7 @@ export const MEMORY_FIELDS: Column<MemoryUse>[] = [
     get: ({ source }) => source,
     tone: ({ source }) => (source.startsWith('un') ? 'warning' : undefined),
   },
-  { name: 'name', type: 'text', fit: 'wrap', get: ({ name }) => name, tone: () => 'accent' },
+  { name: 'name', type: 'text', fit: 'whole', get: ({ name }) => name, tone: () => 'accent' },
   { name: 'bytes', type: 'size', get: ({ bytes }) => bytes },
   UID,
   {

@@ -176,8 +176,16 @@ function* terminalLines<Row>(
     for (const [at, each] of sized.entries()) {
       const text = each.cells[index] ?? '';
       if (each.column.fit !== 'whole' || text.length <= each.width) continue;
-      yield painted(text, each, row, appearance);
-      cells[at] = [''];
+      const long = painted(text, each, row, appearance);
+      const before = sized.slice(0, at);
+      // The cells before it share its line if they can, so that the row still starts there.
+      const isShared =
+        widthOf(before) + GAP.length + text.length <= width &&
+        cells.slice(0, at).every((lines) => lines.length === 1);
+      const textOf = (_: unknown, column: number) =>
+        (column < at ? cells[column]?.[0] : long) ?? '';
+      yield isShared ? joinCells([...before, each], textOf, appearance) : long;
+      cells.fill([''], isShared ? 0 : at, at + 1);
     }
     for (let line = 0; cells.some((lines) => line < lines.length); line++) {
       const text = joinCells(sized, (_, at) => cells[at]?.[line] ?? '', appearance).trimEnd();

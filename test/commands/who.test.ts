@@ -188,6 +188,10 @@ test('it takes back the label that it gives a removed file', async () => {
   const { pid } = await holder('f = shm_open("/a b"); os.unlink("/dev/shm/a b"); out()');
   const [{ ref }] = json('who');
   expect(json(`who ${ref}`)).toMatchObject([{ ref: 'unlinked:/a%20b', pid }]);
+  const [{ name: path }] = json('shm usage').filter(({ source }) => source === 'unlinked');
+  expect(json(['who', path])).toMatchObject([{ ref, pid }]);
+  for (const missing of ['shm:/a%20b', '/dev/shm/other'])
+    expect(ipckit(['who', missing]).status).toBe(4);
   peer('shm_open("/a b")');
   for (const command of ['stat', 'rm', 'rm -f', 'shm cat'])
     expect(ipckit(`${command} ${ref}`)).toMatchObject(failure(2, 'removed already', 'ipckit who'));

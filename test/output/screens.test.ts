@@ -129,3 +129,9 @@ test('msg peek shows progress on a deep queue', () => {
   peer('msgget(); [send(0, b"") for _ in range(9000)]');
   expect(screen('msg peek 0 > /dev/null')).toMatch(/--count.* \d+ of 9000/);
 });
+
+test('shm usage keeps a long ref whole, on the line where its row starts', () => {
+  const name = '/open_mpi.0000.vader_segment.node01.1000.5a3b0001.12';
+  peer(`os.write(shm_open("${name}"), b"x")`);
+  expect(screen('shm usage')).toMatch(new RegExp(`^posix +shm:${name}\\r?\\n +4K +root`, 'm'));
+});
