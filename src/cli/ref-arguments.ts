@@ -2,6 +2,7 @@
 import { Exit, Failure, usageError } from '../base/errors';
 import { KINDS, type IpcObject, type Kind } from '../base/objects';
 import { firstFew, quote } from '../base/text';
+import { ipckitLine } from '../host/ipc-folders';
 import { listedFinder } from '../ipc/find-listed';
 import { isMissing, nearMisses } from '../ipc/lookup';
 import { isFolderName, isTakenByFolder } from '../ipc/posix';
@@ -79,7 +80,9 @@ export function findAll(args: string[]): { objects: IpcObject[]; status: number 
     if (objects.length > 0) return;
     const near = Array.from(new Set(targets.flatMap(nearMisses)));
     const hint =
-      near.length > 0 ? `did you mean ${firstFew(near, 3)}?` : "'ipckit ls' lists what exists";
+      near.length > 0
+        ? `did you mean ${firstFew(near, 3)}?`
+        : `'${ipckitLine('ls')}' lists what exists`;
     throw new Failure(
       `cannot find ${quote(text)}: there is no such object; ${hint}`,
       Exit.notFound,

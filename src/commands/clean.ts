@@ -18,6 +18,7 @@ import {
 } from '../cli/filter-options';
 import { durationOption, jsonFlag, reportGap } from '../cli/shared-options';
 import { callerUid } from '../host/accounts';
+import { ipckitLine } from '../host/ipc-folders';
 import { requireNativeCode } from '../host/native-code';
 import { readTextFile } from '../input/text-file';
 import { Inspector } from '../usage/inspector';
@@ -114,7 +115,7 @@ export default defineCommand({
     const { objects: listed, inspector } = candidates(args, options);
     const objects = listed.filter((object) => inspector.isOfProgram(object, options.program));
     if (options.program.length > 0 && objects.length === 0 && listed.length > 0)
-      notice("--program matched no object; 'ipckit ls -o ref,program' shows the names");
+      notice(`--program matched no object; '${ipckitLine('ls -o ref,program')}' shows the names`);
     const writeJunit = openJunit(options.junit);
     const cleaner = new Cleaner(inspector, policyOf(options));
     const { outcomes, status } = await cleanUp(cleaner, objects, options, () =>

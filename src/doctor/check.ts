@@ -4,7 +4,6 @@ import { isFolder, type IpcObject } from '../base/objects';
 import { firstFew } from '../base/text';
 import { measureLimits } from '../capacity/limits';
 import { MemoryMeter } from '../capacity/memory-usage';
-import { viewedPid } from '../host/ipc-folders';
 import { listObjects } from '../ipc/listing';
 import { Inspector } from '../usage/inspector';
 import type { Holder } from '../usage/process-scan';
@@ -43,12 +42,6 @@ export class Situation {
   });
   readonly memory = lazy(() => this.meter.usage(this.listing, this.inspector.survey));
   readonly limits = lazy(() => measureLimits(this.listing, () => this.memory().rows));
-}
-
-/** An ipckit command line that works on the namespace that we looked at. */
-export function ipckitLine(words: string): string {
-  const pid = viewedPid();
-  return `ipckit ${pid === undefined ? '' : `--ns ${pid} `}${words}`;
 }
 
 export const pidsOf = (holders: Holder[]) =>

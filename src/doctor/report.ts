@@ -1,5 +1,6 @@
 import { groupBy } from '../base/collections';
 import { plural, printable } from '../base/text';
+import { ipckitLine } from '../host/ipc-folders';
 import { fold, type Appearance, type Tone } from '../output/appearance';
 import type { Json } from '../output/json';
 import type { Problem } from './check';
@@ -40,7 +41,7 @@ export function reportLines(diagnoses: Diagnosis[], appearance: Appearance): str
     ...alike.slice(0, most).flatMap((each) => linesOf(each, appearance)),
     ...(alike.length > most
       ? [
-          `${label} There ${alike.length - most === 1 ? 'is' : 'are'} ${plural(alike.length - most, 'more', 'more')}; 'ipckit doctor | less' shows all.`,
+          `${label} There ${alike.length - most === 1 ? 'is' : 'are'} ${plural(alike.length - most, 'more', 'more')}; '${ipckitLine('doctor')} | less' shows all.`,
         ]
       : []),
   ]);

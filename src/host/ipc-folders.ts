@@ -35,6 +35,12 @@ export function viewedPid(): number | undefined {
   return Number(/\d+/.exec(current.processFolder)?.[0]) || undefined;
 }
 
+/** A command line to suggest. Pasted without our --ns, it would act on other objects. */
+export function ipckitLine(words: string): string {
+  const pid = viewedPid();
+  return `ipckit ${pid === undefined ? '' : `--ns ${pid} `}${words}`;
+}
+
 export function hasShmFolder(): boolean {
   return !(current.shm instanceof Failure);
 }

@@ -2,6 +2,7 @@
 import { errorCode, Failure, statusOf, tolerate } from '../base/errors';
 import { readTextIfAny } from '../base/files';
 import { KIND_NAMES } from '../base/objects';
+import { ipckitLine } from '../host/ipc-folders';
 import { pageSize, sysvLimits } from '../host/kernel-limits';
 import { reasonOf } from '../host/system-errors';
 import { queueTotals, segmentTotals, setTotals } from '../libc/sysv-info';
@@ -10,7 +11,8 @@ import { sysctl } from '../procfs/sysctl';
 import type { Request } from './create-request';
 import { refOf } from './refs';
 
-const MAKE_ROOM = "raise it with sysctl, or see 'ipckit limits' and 'ipckit clean'";
+const seeUsage = () => `see '${ipckitLine('limits')}' and '${ipckitLine('clean')}'`;
+const makeRoom = () => `raise it with sysctl, or ${seeUsage()}`;
 
 type Diagnosis = (code: string, request: Request) => string | undefined;
 
@@ -23,7 +25,7 @@ export function aboveMsgmnb(maxBytes: number | undefined): string | undefined {
 const sysvQueue: Diagnosis = (code, { maxBytes }) => {
   if (code === 'EPERM') return aboveMsgmnb(maxBytes);
   if (code !== 'ENOSPC') return undefined;
-  return `kernel.msgmni allows ${sysvLimits().msgmni} queues and ${queueTotals().queues} exist; ${MAKE_ROOM}`;
+  return `kernel.msgmni allows ${sysvLimits().msgmni} queues and ${queueTotals().queues} exist; ${makeRoom()}`;
 };
 
 const sysvSet: Diagnosis = (code, { values = [] }) => {
@@ -33,8 +35,8 @@ const sysvSet: Diagnosis = (code, { values = [] }) => {
     return `kernel.sem allows ${semmsl} semaphores in a set (semmsl); raise it with sysctl`;
   if (code !== 'ENOSPC') return undefined;
   return semaphores + values.length > semmns
-    ? `kernel.sem allows ${semmns} semaphores in all (semmns) and ${semaphores} exist; ${MAKE_ROOM}`
-    : `kernel.sem allows ${semmni} sets (semmni) and ${sets} exist; ${MAKE_ROOM}`;
+    ? `kernel.sem allows ${semmns} semaphores in all (semmns) and ${semaphores} exist; ${makeRoom()}`
+    : `kernel.sem allows ${semmni} sets (semmni) and ${sets} exist; ${makeRoom()}`;
 };
 
 function hugePageProblem(code: string, size: number): string | undefined {
@@ -59,8 +61,8 @@ const sysvSegment: Diagnosis = (code, { size = 0, hugePages }) => {
     return `kernel.shmmax allows ${shmmax} bytes in a segment; raise it with sysctl`;
   if (code === 'ENOSPC') {
     return segments >= shmmni
-      ? `kernel.shmmni allows ${shmmni} segments and ${segments} exist; ${MAKE_ROOM}`
-      : `kernel.shmall allows ${shmall} pages of ${pageSize()} bytes and ${pages} are taken; ${MAKE_ROOM}`;
+      ? `kernel.shmmni allows ${shmmni} segments and ${segments} exist; ${makeRoom()}`
+      : `kernel.shmall allows ${shmall} pages of ${pageSize()} bytes and ${pages} are taken; ${makeRoom()}`;
   }
   if (hugePages !== undefined) return hugePageProblem(code, hugePages);
   if (code !== 'ENOMEM') return undefined;
@@ -70,7 +72,7 @@ const sysvSegment: Diagnosis = (code, { size = 0, hugePages }) => {
 const posixQueue: Diagnosis = (code, { maxMessages = 0, messageSize = 0 }) => {
   const read = (name: string) => tolerate(() => sysctl(`fs.mqueue.${name}`));
   const limit = (name: string) => `fs.mqueue.${name} is ${read(name) ?? 'the limit'}`;
-  if (code === 'ENOSPC') return `${limit('queues_max')}, and that many queues exist; ${MAKE_ROOM}`;
+  if (code === 'ENOSPC') return `${limit('queues_max')}, and that many queues exist; ${makeRoom()}`;
   if (code === 'EMFILE') {
     const bytes = readQueueByteLimit();
     return `your queues would take more than RLIMIT_MSGQUEUE (${bytes ?? 'unlimited'} bytes); raise it with ulimit -q, or ask for a smaller queue`;
@@ -83,7 +85,7 @@ const posixQueue: Diagnosis = (code, { maxMessages = 0, messageSize = 0 }) => {
 
 const posixFile: Diagnosis = (code) => {
   if (code === 'ENOENT') return '/dev/shm does not exist; mount a tmpfs there';
-  return code === 'ENOSPC' ? `/dev/shm is full; see 'ipckit limits' and 'ipckit clean'` : undefined;
+  return code === 'ENOSPC' ? `/dev/shm is full; ${seeUsage()}` : undefined;
 };
 
 const DIAGNOSES = {

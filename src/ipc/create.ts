@@ -4,6 +4,7 @@ import { Exit, hasCode, tolerate } from '../base/errors';
 import { sleep } from '../base/files';
 import { PERMISSION_BITS } from '../base/objects';
 import { plural } from '../base/text';
+import { ipckitLine } from '../host/ipc-folders';
 import { sysvLimits } from '../host/kernel-limits';
 import type { QueueShape } from '../libc/mqueue';
 import { setChange, setValues } from '../libc/semaphores';
@@ -88,7 +89,7 @@ function existing(target: ByKey | ByName, { existOk, values }: Request): Address
     throw cannot(
       'create',
       target,
-      `its file exists, but has ${plural(object.size, 'byte')} and so is no semaphore; remove it with 'ipckit rm ${refOf(target)}'`,
+      `its file exists, but has ${plural(object.size, 'byte')} and so is no semaphore; remove it with '${ipckitLine(`rm ${refOf(target)}`)}'`,
     );
   }
   const id = tolerate(() => idOfKey(target.kind, target.key), 'ENOENT');

@@ -4,6 +4,7 @@ import { formatMode } from '../base/format';
 import { KIND_NAMES, KINDS, PERMISSION_BITS, type IpcObject } from '../base/objects';
 import { shellQuoted } from '../base/text';
 import { callerUid, groupName, userName } from '../host/accounts';
+import { ipckitLine } from '../host/ipc-folders';
 import { reasonOf } from '../host/system-errors';
 import { idOfKey, stat } from '../libc/sysv';
 import { isImmutable, statPosix, usualPathOf } from './posix';
@@ -51,7 +52,7 @@ function whyDenied(target: Target, isForMode: boolean): string {
   if (object.family === 'posix' && isImmutable(object))
     return `its file is immutable (see lsattr); root can change that with: chattr -i ${shellQuoted(usualPathOf(object))}`;
   const mode = formatMode(object.mode & PERMISSION_BITS);
-  const forOwner = isForMode ? "change that with 'ipckit set --mode'" : 'this needs root';
+  const forOwner = isForMode ? `change that with '${ipckitLine('set --mode')}'` : 'this needs root';
   const usual = object.uid === callerUid() ? forOwner : ask;
   const advice = callerUid() === 0 && !isForMode ? rootObstacle(object) : usual;
   return `it belongs to ${userName(object.uid)}:${groupName(object.gid)} with mode ${mode}, and ${you}; ${advice}`;
@@ -81,7 +82,7 @@ export function nearMisses(target: Target): string[] {
 export function patternHint(target: Target): string | undefined {
   if (target.family === 'sysv' || !/[*?[]/.test(target.name)) return undefined;
   const pattern = shellQuoted(`${target.kind}:${target.name}`);
-  return `a ref is not a pattern; to remove the leaked objects that match, use: ipckit clean --match ${pattern}`;
+  return `a ref is not a pattern; to remove the leaked objects that match, use: ${ipckitLine(`clean --match ${pattern}`)}`;
 }
 
 export function cannotFind(verb: string, target: Target): Failure {
@@ -90,7 +91,7 @@ export function cannotFind(verb: string, target: Target): Failure {
     patternHint(target) ??
     (near.length > 0
       ? `did you mean ${near.join(' or ')}?`
-      : `'ipckit ls ${target.kind}' lists what exists`);
+      : `'${ipckitLine(`ls ${target.kind}`)}' lists what exists`);
   return cannot(
     verb,
     target,

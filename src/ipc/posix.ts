@@ -14,7 +14,7 @@ import { Exit, Failure, hasCode } from '../base/errors';
 import { whenReady, withDescriptor } from '../base/files';
 import type { Kind, PosixObject } from '../base/objects';
 import { fsPath, quote, toBytes } from '../base/text';
-import { fileNames, queueFolder, shmFolder } from '../host/ipc-folders';
+import { fileNames, ipckitLine, queueFolder, shmFolder } from '../host/ipc-folders';
 import { isMusl } from '../libc/flavour';
 import { openQueue, unlinkQueue } from '../libc/mqueue';
 import { BLOCK_SIZE, readTree } from './shm/folder-tree';
@@ -177,7 +177,7 @@ function requireRegular(object: PosixName, stats: Stats): Stats {
   if (stats.isFile()) return stats;
   throw new Failure(
     stats.isDirectory()
-      ? `${quote(usualPathOf(object))} is a folder, not an IPC object; 'ipckit clean --include-folders' removes folders that have leaked`
+      ? `${quote(usualPathOf(object))} is a folder, not an IPC object; '${ipckitLine('clean --include-folders')}' removes folders that have leaked`
       : `${quote(object.name)} in /dev/shm is not a regular file, so it is not an IPC object`,
     Exit.notFound,
   );

@@ -83,3 +83,15 @@ needing('other users')('an ordinary user is told what needs root', async () => {
     'some namespaces may be missing',
   );
 });
+
+test('a command that an error suggests keeps the --ns', async () => {
+  const stage = 'os.mkdir("/dev/shm/folder"); shm_open("/sem.bad", 1); out()';
+  const { pid } = await holder(stage, contained);
+  for (const [command, hint] of [
+    ['rm -f shm:/psm_*', 'clean --match'],
+    ['rm /dev/shm/folder', 'clean --include-folders'],
+    ['sem create /bad --exist-ok', 'rm sem:/bad'],
+    ['stat /missing', 'ls'],
+  ])
+    expect(ipckit(`--ns ${pid} ${command}`).stderr).toContain(`ipckit --ns ${pid} ${hint}`);
+});

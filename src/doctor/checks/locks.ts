@@ -3,6 +3,7 @@
 import { groupBy, unique } from '../../base/collections';
 import { Failure, tolerate } from '../../base/errors';
 import type { SysvSet } from '../../base/objects';
+import { ipckitLine } from '../../host/ipc-folders';
 import { refOf } from '../../ipc/refs';
 import { readSemaphores, type Semaphore } from '../../ipc/sem/semaphore';
 import { readStrings } from '../../procfs/process';
@@ -11,7 +12,7 @@ import type { Holder } from '../../usage/process-scan';
 import type { Process, ProcessTable } from '../../usage/processes';
 import { named } from '../../usage/state';
 import { operationsOf } from '../../usage/waits';
-import { ipckitLine, namesOf, pidsOf, type Check, type Situation } from '../check';
+import { namesOf, pidsOf, type Check, type Situation } from '../check';
 
 interface LockWait {
   waiter: Holder;
@@ -167,7 +168,7 @@ export const DEAD_HOLDER: Check = {
           severity: 'warning',
           refs: refsOf(waits),
           pids: pidsOf(waiters),
-          message: `${namesOf(waiters)} ${waiters.length === 1 ? 'waits' : 'wait'} for ${what}, which took it last, is gone. If it is a lock, nobody will give it back; 'ipckit sem post' or 'ipckit sem op' can.`,
+          message: `${namesOf(waiters)} ${waiters.length === 1 ? 'waits' : 'wait'} for ${what}, which took it last, is gone. If it is a lock, nobody will give it back; '${ipckitLine('sem post')}' or '${ipckitLine('sem op')}' can.`,
           fix: ipckitLine(`stat ${refsOf(waits).join(' ')}`),
           fingerprint: what,
         };

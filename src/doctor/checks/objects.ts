@@ -6,11 +6,12 @@ import { USUAL_IDLE } from '../../cleanup/policy';
 import { isLeak } from '../../cleanup/report';
 import { describeAmount } from '../../cleanup/summary';
 import { userName } from '../../host/accounts';
+import { ipckitLine } from '../../host/ipc-folders';
 import { describeRisk, usersAtRisk } from '../../host/logind';
 import { readHostKeepList } from '../../input/keep-list';
 import { refOf } from '../../ipc/refs';
 import { isDamaged } from '../../ipc/sem/semaphore';
-import { ipckitLine, type Check } from '../check';
+import { type Check } from '../check';
 
 export const LEAKS: Check = {
   name: 'leaks',

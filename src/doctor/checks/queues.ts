@@ -4,12 +4,13 @@ import { tolerate } from '../../base/errors';
 import { formatDuration } from '../../base/format';
 import type { IpcObject } from '../../base/objects';
 import { plural } from '../../base/text';
+import { ipckitLine } from '../../host/ipc-folders';
 import { isFull, messagesOf } from '../../ipc/contents';
 import { refOf } from '../../ipc/refs';
 import { numberedEntries, readAccessMode, readLink } from '../../procfs/process';
 import type { Holder } from '../../usage/process-scan';
 import { describeWait } from '../../usage/waits';
-import { ipckitLine, namesOf, pidsOf, type Check, type Problem, type Situation } from '../check';
+import { namesOf, pidsOf, type Check, type Problem, type Situation } from '../check';
 
 interface BusyQueue {
   queue: IpcObject;

@@ -7,10 +7,10 @@ import { describeUse, NEARLY_SPENT, percentOf, reaches, type Limit } from '../..
 import { SHM_FOLDER } from '../../capacity/limits';
 import { isInShmFolder, type MemoryUse } from '../../capacity/memory-usage';
 import { QUEUE_BYTES } from '../../capacity/queue-limits';
-import { viewedPid } from '../../host/ipc-folders';
+import { ipckitLine, viewedPid } from '../../host/ipc-folders';
 import { sysvLimits } from '../../host/kernel-limits';
 import { shmSpace } from '../../host/shm-space';
-import { ipckitLine, namesOf, pidsOf, type Check, type Problem, type Situation } from '../check';
+import { namesOf, pidsOf, type Check, type Problem, type Situation } from '../check';
 
 /** The kernel has room for no more System V objects of one kind, unless it boots with ipcmni_extend. */
 const MOST_OBJECTS = 32768n;
