@@ -18,6 +18,7 @@ import { reachIn } from './reach';
 import type { ScanScope } from './scan-scope';
 import type { Evidence } from './state';
 import { Ties } from './ties';
+import { UnnamedMemoryFinder } from './unnamed-memory';
 
 export interface Rules extends UserRules {
   /** We are in the namespaces that `run --isolate` made. */
@@ -38,24 +39,27 @@ export class EvidenceGatherer {
   readonly users: PossibleUsers;
   private readonly ties: Ties;
   private readonly lists: ServerLists;
-  private readonly folderUse = lazy(() => folderUses(this.survey));
+  private readonly folderUse: () => ReturnType<typeof folderUses>;
   private readonly leases = lazy(readLeases);
   private readonly uid = callerUid();
 
   constructor(scope: ScanScope, code: CodeReader, rules: Rules) {
     const keyFiles = new KeyFiles(scope.ftokKeys);
     const loaded = new LoadedCode(code);
+    const unnamed = scope.hasFolders ? new UnnamedMemoryFinder() : undefined;
     const survey = new ProcessSurvey(
       { ...scope, readsAll: keyFiles.isWanted || rules.observe !== undefined },
       (...seen) => {
         loaded.observe(...seen);
         keyFiles.observe(...seen);
+        unnamed?.observe(...seen);
         rules.observe?.(...seen);
       },
     );
     const reach = reachIn(survey, rules.isIsolated ?? false);
     this.survey = survey;
     this.ties = new Ties(survey, reach, keyFiles.find(survey));
+    this.folderUse = lazy(() => folderUses(survey, unnamed?.result(new Set()) ?? []));
     this.lists = new ServerLists(survey);
     const codeOf = (process: Process) => loaded.of(process, () => survey.mountsOf(process));
     this.users = new PossibleUsers(

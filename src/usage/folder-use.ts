@@ -1,4 +1,4 @@
-// Ways of using a folder of /dev/shm that leave none of its files open or mapped.
+// Ways of using a folder of /dev/shm that leave none of the files in it open or mapped.
 import { groupBy } from '../base/collections';
 import { tolerate } from '../base/errors';
 import { lazy } from '../base/memoised';
@@ -8,9 +8,13 @@ import { readLink } from '../procfs/process';
 import { readSocketPaths } from '../procfs/unix-sockets';
 import type { ProcessSurvey } from './process-survey';
 import { named } from './state';
+import type { UnnamedMemory } from './unnamed-memory';
 
 /** Gives a function that says how a folder is used, if it is. */
-export function folderUses(survey: ProcessSurvey): (folder: PosixObject) => string | undefined {
+export function folderUses(
+  survey: ProcessSurvey,
+  unnamed: UnnamedMemory[],
+): (folder: PosixObject) => string | undefined {
   const processes = survey.scans.map(({ process }) => process);
   const sockets = lazy(() => {
     const byNetwork = groupBy(processes, ({ folder }) =>
@@ -27,7 +31,14 @@ export function folderUses(survey: ProcessSurvey): (folder: PosixObject) => stri
       ),
     );
   });
+  // A temporary file is often removed as soon as it is open, and the next one needs the folder.
+  const removedFiles = groupBy(
+    unnamed.filter(({ source }) => source === 'unlinked'),
+    ({ path }) => /^\/dev\/shm(\/[^/]+\/)/.exec(path)?.[1],
+  );
   return ({ name, tree }) => {
+    const holder = removedFiles.get(name)?.[0]?.holders[0];
+    if (holder) return `${named(holder.process)} still holds a file that was removed from it`;
     if (tree?.hasSocket && sockets().some((path) => path.startsWith(`/dev/shm${name}`)))
       return 'a process has a socket in it';
     const bind = binds().find(({ root }) => root.startsWith(name));

@@ -6,8 +6,9 @@ const NUMBER = /(?<![\w.])(key:)?(0x[\da-f]{1,8}|-?\d{1,10})(?![\w]|\.\d)/gi;
 /** Smaller numbers are counts, ports and modes in every command line. */
 const LEAST = { hex: 0x100, decimal: 10_000 };
 const NAME_CHARACTER = /[\w\u0080-\uffff.+@-]/;
-const IN_IPC_FOLDER = /\/dev\/(shm\/(sem\.)?|mqueue\/)$/;
-const SHM_FOLDER_AS_VALUE = /(^(-\w)?|=)\/dev\/shm\/?($|[\s,])/;
+// On Debian, /run/shm is a link to /dev/shm.
+const IN_IPC_FOLDER = /\/((dev|run)\/shm\/+(sem\.)?|dev\/mqueue\/)$/;
+const SHM_FOLDER_AS_VALUE = /(^(-\w)?|=)\/(dev|(var\/)?run)\/shm\/*($|[\s,])/;
 const TOP_FOLDER =
   /^(bin|boot|dev|etc|home|lib\d*|media|mnt|opt|proc|root|run|sbin|srv|sys|tmp|usr|var)$/;
 

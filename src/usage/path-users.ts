@@ -1,10 +1,13 @@
 // Programs that use /dev/shm as they would any folder. They open its files by path and close them
 // in between, and no import shows that.
+import { constants } from 'node:fs';
 import { tolerate } from '../base/errors';
+import type { IpcObject } from '../base/objects';
 import { readLink } from '../procfs/process';
 import { INTERPRETER, MAKES_NO_CALLS, MAKES_NO_FILES } from '../programs/bystanders';
 import type { Process } from './processes';
 
+const { S_IWGRP, S_IWOTH } = constants;
 const FIRST_PERSONAL_UID = 1000;
 
 /** Why it could have made files there, as `sort -T /dev/shm` does. */
@@ -20,7 +23,12 @@ export function whyWorksInShm({ name, folder }: Process, wasTold: boolean): stri
  * A server finds its cache or temporary folder in a configuration file that we do not read. Root is
  * left out, as every host has daemons that run as root.
  */
-export function isServerOf({ name, stat, uid }: Process, owner: number): boolean {
-  if (owner === 0 || uid !== owner || MAKES_NO_CALLS.test(name)) return false;
-  return stat.isFork || (owner < FIRST_PERSONAL_UID && !INTERPRETER.test(name));
+export function isServerFor(process: Process, folder: IpcObject): boolean {
+  const { name, stat, uid } = process;
+  if (!uid || MAKES_NO_CALLS.test(name)) return false;
+  const mayWrite =
+    uid === folder.uid ||
+    (folder.mode & S_IWOTH) !== 0 ||
+    ((folder.mode & S_IWGRP) !== 0 && process.credentials.gids.includes(folder.gid));
+  return mayWrite && (stat.isFork || (uid < FIRST_PERSONAL_UID && !INTERPRETER.test(name)));
 }

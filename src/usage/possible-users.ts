@@ -16,7 +16,7 @@ import { MAKES_NO_CALLS } from '../programs/bystanders';
 import { programOfProcess, programsOfCode, type Recognition } from '../programs/recognise';
 import type { CodeFile } from './code/loaded-code';
 import { ipckitArguments } from './ipckit-process';
-import { isServerOf } from './path-users';
+import { isServerFor } from './path-users';
 import type { ProcessScan } from './process-scan';
 import type { ProcessSurvey } from './process-survey';
 import { CLOCK_SLACK, type Process } from './processes';
@@ -230,9 +230,10 @@ export class PossibleUsers {
         : undefined;
     });
     if (!isFolder(object)) return makers;
-    const why = "it is a server that runs as the folder's owner";
-    const servers = this.listFor(`serves as ${object.uid}`, object, ({ process }) =>
-      isServerOf(process, object.uid) && this.isOfJob(process)
+    const why = 'it is a server that may write to the folder';
+    const key = `serves ${object.uid} ${object.gid} ${object.mode}`;
+    const servers = this.listFor(key, object, ({ process }) =>
+      isServerFor(process, object) && this.isOfJob(process)
         ? { process, why, since: this.knowsSince(process) }
         : undefined,
     );

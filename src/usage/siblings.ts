@@ -13,6 +13,9 @@ const KEY_STEPS = [0, 1, 2, 3];
 /** A longer name can go on after each of these: at punctuation, or where letters and digits meet. */
 const WORD = /[a-z]+|\d+/gi;
 
+/** A database's journal or lock comes long after it, and without its journal it may be corrupt. */
+const COMPANION = /^[-.](journal|wal|shm|lock|lck)$/;
+
 function firstRecordedUse(object: SysvObject): number {
   if (object.kind === 'sem') return object.lastOp || Infinity;
   const times =
@@ -35,6 +38,13 @@ function creationOf(object: IpcObject): [number, number] {
 function isSameMoment(a: IpcObject, b: IpcObject): boolean {
   const [[aFrom, aTo], [bFrom, bTo]] = [creationOf(a), creationOf(b)];
   return aFrom <= bTo + MOMENT_SECONDS && bFrom <= aTo + MOMENT_SECONDS;
+}
+
+function belongTogether(object: IpcObject, other: IpcObject): boolean {
+  if (object.uid === other.uid && isSameMoment(object, other)) return true;
+  if (object.family === 'sysv' || other.family === 'sysv') return false;
+  const areFiles = object.kind === 'shm' && other.kind === 'shm';
+  return areFiles && COMPANION.test(object.name.slice(other.name.length));
 }
 
 type Label = string | number;
@@ -87,8 +97,7 @@ export function findFamilies(objects: IpcObject[]): Map<IpcObject, IpcObject[]> 
   for (const object of objects) {
     for (const label of relatedLabels(object, lengths)) {
       for (const other of filed().get(label) ?? []) {
-        if (other !== object && other.uid === object.uid && isSameMoment(object, other))
-          join(object, other);
+        if (other !== object && belongTogether(object, other)) join(object, other);
       }
     }
   }

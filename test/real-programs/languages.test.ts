@@ -29,6 +29,30 @@ const pythonTrial = ({ head, before, after, gives, ...trial }) => ({
 });
 
 tryPrograms([
+  // A writer dies halfway through a change, which the next read undoes from the journal.
+  pythonTrial({
+    title: 'SQLite',
+    head: [
+      'import sqlite3',
+      'def connect(): return sqlite3.connect("/dev/shm/app.db", isolation_level=None)',
+    ],
+    before: [
+      'setup = connect()',
+      'setup.execute("create table t(v, pad)")',
+      'setup.executemany("insert into t values (1, zeroblob(1000))", [()] * 500)',
+      'setup.close()',
+      'time.sleep(2.1)',
+      'if os.fork() == 0:',
+      '    writer = connect()',
+      '    writer.executescript("pragma cache_size = 10; begin; update t set v = 5")',
+      '    os._exit(0)',
+      'os.wait()',
+      'assert os.path.getsize("/dev/shm/app.db-journal")',
+      'reader = connect()',
+    ],
+    after: ['result = reader.execute("select sum(v) from t").fetchone()[0]'],
+    gives: '500',
+  }),
   pythonTrial({
     title: 'Python SharedMemory',
     program: 'python',

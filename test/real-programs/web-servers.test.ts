@@ -104,6 +104,27 @@ tryPrograms([
     works: (site) => expect(site.sh(`echo sent | ${GET}new -T - && ${GET}new`)).toBe('sent'),
   },
   {
+    title: 'Gunicorn',
+    needs: ['gunicorn', 'curl'],
+    flags: '--include-folders',
+    files: {
+      'gunicorn.conf.py': "bind = '127.0.0.1:8080'; worker_tmp_dir = '/dev/shm/workers'",
+      'app.py': `import os
+def application(request, respond): respond('200 OK', []); return [b'%d' % os.getpid()]`,
+    },
+    async start(site) {
+      site.sh('mkdir /dev/shm/workers');
+      site.launch('gunicorn app');
+      await site.waitFor(`${GET} >worker.pid`);
+    },
+    // A new worker makes its file in the folder.
+    async works(site) {
+      const old = site.sh('cat worker.pid');
+      site.sh(`kill -KILL ${old}`);
+      expect(await site.waitFor(GET)).not.toBe(old);
+    },
+  },
+  {
     title: 'Squid',
     program: 'squid',
     needs: ['squid', 'curl'],

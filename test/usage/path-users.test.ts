@@ -1,9 +1,10 @@
-import { chownSync, mkdirSync, writeFileSync } from 'node:fs';
+import { chmodSync, chownSync, mkdirSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { needing } from '../support/needs';
 import {
   asUser,
   IPCKIT,
+  holder,
   json,
   lines,
   ok,
@@ -29,6 +30,7 @@ function park(name, uid = 0) {
 test.each([
   [['-T', '/dev/shm'], {}],
   [['-T/dev/shm/'], {}],
+  [['-T', '/run/shm'], {}],
   [['--directory=/dev/shm'], {}],
   [[], { env: { TMPDIR: '/dev/shm' } }],
   [[], { env: { JAVA_TOOL_OPTIONS: '-Djava.io.tmpdir=/dev/shm -Xmx1g' } }],
@@ -91,4 +93,34 @@ needing('other users')('a folder stays while a server of its owner runs', async 
   park('file', 701);
   ok(NOW);
   expect(remaining().sort()).toEqual(['shm:/of-7001/', 'shm:/of-701/']);
+});
+
+needing('other users')('so does one that the server may write to', async () => {
+  await ready(asUser(701, ['cat', '/etc/passwd', '-']));
+  const folders = {
+    all: [0o1777, 0],
+    group: [0o770, 701],
+    others: [0o770, 702],
+    read: [0o755, 701],
+  };
+  for (const [name, [mode, gid]] of Object.entries(folders)) {
+    park(`${name}/`);
+    chownSync(`/dev/shm/${name}`, 0, gid);
+    chmodSync(`/dev/shm/${name}`, mode);
+  }
+  ok(NOW);
+  expect(remaining().sort()).toEqual(['shm:/all/', 'shm:/group/']);
+});
+
+test('a folder is in use while a file that was removed from it is held', async () => {
+  for (const name of ['open/', 'open/deep/', 'ope/', 'mapped/']) park(name);
+  const { pid } = await holder(`import tempfile
+held = tempfile.TemporaryFile(dir='/dev/shm/open/deep')
+with tempfile.NamedTemporaryFile(dir='/dev/shm/mapped') as file:
+    libc.mmap(None, ct.c_size_t(4096), 1, 1, file.fileno(), ct.c_long(0))
+out()`);
+  const kept = json(`${NOW} --include-unknown`).filter(({ action }) => action === 'kept');
+  const reason = expect.stringMatching(`PID ${pid} .* still holds a file`);
+  expect(kept).toMatchObject([{ reason }, { reason }]);
+  expect(remaining().sort()).toEqual(['shm:/mapped/', 'shm:/open/']);
 });

@@ -156,6 +156,17 @@ test("the private objects that were made with GT.M's set stay, whatever the filt
   expect(lines(ok('ls -q'))).toEqual(['sem:0', 'sem:1', 'shm:1']);
 });
 
+test('the journal or lock of a file stays with it, however much later it was made', async () => {
+  await holder('map_only("/app.db"); out()');
+  await sleep(2100);
+  peer('for end in ("-journal", "-wal", ".lock", "-old"): shm_open("/app.db" + end)');
+  peer('shm_open("/gone.db"); shm_open("/gone.db-journal")');
+  ok(NOW);
+  expect(lines(ok('ls -q'))).toEqual(
+    ['', '-journal', '-wal', '.lock'].map((end) => `shm:/app.db${end}`),
+  );
+});
+
 test('a proven leak lets a never-used sibling go, whichever is removed first', () => {
   peer(
     'receive(send(msgget(0x100), b"x")); semget(0x101); msgget(0x200); shmget(0x201); msgget(0x300)',
