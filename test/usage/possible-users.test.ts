@@ -204,7 +204,8 @@ needing(
   await until(() => run(['test', '-e', `${view}/remote`]).status === 0);
   const user = start(['sh', '-c', `exec ${view}/remote 600 < ${view}/remote`]);
   await until(() => run(['grep', '-q', 'nanosleep', `/proc/${user.pid}/wchan`]).status === 0);
-  peer('for i in range(9): shm_open(f"/{i}"); shmget(0x01000000 + i)');
+  // The keys look like ftok's, and are for a device and inodes that no file here has.
+  peer('for i in range(9): shm_open(f"/{i}"); shmget(0x01eeee00 + i)');
   server.kill('SIGSTOP');
   const { stdout } = ipckit(`${NOW} --json`, { timeout: 60_000 });
   server.kill();
