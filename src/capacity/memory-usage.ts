@@ -11,10 +11,10 @@ import { listObjects, type Listing } from '../ipc/listing';
 import { refOf } from '../ipc/refs';
 import { readTree } from '../ipc/shm/folder-tree';
 import { readMounts } from '../procfs/mountinfo';
-import { fileKey, type Holder } from '../usage/process-scan';
-import { ProcessSurvey } from '../usage/process-survey';
-import { scopeFor } from '../usage/scan-scope';
-import { UnnamedMemoryFinder, type UnnamedMemory } from '../usage/unnamed-memory';
+import { fileKey, type Holder } from '../processes/process-scan';
+import { ProcessSurvey } from '../processes/process-survey';
+import { scopeFor } from '../processes/scan-scope';
+import { UnnamedMemoryFinder, type UnnamedMemory } from '../processes/unnamed-memory';
 
 export type MemorySource = 'sysv' | 'posix' | 'folder' | 'unaccounted' | UnnamedMemory['source'];
 

@@ -6,7 +6,7 @@ import { callerUid, userName } from '../host/accounts';
 import { occupancyOf, queueStatus } from '../ipc/contents';
 import { refOf } from '../ipc/refs';
 import { readQueueByteLimit } from '../procfs/limits';
-import { ProcessTable } from '../usage/processes';
+import { ProcessTable } from '../processes/processes';
 import type { Limit } from './limit';
 
 export const QUEUE_BYTES = 'RLIMIT_MSGQUEUE';

@@ -8,8 +8,8 @@ import { explain, isMissing } from '../ipc/lookup';
 import { removeObject } from '../ipc/remove';
 import { mapWithProgress } from '../output/progress';
 import { recognise } from '../programs/recognise';
-import type { Inspector } from '../usage/inspector';
-import { undecided, type Verdict } from '../usage/state';
+import type { Inspector } from '../processes/inspector';
+import { undecided, type Verdict } from '../verdict/state';
 import { CHANGED, guardsAgainst, type Guard, type Policy } from './policy';
 
 export interface Outcome {

@@ -9,9 +9,9 @@ import { isTakenByFolder } from '../ipc/posix';
 import { refOf, type Target } from '../ipc/refs';
 import { checkRemovable, removeObject } from '../ipc/remove';
 import { forEachTarget } from '../output/failures';
-import type { Holder } from '../usage/process-scan';
-import { ProcessSurvey } from '../usage/process-survey';
-import { scopeFor } from '../usage/scan-scope';
+import type { Holder } from '../processes/process-scan';
+import { ProcessSurvey } from '../processes/process-survey';
+import { scopeFor } from '../processes/scan-scope';
 
 export interface Removal {
   /** A missing object is no error. */

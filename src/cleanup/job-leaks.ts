@@ -3,7 +3,7 @@ import { unique } from '../base/collections';
 import { sleep } from '../base/files';
 import type { IpcObject } from '../base/objects';
 import { recognise } from '../programs/recognise';
-import { Inspector, type InspectorOptions } from '../usage/inspector';
+import { Inspector, type InspectorOptions } from '../processes/inspector';
 import { newSince, startOf } from './snapshot';
 import type { Snapshot } from './snapshot-file';
 

@@ -1,7 +1,7 @@
 // Which objects `clean` may take. Each guard that keeps one names the flag that lifts it.
 import { formatDuration } from '../base/format';
 import { plural } from '../base/text';
-import type { State } from '../usage/state';
+import type { State } from '../verdict/state';
 
 export const USUAL_IDLE = 10 * 60 * 1000;
 

@@ -21,7 +21,7 @@ import { callerUid } from '../host/accounts';
 import { ipckitLine } from '../host/ipc-folders';
 import { requireNativeCode } from '../host/native-code';
 import { readTextFile } from '../input/text-file';
-import { Inspector } from '../usage/inspector';
+import { Inspector } from '../processes/inspector';
 
 const OPTIONS = {
   yes: flag('-y, --yes', 'remove without asking'),

@@ -4,8 +4,8 @@ import { plural, printable, quote } from '../base/text';
 import { defineCommand, exits, value } from '../cli/declaration';
 import { formatKey, formatProject, ftok, parseKey, parseProject } from '../ipc/refs';
 import { printLines } from '../output/formats';
-import { hasProject } from '../usage/ftok-keys';
-import { findKeyFiles } from '../usage/ftok-search';
+import { hasProject } from '../processes/ftok-keys';
+import { findKeyFiles } from '../processes/ftok-search';
 
 function parseAnyKey(text: string): number {
   const bare = text.trim().replace(/^(msg|sem|shm):(?!\d+$)/i, '');

@@ -14,8 +14,8 @@ import { refOf } from '../ipc/refs';
 import { FORMATS, printLines, streamRows } from '../output/formats';
 import { inspectionBy, isInspected, objectColumns } from '../output/object-columns';
 import { chooseLayout, columnsOf, inOrder, printListing } from '../output/object-listing';
-import { Inspector } from '../usage/inspector';
-import { STATES } from '../usage/state';
+import { Inspector } from '../processes/inspector';
+import { STATES } from '../verdict/state';
 
 const DECLARED = objectColumns(inspectionBy(() => new Inspector([])));
 const NAMES = { list: DECLARED.flatMap(({ name, heading }) => (heading ? [name, heading] : name)) };

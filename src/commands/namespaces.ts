@@ -6,7 +6,7 @@ import { jsonFlag, TABLE_OPTIONS } from '../cli/shared-options';
 import type { Column } from '../output/column';
 import { printRows } from '../output/formats';
 import { COMMAND, PID, USER } from '../output/process-columns';
-import { surveyNamespaces, type Namespace } from '../usage/namespaces';
+import { surveyNamespaces, type Namespace } from '../processes/namespaces';
 
 function count(name: string, type: ObjectType, heading?: string): Column<Namespace> {
   return { name, heading, type: 'number', get: ({ counts }) => counts[type] };

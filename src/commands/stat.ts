@@ -7,7 +7,7 @@ import { detailLines, detailsAsJson, gatherDetails } from '../output/details';
 import { printLines } from '../output/formats';
 import { jsonArray } from '../output/json';
 import { print } from '../output/printer';
-import { Inspector } from '../usage/inspector';
+import { Inspector } from '../processes/inspector';
 
 export default defineCommand({
   name: 'stat',

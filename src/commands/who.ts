@@ -11,7 +11,7 @@ import { isUnlinkedLabel, unlinkedLabel } from '../ipc/refs';
 import type { Column } from '../output/column';
 import { printRows } from '../output/formats';
 import { COMMAND, HOLDER_FIELDS, howColumn, PID, UID, USER } from '../output/process-columns';
-import { findHolds, totalsByProcess, type Hold } from '../usage/holds';
+import { findHolds, totalsByProcess, type Hold } from '../processes/holds';
 
 const REF: Column<Hold> = {
   name: 'ref',

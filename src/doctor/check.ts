@@ -5,9 +5,9 @@ import { firstFew } from '../base/text';
 import { measureLimits } from '../capacity/limits';
 import { MemoryMeter } from '../capacity/memory-usage';
 import { listObjects } from '../ipc/listing';
-import { Inspector } from '../usage/inspector';
-import type { Holder } from '../usage/process-scan';
-import { named } from '../usage/state';
+import { Inspector } from '../processes/inspector';
+import type { Holder } from '../processes/process-scan';
+import { named } from '../verdict/state';
 
 export const SEVERITIES = ['error', 'warning', 'note'] as const;
 

@@ -1,7 +1,7 @@
 import { userName } from '../host/accounts';
-import type { Holder } from '../usage/process-scan';
-import type { Process } from '../usage/processes';
-import { describeWait, operationsOf } from '../usage/waits';
+import type { Holder } from '../processes/process-scan';
+import type { Process } from '../processes/processes';
+import { describeWait, operationsOf } from '../processes/waits';
 import type { Column } from './column';
 import { shortenCommands } from './short-commands';
 

@@ -1,7 +1,7 @@
 // Fitting command lines into a column, so that they can still be told apart.
 import { unique } from '../base/collections';
 import { baseName } from '../base/text';
-import { NODE_LAUNCH } from '../usage/ipckit-process';
+import { NODE_LAUNCH } from '../processes/ipckit-process';
 
 const withoutFolders = (command: string) =>
   command.replace(/(?<=^|[ =])[.~]*\/\S*\/(?=[^\s/])/g, '');

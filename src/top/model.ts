@@ -9,9 +9,9 @@ import { bytesOf, messagesOf } from '../ipc/contents';
 import { formatKey, refOf } from '../ipc/refs';
 import { inspectionBy, objectColumns, type ObjectColumn } from '../output/object-columns';
 import { refOrder } from '../output/object-listing';
-import { Inspector } from '../usage/inspector';
-import type { Holder } from '../usage/process-scan';
-import { isWaiting } from '../usage/waits';
+import { Inspector } from '../processes/inspector';
+import type { Holder } from '../processes/process-scan';
+import { isWaiting } from '../processes/waits';
 import { Findings } from './findings';
 
 export const SORTS = ['load', 'idle', 'owner', 'ref'] as const;

@@ -8,7 +8,7 @@ import { resolve } from '../../ipc/lookup';
 import { parseTarget, refOf } from '../../ipc/refs';
 import { openNamed, operate, singleOperation } from '../../ipc/sem/semaphore';
 import { UserCommand } from '../../job/user-command';
-import { HELD_SLOTS } from '../../usage/ipckit-process';
+import { HELD_SLOTS } from '../../processes/ipckit-process';
 
 export default defineCommand({
   name: 'sem run',

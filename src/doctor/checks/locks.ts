@@ -7,11 +7,11 @@ import { ipckitLine } from '../../host/ipc-folders';
 import { refOf } from '../../ipc/refs';
 import { readSemaphores, type Semaphore } from '../../ipc/sem/semaphore';
 import { readStrings } from '../../procfs/process';
-import { heldSlotsIn } from '../../usage/ipckit-process';
-import type { Holder } from '../../usage/process-scan';
-import type { Process, ProcessTable } from '../../usage/processes';
-import { named } from '../../usage/state';
-import { operationsOf } from '../../usage/waits';
+import { heldSlotsIn } from '../../processes/ipckit-process';
+import type { Holder } from '../../processes/process-scan';
+import type { Process, ProcessTable } from '../../processes/processes';
+import { named } from '../../verdict/state';
+import { operationsOf } from '../../processes/waits';
 import { namesOf, pidsOf, type Check, type Situation } from '../check';
 
 interface LockWait {

@@ -8,8 +8,8 @@ import { ipckitLine } from '../../host/ipc-folders';
 import { isFull, messagesOf } from '../../ipc/contents';
 import { refOf } from '../../ipc/refs';
 import { numberedEntries, readAccessMode, readLink } from '../../procfs/process';
-import type { Holder } from '../../usage/process-scan';
-import { describeWait } from '../../usage/waits';
+import type { Holder } from '../../processes/process-scan';
+import { describeWait } from '../../processes/waits';
 import { namesOf, pidsOf, type Check, type Problem, type Situation } from '../check';
 
 interface BusyQueue {

@@ -4,7 +4,9 @@ import { groupBy, unique } from '../base/collections';
 import type { Family } from '../base/objects';
 import { firstFew, plural } from '../base/text';
 import type { Lease } from '../ipc/recheck';
-import type { How } from './process-scan';
+import type { Blocking } from '../procfs/syscall';
+
+export type How = 'attached' | 'mapped' | 'open' | 'cwd' | Blocking;
 
 export const STATES = ['in-use', 'orphaned', 'unknown'] as const;
 export type State = (typeof STATES)[number];

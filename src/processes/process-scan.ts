@@ -11,11 +11,12 @@ import {
   readNamespace,
   readStat,
 } from '../procfs/process';
-import { readWait, readWaitChannel, type Blocking, type Wait } from '../procfs/syscall';
+import { readWait, readWaitChannel, type Wait } from '../procfs/syscall';
+import type { How } from '../verdict/state';
 import type { Process } from './processes';
 import type { ScanScope } from './scan-scope';
 
-export type How = 'attached' | 'mapped' | 'open' | 'cwd' | Blocking;
+export type { How };
 
 export interface Holder {
   process: Process;

@@ -7,7 +7,7 @@ import { shmMountDevice } from '../host/ipc-folders';
 import { readLink } from '../procfs/process';
 import { readSocketPaths } from '../procfs/unix-sockets';
 import type { ProcessSurvey } from './process-survey';
-import { named } from './state';
+import { named } from '../verdict/state';
 import type { UnnamedMemory } from './unnamed-memory';
 
 /** Gives a function that says how a folder is used, if it is. */

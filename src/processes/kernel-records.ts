@@ -4,7 +4,7 @@ import { lastActive, type SysvObject, type SysvSet } from '../base/objects';
 import { hasLibc } from '../libc/binding';
 import { lastPidOf, setValues, waiterCount } from '../libc/semaphores';
 import type { ProcessSurvey } from './process-survey';
-import type { Evidence, Recorded } from './state';
+import type { Evidence, Recorded } from '../verdict/state';
 
 /** How much to read: enough for a state, enough to remove the object, or everything. */
 export type Depth = 'state' | 'removal' | 'whole';

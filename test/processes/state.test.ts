@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { guardsAgainst } from '../../src/cleanup/policy';
-import { decide, findingsOf } from '../../src/usage/state';
+import { decide, findingsOf } from '../../src/verdict/state';
 
 const named = fc.record({ pid: fc.nat(), name: fc.constant('p') });
 const rarely = (arbitrary, otherwise) =>

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { findSymbols } from '../../src/usage/code/elf';
+import { findSymbols } from '../../src/processes/code/elf';
 import { needing } from '../support/needs';
 import { compiled, output, run } from '../support/run';
 import fc from 'fast-check';

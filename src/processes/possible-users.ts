@@ -21,7 +21,7 @@ import type { ProcessScan } from './process-scan';
 import type { ProcessSurvey } from './process-survey';
 import { CLOCK_SLACK, type Process } from './processes';
 import { isOwnerOf, mayAccess, type Reach } from './reach';
-import type { PossibleUser } from './state';
+import type { PossibleUser } from '../verdict/state';
 
 export interface UserRules {
   /** Patterns for the names of processes that are not to count. */

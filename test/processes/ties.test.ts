@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect, test } from 'vitest';
-import { keysIn, longestWord, mentionsName, wordsIn } from '../../src/usage/mentions';
+import { keysIn, longestWord, mentionsName, wordsIn } from '../../src/processes/mentions';
 import { needing } from '../support/needs';
 import {
   bash,

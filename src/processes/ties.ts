@@ -15,7 +15,7 @@ import type { ProcessScan } from './process-scan';
 import type { ProcessSurvey } from './process-survey';
 import type { Process } from './processes';
 import { mayAccess, type Reach } from './reach';
-import type { Tie } from './state';
+import type { Tie } from '../verdict/state';
 
 /** One argument or environment entry, and the processes that have it. */
 interface Entry {

@@ -13,7 +13,7 @@ import type { ProcessSurvey } from './process-survey';
 import type { Process } from './processes';
 import { scopeFor } from './scan-scope';
 import { findFamilies } from './siblings';
-import { decide, isInUse, undecided, type Evidence, type Verdict } from './state';
+import { decide, isInUse, undecided, type Evidence, type Verdict } from '../verdict/state';
 
 export interface InspectorOptions extends Rules {
   /** Every object that exists, if the caller has that list. Siblings are found among them. */

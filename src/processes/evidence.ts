@@ -16,7 +16,7 @@ import { ProcessSurvey } from './process-survey';
 import type { Process } from './processes';
 import { reachIn } from './reach';
 import type { ScanScope } from './scan-scope';
-import type { Evidence } from './state';
+import type { Evidence } from '../verdict/state';
 import { Ties } from './ties';
 import { UnnamedMemoryFinder } from './unnamed-memory';
 
