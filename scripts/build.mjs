@@ -1,10 +1,13 @@
 // Bundles src/ into dist/. Start-up time goes with the amount of code loaded and the number of
 // files, so each command is one self-contained script, with its bytecode beside it.
-import { existsSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { setFlagsFromString } from 'node:v8';
 import { Script } from 'node:vm';
 import { build } from 'esbuild';
+import { loadDeclarations } from './declarations.mjs';
+import { nodeLauncher } from './launchers.mjs';
+import { libraryLicences } from './library-licences.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 
@@ -35,17 +38,13 @@ const shareLibraries = {
   },
 };
 
-/** The files that a registry imports. `msg/send` is the command `msg send`. */
-function registered(path) {
-  return Array.from(
-    readFileSync(path, 'utf8').matchAll(/=> import\('\.\/(?:commands\/)?([\w/-]+)'\),/g),
-    ([, file]) => file,
-  );
-}
-
+const { REGISTRY, USE_THE_REGISTRY } = await loadDeclarations("export * from './src/registry';");
+/** Their files in src/commands/: `msg send` is in msg/send.ts. */
+const commands = Object.keys(REGISTRY.commands)
+  .filter((name) => !USE_THE_REGISTRY.includes(name))
+  .map((name) => name.replace(' ', '/'));
+const tools = Object.keys(REGISTRY.tools);
 const bundleOf = (file) => file.replace('/', '-');
-const commands = registered('src/registry.ts');
-const tools = registered('src/compat/tools.ts');
 const entryPoints = [
   ['all', "export { main } from './src/dispatch';"],
   ['commander', "export { Command } from 'commander';"],
@@ -63,7 +62,7 @@ const entryPoints = [
   ]),
 ];
 
-/** In the form that `load` in src/main.ts expects. Gives the files that went into it. */
+/** In the form that `load` in src/main.ts expects. Gives esbuild's record of it. */
 async function buildBundle([name, contents]) {
   const { metafile } = await build({
     ...SETTINGS,
@@ -80,14 +79,7 @@ async function buildBundle([name, contents]) {
   // V8 accepts bytecode only under the flags that it was saved with.
   setFlagsFromString('--lazy');
   writeFileSync(`dist/${name}.cache`, script.createCachedData());
-  return Object.keys(metafile.inputs);
-}
-
-function licenceOf(name) {
-  const path = ['LICENSE', 'license']
-    .map((file) => `node_modules/${name}/${file}`)
-    .find(existsSync);
-  return `${name}\n\n${readFileSync(path ?? `node_modules/${name}/LICENSE-MIT.txt`, 'utf8')}`;
+  return metafile;
 }
 
 rmSync('dist', { recursive: true, force: true });
@@ -106,8 +98,23 @@ await build({
     BUNDLES: JSON.stringify(Object.fromEntries(byWords)),
   },
 });
-const inputs = (await Promise.all(entryPoints.map(buildBundle))).flat();
-const packages = new Set(
-  inputs.flatMap((path) => /node_modules\/((?:@[^/]+\/)?[^/]+)/.exec(path)?.[1] ?? []),
+const metafiles = await Promise.all(entryPoints.map(buildBundle));
+const inputs = metafiles.flatMap(({ inputs }) => Object.keys(inputs));
+writeFileSync('dist/LICENSES.txt', libraryLicences(inputs));
+
+// For scripts/packaging/program.mjs.
+const builtins = metafiles
+  .flatMap(({ outputs }) => Object.values(outputs))
+  .flatMap(({ imports }) => imports.map(({ path }) => path))
+  .filter((id) => id.startsWith('node:') || id.startsWith('bun:'));
+writeFileSync(
+  'dist/contents.json',
+  JSON.stringify({
+    bundles: entryPoints.map(([name]) => name),
+    builtins: [...new Set(builtins)].sort(),
+  }),
 );
-writeFileSync('dist/LICENSES.txt', Array.from(packages, licenceOf).join('\n\n'));
+
+// It is committed, since npm links to it before it builds.
+const launcher = nodeLauncher();
+if (launcher !== readFileSync('bin/ipckit', 'utf8')) writeFileSync('bin/ipckit', launcher);

@@ -1,28 +1,15 @@
 // Writes man/ from the command declarations, and lists the pages in package.json, as npm installs
 // only those. With --check, it fails if either is out of date.
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { isDeepStrictEqual } from 'node:util';
-import { build } from 'esbuild';
+import { loadDeclarations } from './declarations.mjs';
 import { manPages } from './roff.mjs';
 
-const SOURCE = 'dist/manuals.tmp.js';
-
-await build({
-  stdin: {
-    contents: `export { manualTree } from './src/cli/manual-tree';
-      export { usageLines } from './src/cli/manual';
-      export { REGISTRY } from './src/registry';
-      export { version } from './package.json';`,
-    resolveDir: '.',
-  },
-  outfile: SOURCE,
-  bundle: true,
-  platform: 'node',
-  external: ['ffi-rs', '@colors/colors'],
-});
-const declarations = createRequire(import.meta.url)(`../${SOURCE}`);
-rmSync(SOURCE);
+const declarations = await loadDeclarations(`
+  export { manualTree } from './src/cli/manual-tree';
+  export { usageLines } from './src/cli/manual';
+  export { REGISTRY } from './src/registry';
+  export { version } from './package.json';`);
 
 const pages = manPages(await declarations.manualTree(declarations.REGISTRY), declarations);
 const present = Object.fromEntries(

@@ -1,5 +1,5 @@
-// Every command, in the order of the help. The build makes a bundle of each file that is simply
-// imported here, so its path must be the command's words.
+// Every command, in the order of the help. The build makes a bundle of each from the file in
+// commands/ whose path is the command's words.
 import type { Registry } from './cli/declaration';
 import { TOOLS } from './compat/tools';
 
@@ -37,6 +37,9 @@ export const COMMANDS: Registry['commands'] = {
   completion: async () => ({ default: (await import('./commands/completion')).default(REGISTRY) }),
   link: () => import('./commands/link'),
 };
+
+/** These need every other command, so they get no bundle of their own. */
+export const USE_THE_REGISTRY = ['batch', 'completion'];
 
 export const GROUPS: Record<string, string> = {
   msg: 'Create queues, and send and receive messages',

@@ -1,6 +1,6 @@
 // Compiles dist/, the same bundles that Node runs, and Bun into one executable.
 import { execFileSync } from 'node:child_process';
-import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { BUN } from './runtime.mjs';
 
@@ -13,16 +13,11 @@ const table = (entries) =>
 /** src/main.ts, after the `EMBEDDED` that it looks for. */
 function source() {
   const read = (name) => readFileSync(`dist/${name}.js`, 'utf8').trim();
-  const bundles = readdirSync('dist')
-    .flatMap((file) => /^(?!main\.)(.*)\.js$/.exec(file)?.[1] ?? [])
-    .map((name) => [name, read(name)]);
+  const { bundles, builtins } = JSON.parse(readFileSync('dist/contents.json', 'utf8'));
   // Bun saves bytecode for those of its own modules that it sees required.
-  const builtins = new Set(
-    bundles.flatMap(([, code]) => code.match(/(?<=require\(")node:[\w/]+(?="\))/g) ?? []),
-  );
   return `const EMBEDDED = {
-bundles: ${table(bundles)},
-builtins: ${table(Array.from(builtins, (id) => [id, `() => require("${id}")`]))},
+bundles: ${table(bundles.map((name) => [name, read(name)]))},
+builtins: ${table(builtins.map((id) => [id, `() => require("${id}")`]))},
 };
 ${read('main')}`;
 }

@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { bunLauncher } from '../launchers.mjs';
 import { licenceFiles } from './licences.mjs';
 import { compileProgram } from './program.mjs';
 
@@ -13,20 +14,12 @@ const COMPLETIONS = {
   fish: 'share/fish/vendor_completions.d/ipckit.fish',
 };
 
-/** What bin/ipckit does for any runtime, followed by the start of Bun. */
-function launcher() {
-  const shared = /^# For any runtime\.\n([^]*)^# For Node\.$/m.exec(
-    readFileSync('bin/ipckit', 'utf8'),
-  )[1];
-  return `#!/bin/sh\n${shared}${readFileSync('scripts/packaging/launcher.sh', 'utf8')}`;
-}
-
 export function layOut(top, work) {
   function put(path, contents, mode = 0o644) {
     mkdirSync(dirname(`${top}/${path}`), { recursive: true });
     writeFileSync(`${top}/${path}`, contents, { mode });
   }
-  put('bin/ipckit', launcher(), 0o755);
+  put('bin/ipckit', bunLauncher(), 0o755);
   // Inside the executable, Bun would unpack it into the temporary folder to load it.
   put('lib/ipckit/ffi-rs.node', readFileSync(ADDON));
   compileProgram(`${top}/lib/ipckit/ipckit`, work);
