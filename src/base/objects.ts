@@ -78,7 +78,7 @@ export interface FolderTree {
 export interface PosixObject {
   family: 'posix';
   kind: Kind;
-  /** With its leading slash. A folder's also ends in one. */
+  /** With its leading slash. A folder's also ends in one. A file on hugetlbfs has its whole path. */
   name: string;
   uid: number;
   gid: number;
@@ -94,12 +94,29 @@ export interface PosixObject {
   lastActive: number;
   /** Only a folder has one. */
   tree?: FolderTree;
+  /** For a file on hugetlbfs that further mounts or links lead to. */
+  otherPaths?: string[];
 }
 
 export type IpcObject = SysvObject | PosixObject;
 
 export function isFolder(object: IpcObject): object is PosixObject & { tree: FolderTree } {
   return object.family === 'posix' && object.tree !== undefined;
+}
+
+/** Whether a POSIX name is the path of a file on hugetlbfs. No other has a slash inside. */
+export function isHugePath(name: string): boolean {
+  const slash = name.indexOf('/', 1);
+  return slash > 0 && slash < name.length - 1;
+}
+
+export function isHugeFile(object: IpcObject): boolean {
+  return object.family === 'posix' && isHugePath(object.name);
+}
+
+/** The name that its program chose: for a file on hugetlbfs, `/NAME` without the folders. */
+export function ownName({ name }: { name: string }): string {
+  return isHugePath(name) ? name.slice(name.lastIndexOf('/')) : name;
 }
 
 /** A System V segment that was removed, and stays until its last process detaches. */

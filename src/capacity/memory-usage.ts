@@ -1,16 +1,14 @@
 // Where shared memory went, each thing once. Nothing is attached, and no contents are read.
-import { tolerate } from '../base/errors';
 import { formatSize } from '../base/format';
 import { compare, sum, type Integer } from '../base/numbers';
 import type { IpcObject, PosixObject } from '../base/objects';
 import { plural } from '../base/text';
-import { fileNames, viewedProcessFolder } from '../host/ipc-folders';
-import { MountTable } from '../host/mounts';
+import { hugeMounts } from '../host/huge-mounts';
+import { viewedProcessFolder } from '../host/ipc-folders';
 import { shmSpace } from '../host/shm-space';
 import { listObjects, type Listing } from '../ipc/listing';
 import { refOf } from '../ipc/refs';
-import { readTree } from '../ipc/shm/folder-tree';
-import { readMounts } from '../procfs/mountinfo';
+import { listHugeFiles } from '../ipc/shm/huge-files';
 import { fileKey, type Holder } from '../processes/process-scan';
 import { ProcessSurvey } from '../processes/process-survey';
 import { scopeFor } from '../processes/scan-scope';
@@ -40,16 +38,9 @@ export interface MemoryUsage {
 export const isInShmFolder = ({ source }: MemoryUse) =>
   ['posix', 'folder', 'unlinked', 'unaccounted'].includes(source);
 
-function hugeMounts() {
-  return new MountTable(readMounts(viewedProcessFolder()))
-    .inView()
-    .filter(({ type }) => type === 'hugetlbfs');
-}
-
 /** Have the survey observed by `finder`, then call `usage`. */
 export class MemoryMeter {
-  private readonly mounts = hugeMounts();
-  readonly finder = new UnnamedMemoryFinder(this.mounts);
+  readonly finder = new UnnamedMemoryFinder(hugeMounts());
   /** Files that are in a row already, so that hard links count once. */
   private readonly counted = new Set<string>();
 
@@ -97,25 +88,11 @@ export class MemoryMeter {
 
   private hugeFiles(held: UnnamedMemory[]): MemoryUse[] {
     const holders = new Map(held.map((memory) => [memory.key, memory.holders]));
-    return this.mounts.flatMap(({ path, device }) => {
-      const folder = `${viewedProcessFolder()}/root${path}`;
-      const tops = tolerate(() => fileNames(folder)) ?? [];
-      return tops.flatMap((top) =>
-        Array.from(readTree(folder, top).entries).flatMap(
-          ([inode, { name, uid, size, resident }], at): MemoryUse | [] => {
-            if (size + resident === 0 || !this.isFirst(device, inode)) return [];
-            const shown = at === 0 ? `${path}/${top}` : `${path}/${top}/…/${name}`;
-            return {
-              source: 'hugetlbfs',
-              name: shown,
-              bytes: resident,
-              size,
-              uid,
-              holders: holders.get(fileKey(device, inode)) ?? [],
-            };
-          },
-        ),
-      );
+    return listHugeFiles().flatMap((object): MemoryUse | [] => {
+      const { name, device, inode, uid, size, resident: bytes } = object;
+      if (size + bytes === 0 || !this.isFirst(device, inode)) return [];
+      const holding = holders.get(fileKey(device, inode)) ?? [];
+      return { source: 'hugetlbfs', name, bytes, size, uid, holders: holding, object };
     });
   }
 

@@ -1,7 +1,7 @@
 // Taking a snapshot, and telling what is new since one.
 import { statSync } from 'node:fs';
 import { tolerate } from '../base/errors';
-import { isFolder, typeOf, type IpcObject } from '../base/objects';
+import { isFolder, isHugeFile, typeOf, type IpcObject } from '../base/objects';
 import { notice } from '../base/stdio';
 import { hasShmFolder, shmFolder } from '../host/ipc-folders';
 import { currentNamespace, currentNamespaceId } from '../host/namespace';
@@ -77,6 +77,7 @@ export function newSince(snapshot: Snapshot, objects: IpcObject[]): IpcObject[] 
   for (const inode of snapshot.folders ?? []) known.add(identity('shm', inode));
   const gapOf = (object: IpcObject) => {
     if (snapshot.unlisted.includes(typeOf(object))) return snapshot.unlisted.join(', ');
+    if (isHugeFile(object)) return 'files on hugetlbfs';
     return isFolder(object) && !snapshot.folders ? 'folders' : undefined;
   };
   for (const gap of new Set(objects.map(gapOf)))

@@ -10,6 +10,7 @@ import { HOST_KEEP_LIST, readHostKeepList, readKeepList } from '../input/keep-li
 import { parseExclusion, parsePattern, type Pattern } from '../input/patterns';
 import { oneOf, parseSize } from '../input/units';
 import { describeSkippedFolders, visitObjects } from '../ipc/listing';
+import { describeSkippedHugeFiles, listHugeFiles } from '../ipc/shm/huge-files';
 import type { Source } from '../output/formats';
 import { flag, repeated, value, type Values } from './declaration';
 import type { ArgumentManual } from './manual';
@@ -65,6 +66,10 @@ export const FILTER_OPTIONS = {
     parsePattern,
   ),
   ...EXCLUDE_OPTIONS,
+  includeHugetlbfs: flag(
+    '--include-hugetlbfs',
+    'treat each file on a hugetlbfs mount as an object, shm:/PATH',
+  ),
   largerThan: value('--larger-than <SIZE>', 'only objects with more bytes than this', parseSize),
 };
 
@@ -73,6 +78,14 @@ export const KEEP_LIST_NOTE = `Objects that match a line of ${HOST_KEEP_LIST} ar
 /** For a command that removes objects. */
 export function keepPatterns({ excludeFrom }: Values<typeof EXCLUDE_OPTIONS>): Pattern[] {
   return [...readHostKeepList(), ...excludeFrom.flat()];
+}
+
+/** Leftovers there stop DPDK and SPDK from starting, so `clean` does not pass over them in silence. */
+export function noteHugeFiles(kinds: string[], options: Values<typeof FILTER_OPTIONS>): void {
+  const wantsSegments = kinds.length === 0 || kinds.map(oneOf(KINDS)).includes('shm');
+  if (options.includeHugetlbfs || !wantsSegments || (options.sysv && !options.posix)) return;
+  const { length } = listHugeFiles();
+  if (length > 0) notice(describeSkippedHugeFiles(length));
 }
 
 export interface Selection {
@@ -100,8 +113,9 @@ export function select(
       everything?.push(object);
       if (filter.passes(object)) visit(object);
     };
-    const { includeFolders } = options;
-    const { gaps, folders } = visitObjects(visitOne, { kinds, family, folders: includeFolders });
+    const { includeFolders, includeHugetlbfs: hugeFiles } = options;
+    const wanted = { kinds, family, folders: includeFolders, hugeFiles } as const;
+    const { gaps, folders } = visitObjects(visitOne, wanted);
     if (folders.length > 0 && !includeFolders) gaps.add(describeSkippedFolders(folders.length));
     for (const line of [...gaps, ...filter.remarks()]) {
       if (!said.has(line)) notice(line);

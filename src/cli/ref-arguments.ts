@@ -7,6 +7,7 @@ import { listedFinder } from '../ipc/find-listed';
 import { isMissing, nearMisses } from '../ipc/lookup';
 import { isFolderName, isTakenByFolder } from '../ipc/posix';
 import {
+  hugeFileOf,
   kindOfWord,
   namesKind,
   parseTarget,
@@ -49,6 +50,8 @@ function existing(targets: Target[], find: (target: Target) => IpcObject): IpcOb
 
 /** For a command that changes an object, which never guesses the kind. */
 export function parseRef({ text, kind }: RefArgument): Target {
+  const hugeFile = hugeFileOf(text);
+  if (hugeFile) return hugeFile;
   if (namesKind(text)) return parseTarget(text);
   if (kind) return parseTarget(text, kind);
   const refs = existing(possibleTargets(text), listedFinder()).map(refOf);

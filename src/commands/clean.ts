@@ -14,6 +14,7 @@ import {
   KEEP_LIST_NOTE,
   keepPatterns,
   KIND_ARGUMENT,
+  noteHugeFiles,
   select,
 } from '../cli/filter-options';
 import { durationOption, jsonFlag, reportGap } from '../cli/shared-options';
@@ -65,6 +66,7 @@ function policyOf(options: Values<typeof OPTIONS>): Policy {
 
 function candidates(kinds: string[], options: Values<typeof OPTIONS>) {
   const selection = select(kinds, options, { keep: keepPatterns(options) });
+  noteHugeFiles(kinds, options);
   const rules = { ignoredProcesses: options.ignoreProcess };
   if (options.since === undefined) {
     const { objects, everything } = selection.list();

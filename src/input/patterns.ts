@@ -4,8 +4,9 @@ import { realpathSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { tolerate, usageError } from '../base/errors';
 import { UINT_MAX } from '../base/numbers';
-import { KINDS, type IpcObject } from '../base/objects';
+import { isHugePath, KINDS, ownName, type IpcObject, type PosixObject } from '../base/objects';
 import { quote } from '../base/text';
+import { isOnHugeMount } from '../host/huge-mounts';
 import { usualPathOf } from '../ipc/posix';
 import { formatKey, parseKey, refOf, segmentOfMapsName } from '../ipc/refs';
 import { globToRegExp } from './glob';
@@ -45,6 +46,14 @@ function printedKey(text: string): string {
   return key === undefined ? text : formatKey(key);
 }
 
+/** A file on hugetlbfs goes by each of its paths, its own name, and each folder that it is in. */
+function namesOfHugeFile({ name, otherPaths = [] }: PosixObject): string[] {
+  return [name, ...otherPaths].flatMap((path) => {
+    const folders = Array.from(path.matchAll(/(?<=.)\//gs), ({ index }) => path.slice(0, index));
+    return [path, ownName({ name: path }), ...folders.flatMap((each) => [each, `${each}/`])];
+  });
+}
+
 /** Tests the ref, and the name, path or key, with a kind in front if the pattern has one. */
 function testFor(text: string): Test {
   const { prefix, rest } = splitKind(
@@ -58,6 +67,8 @@ function testFor(text: string): Test {
     if (exact.test(refOf(object))) return true;
     const kind = prefix && `${object.kind}:`;
     if (object.family === 'posix') {
+      if (isHugePath(object.name))
+        return namesOfHugeFile(object).some((name) => exact.test(kind + name));
       const name = kind + (isPath ? usualPathOf(object) : object.name);
       // A folder may be named without its last slash.
       return exact.test(name) || (name.endsWith('/') && exact.test(name.slice(0, -1)));
@@ -137,7 +148,7 @@ function resolvedPaths(text: string): string[] {
   ];
   return ways
     .map((way) => (tolerate(way) ?? '').replace(/^\/dev\/(shm|mqueue)$/, '$&/*'))
-    .filter((each) => IPC_PATH.test(each));
+    .filter((each) => IPC_PATH.test(each) || isOnHugeMount(`${each}/`));
 }
 
 /** A name may really hold what a glob treats as special, with or without a wildcard beside it. */

@@ -4,6 +4,7 @@ import { KINDS, type Family, type IpcObject, type Kind, type ObjectType } from '
 import { plural } from '../base/text';
 import { reasonOf } from '../host/system-errors';
 import { folderRecord, listQueues, listShmFolder } from './posix';
+import { listHugeFiles } from './shm/huge-files';
 import { visitSysv } from './sysv';
 
 export interface Coverage {
@@ -20,6 +21,8 @@ export interface Wanted {
   family?: Family | undefined;
   /** Folders at the top of /dev/shm count as segments, and come last. */
   folders?: boolean;
+  /** So do files on hugetlbfs. */
+  hugeFiles?: boolean;
 }
 
 export interface Listing extends Coverage {
@@ -29,7 +32,7 @@ export interface Listing extends Coverage {
 /** In the order of `KINDS`, System V before POSIX. What cannot be seen is a gap, not an error. */
 export function visitObjects(
   visit: (object: IpcObject) => void,
-  { kinds = KINDS, family, folders }: Wanted = {},
+  { kinds = KINDS, family, folders, hugeFiles }: Wanted = {},
 ): Coverage {
   const coverage: Coverage = { incomplete: new Set(), gaps: new Set(), folders: [] };
   const trees: IpcObject[] = [];
@@ -73,6 +76,8 @@ export function visitObjects(
     if (family === 'sysv') continue;
     for (const object of posixFolder(kind)) if (object.kind === kind) visit(object);
   }
+  if (hugeFiles && kinds.includes('shm') && family !== 'sysv')
+    for (const file of listHugeFiles((why) => coverage.gaps.add(why))) visit(file);
   for (const tree of trees) visit(tree);
   return coverage;
 }

@@ -12,8 +12,9 @@ import {
 } from 'node:fs';
 import { Exit, Failure, hasCode } from '../base/errors';
 import { whenReady, withDescriptor } from '../base/files';
-import type { Kind, PosixObject } from '../base/objects';
+import { isHugePath, ownName, type Kind, type PosixObject } from '../base/objects';
 import { fsPath, quote, toBytes } from '../base/text';
+import { hugeFolder } from '../host/huge-mounts';
 import { fileNames, ipckitLine, queueFolder, shmFolder } from '../host/ipc-folders';
 import { isMusl } from '../libc/flavour';
 import { openQueue, unlinkQueue } from '../libc/mqueue';
@@ -68,17 +69,23 @@ export function nameProblem({ kind, name }: PosixName): string | undefined {
 }
 
 export function fileNameOf({ kind, name }: PosixName): string {
-  return prefixOf(kind) + name.slice(1);
+  return prefixOf(kind) + ownName({ name }).slice(1);
 }
 
 /** Where users see it, also under --ns and where /dev/mqueue is not mounted. */
 export function usualPathOf(object: PosixName): string {
+  if (isHugePath(object.name)) return object.name;
   return `/dev/${object.kind === 'msg' ? 'mqueue' : 'shm'}/${fileNameOf(object)}`;
 }
 
-/** The path of a segment or semaphore. */
+/** The folder of a segment or semaphore. */
+export function folderOf({ name }: PosixName): string {
+  return isHugePath(name) ? hugeFolder(name.slice(0, name.lastIndexOf('/'))) : shmFolder();
+}
+
+/** The path of a segment or semaphore. Use it at once. */
 export function pathOf(object: PosixName): string {
-  return shmFolder() + (object.kind === 'shm' ? object.name : `/${fileNameOf(object)}`);
+  return folderOf(object) + (object.kind === 'shm' ? ownName(object) : `/${fileNameOf(object)}`);
 }
 
 export function toRecord({ kind, name }: PosixName, stats: Stats): PosixObject {
@@ -167,7 +174,8 @@ export function isImmutable(object: PosixName): boolean {
 
 export function isTakenByFolder(object: PosixName): boolean {
   try {
-    return object.kind !== 'msg' && lstatSync(fsPath(pathOf(object))).isDirectory();
+    if (object.kind === 'msg' || isHugePath(object.name)) return false;
+    return lstatSync(fsPath(pathOf(object))).isDirectory();
   } catch {
     return false;
   }
@@ -175,6 +183,8 @@ export function isTakenByFolder(object: PosixName): boolean {
 
 function requireRegular(object: PosixName, stats: Stats): Stats {
   if (stats.isFile()) return stats;
+  if (isHugePath(object.name))
+    throw new Failure(`${quote(object.name)} is not a regular file`, Exit.notFound);
   throw new Failure(
     stats.isDirectory()
       ? `${quote(usualPathOf(object))} is a folder, not an IPC object; '${ipckitLine('clean --include-folders')}' removes folders that have leaked`

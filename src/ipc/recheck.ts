@@ -3,10 +3,10 @@ import { constants, fstatSync, openSync, statfsSync } from 'node:fs';
 import { perCommand } from '../base/command-scope';
 import { errorCode, hasCode } from '../base/errors';
 import { withDescriptor } from '../base/files';
-import type { IpcObject, PosixObject } from '../base/objects';
+import { isHugeFile, ownName, type IpcObject, type PosixObject } from '../base/objects';
 import { descriptorPath } from '../host/ipc-folders';
 import { hasLibc } from '../libc/binding';
-import { takeLease } from '../libc/descriptors';
+import { takeLease, tryLock } from '../libc/descriptors';
 import { queueStatus } from './contents';
 import { findIfAny, isMissing } from './lookup';
 import { openUnchecked, statFolder, toRecord } from './posix';
@@ -34,6 +34,15 @@ function leaseOnFile(fd: number, device: number): Lease {
   return granted === 'free' && !hasExactLeases(device, fd) ? 'inexact' : granted;
 }
 
+/**
+ * Linux 7 grants no lease on hugetlbfs. A lock shows a holder in any namespace all the same. Its
+ * absence counts only for DPDK's files, as DPDK locks each one that it uses.
+ */
+function lockOnHugeFile(file: PosixObject, fd: number): Lease {
+  const lock = tryLock(fd);
+  return lock === 'free' && !/map_\d+$/.test(ownName(file)) ? 'untested' : lock;
+}
+
 function underLease<T>(listed: PosixObject, fd: number, use: Use<T>): T {
   const stats = fstatSync(fd);
   if (!stats.isFile()) return use(undefined, 'untested');
@@ -41,7 +50,7 @@ function underLease<T>(listed: PosixObject, fd: number, use: Use<T>): T {
   if (now.inode !== listed.inode) return use(now, 'untested');
   const lease = now.kind === 'msg' ? takeLease(fd) : leaseOnFile(fd, now.device);
   if (now.kind === 'msg') queueStatus(now, fd);
-  return use(now, lease);
+  return use(now, lease === 'untested' && isHugeFile(now) ? lockOnHugeFile(now, fd) : lease);
 }
 
 function openForLease(open: () => number): number | Lease {

@@ -2,8 +2,9 @@
 import { statSync } from 'node:fs';
 import { Exit, Failure, hasCode, statusOf, usageError } from '../base/errors';
 import { INT_MAX, INT_MIN, UINT_MAX } from '../base/numbers';
-import { KINDS, type Kind } from '../base/objects';
+import { isHugePath, KINDS, type Kind } from '../base/objects';
 import { baseName, fromLatin1, fsPath, quote, toBytes } from '../base/text';
+import { isOnHugeMount } from '../host/huge-mounts';
 import { reasonOf } from '../host/system-errors';
 import { isFolderName, nameOfPath, nameProblem } from './posix';
 
@@ -115,6 +116,15 @@ export function unlinkedLabel({ path }: { path: string }): string {
 
 export const isUnlinkedLabel = (text: string) => text.startsWith('unlinked:/');
 
+/** The file on hugetlbfs that a path or a ref names. */
+export function hugeFileOf(text: string): ByName | undefined {
+  const { prefix, rest } = splitKind(text);
+  if ((prefix ?? 'shm') !== 'shm' || !rest.startsWith('/') || !isHugePath(rest)) return undefined;
+  const name = (prefix ? percentDecode(rest) : rest).replace(/\/+/g, '/');
+  const isPlain = !/\0|\/\.{0,2}(\/|$)/.test(name);
+  return isPlain && isOnHugeMount(name) ? { family: 'posix', kind: 'shm', name } : undefined;
+}
+
 /** Whether the text says which kind it is, by a prefix or as a path. */
 export function namesKind(text: string): boolean {
   return splitKind(text).prefix !== undefined || nameOfPath(text) !== undefined;
@@ -176,6 +186,8 @@ export function segmentOfMapsName(name: string): ByKey | undefined {
 
 /** Everything that the text could name, if it does not say which kind. */
 export function possibleTargets(text: string, kind?: Kind): Target[] {
+  const hugeFile = hugeFileOf(text);
+  if (hugeFile) return [hugeFile];
   const { prefix = kind, rest } = splitKind(text);
   const segment = (prefix ?? 'shm') === 'shm' ? segmentOfMapsName(rest) : undefined;
   const name =

@@ -7,7 +7,7 @@ import { callerUid } from '../host/accounts';
 import { queueFolder, shmFolder } from '../host/ipc-folders';
 import { remove } from '../libc/sysv';
 import { readCredentials } from '../procfs/process';
-import { isImmutable, unlinkUnchecked } from './posix';
+import { folderOf, isImmutable, unlinkUnchecked } from './posix';
 import { removeTree } from './shm/folder-tree';
 
 const CAP_FOWNER = 3n;
@@ -34,8 +34,8 @@ function isCapable(capability: bigint): boolean {
 }
 
 /** In a sticky folder, as both usually are, only a file's owner may remove it. */
-function mayUnlink({ kind, uid }: PosixObject): boolean {
-  const folder = kind === 'msg' ? queueFolder() : shmFolder();
+function mayUnlink({ kind, name, uid }: PosixObject): boolean {
+  const folder = kind === 'msg' ? queueFolder() : folderOf({ kind, name });
   if (folder) accessSync(folder, constants.W_OK | constants.X_OK);
   const { mode, uid: folderOwner } = folder ? statSync(folder) : { mode: STICKY, uid: 0 };
   return !(mode & STICKY) || [uid, folderOwner].includes(callerUid()) || isCapable(CAP_FOWNER);

@@ -84,6 +84,14 @@ export function handOn(descriptors: number[]): void {
     attempt('fcntl', [fd, C.F_SETFD, descriptors.includes(fd) ? 0 : FD_CLOEXEC]);
 }
 
+const LOCK_EX_AND_NB = 2 | 4;
+
+/** Tries an exclusive flock(2), which lasts until `fd` is closed. */
+export function tryLock(fd: number): 'free' | 'held' | 'untested' {
+  const result = attempt('flock', [fd, LOCK_EX_AND_NB]);
+  return result === 0 ? 'free' : result === -Errno.EAGAIN ? 'held' : 'untested';
+}
+
 const leaseArgs = [0, C.F_SETLEASE, C.F_WRLCK];
 let setLease: (() => number) | undefined;
 

@@ -2,9 +2,10 @@
 import { statfsSync } from 'node:fs';
 import { tolerate } from '../base/errors';
 import { lazy } from '../base/memoised';
-import type { IpcObject } from '../base/objects';
+import { isHugePath, type IpcObject } from '../base/objects';
 import { shmFolder } from '../host/ipc-folders';
 import { pageSize } from '../host/kernel-limits';
+import { folderOf } from '../ipc/posix';
 import { readHugePagePools } from '../procfs/hugepages';
 import { mappingPageSize } from '../procfs/maps';
 import type { Holder } from './process-scan';
@@ -19,7 +20,10 @@ export function pageSizes(holdersOf: (object: IpcObject) => Holder[]) {
   );
   return (object: IpcObject): number | undefined => {
     if (object.kind !== 'shm') return undefined;
-    if (object.family === 'posix') return ofFolder();
+    if (object.family === 'posix')
+      return isHugePath(object.name)
+        ? tolerate(() => statfsSync(folderOf(object)).bsize)
+        : ofFolder();
     const { process, mapping } = holdersOf(object)[0] ?? {};
     if (!process || !mapping) {
       const mayBeHuge = hugeSizes().some((size) => Number(object.resident ?? 0) % size === 0);

@@ -2,7 +2,7 @@
 import { statfsSync } from 'node:fs';
 import { tolerate } from '../base/errors';
 import { lazy } from '../base/memoised';
-import { isFolder, type IpcObject } from '../base/objects';
+import { isFolder, isHugePath, type IpcObject } from '../base/objects';
 import { shmFolder } from '../host/ipc-folders';
 import { currentNamespace } from '../host/namespace';
 import { fileNameOf } from '../ipc/posix';
@@ -32,7 +32,7 @@ const TMPFS = 0x01021994;
 
 export function scopeFor(objects: IpcObject[]): ScanScope {
   const posix = objects.filter((object) => object.family === 'posix');
-  const files = posix.filter(({ kind }) => kind !== 'msg');
+  const files = posix.filter(({ kind, name }) => kind !== 'msg' && !isHugePath(name));
   const inFolders = posix.filter(isFolder).flatMap(({ tree }) => Array.from(tree.entries));
   const isOdd = files.length > 0 && tolerate(() => statfsSync(shmFolder()).type) !== TMPFS;
   const inodes = new Set(inFolders.map(([inode]) => inode));

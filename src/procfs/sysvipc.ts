@@ -22,6 +22,8 @@ const CHUNK = 64 * 1024;
 const MANY_READS = 8;
 /** An id is its slot in the kernel's table, plus a multiple of this. */
 const SLOTS = 32768;
+/** Of ordinary pages, on arm64 and POWER. */
+const LARGEST_PAGE = 64 * 1024;
 
 /** The current row. Columns are found by name, as kernels differ in which they have. */
 class Row {
@@ -104,6 +106,14 @@ function columns<Name extends string>(row: Row, ...names: Name[]) {
   return Object.fromEntries(entries) as Record<(typeof all)[number], number>;
 }
 
+/**
+ * From Linux 6.7, the `rss` of a huge-page segment is too large by the number of pages in a huge
+ * page. A true one is above the size only by the rest of its last page.
+ */
+function believable(resident: Integer, size: Integer): Integer {
+  return Number(resident) - Number(size) < LARGEST_PAGE ? resident : size;
+}
+
 // Each record is one literal, shared fields included: spreading them in is several times slower.
 const READERS: { [K in Kind]: (row: Row) => () => SysvObjects[K] } = {
   msg(row) {
@@ -165,7 +175,7 @@ const READERS: { [K in Kind]: (row: Row) => () => SysvObjects[K] } = {
       lastPid: row.number(at.lpid),
       lastAttached: row.number(at.atime),
       lastDetached: row.number(at.dtime),
-      resident: rss === undefined ? undefined : row.exact(rss),
+      resident: rss === undefined ? undefined : believable(row.exact(rss), row.exact(at.size)),
       swapped: swap === undefined ? undefined : row.exact(swap),
     });
   },

@@ -1,6 +1,6 @@
 // Matching objects against the catalogue.
 import { lazy, memoised } from '../base/memoised';
-import { PERMISSION_BITS, type IpcObject } from '../base/objects';
+import { ownName, PERMISSION_BITS, type IpcObject } from '../base/objects';
 import { CATALOGUE } from './catalogue';
 import type { KnownProgram, Signature } from './known-program';
 
@@ -17,7 +17,7 @@ function fits(object: IpcObject, signature: Signature): boolean {
   if (kind !== undefined && kind !== object.kind) return false;
   if (mode !== undefined && mode !== (object.mode & PERMISSION_BITS)) return false;
   if (object.family === 'posix')
-    return (name?.test(object.name) ?? false) && (bytes ?? object.size) === object.size;
+    return (name?.test(ownName(object)) ?? false) && (bytes ?? object.size) === object.size;
   return (
     name === undefined &&
     (keys === undefined || (keys[0] <= object.key && object.key <= keys[1])) &&
@@ -49,7 +49,7 @@ const index = lazy(() => {
 });
 
 export function recognise(object: IpcObject): Recognition | undefined {
-  if (object.family === 'posix' && !index().anyName.test(object.name)) return undefined;
+  if (object.family === 'posix' && !index().anyName.test(ownName(object))) return undefined;
   return index()[object.family].find(({ signature }) => fits(object, signature))?.recognition;
 }
 

@@ -39,6 +39,13 @@ test('keys are unsigned and modes octal', () => {
   ]);
 });
 
+test('an rss far above the size, as huge pages give from Linux 6.7, is cut to the size', () => {
+  const resident = (size, rss) =>
+    parse('shm', `${OLD_SHM.trim()} rss swap\n0 1 600 ${size} 1 1 1 0 0 0 0 0 0 9 ${rss} 0\n`)
+      .objects[0].resident;
+  expect([resident(2 ** 30, 2 ** 39), resident(100, 4096)]).toEqual([2 ** 30, 4096]);
+});
+
 test('an old kernel has no rss or swap, and a size past 2^53 is exact', () => {
   const [segment] = parse(
     'shm',
