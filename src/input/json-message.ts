@@ -1,11 +1,12 @@
-// A message as a line of `recv --json` or `peek --json`.
+// A message as `recv --json` and `peek --json` print it.
 import { isUtf8 } from 'node:buffer';
 import { rephrasing, usageError } from '../base/errors';
 import { LONG_MAX, type Integer } from '../base/numbers';
 import type { Family } from '../base/objects';
 import { quote } from '../base/text';
 import type { Message } from '../ipc/msg/queue';
-import { jsonProblem } from './json-syntax';
+import type { JsonPiece } from './json-stream';
+import { jsonProblem, memberText } from './json-syntax';
 import { parseInteger } from './units';
 
 /** MQ_PRIO_MAX - 1. */
@@ -19,7 +20,7 @@ export const TAGS = {
   posix: { name: 'priority', parse: parsePriority, usual: 0 },
 };
 
-/** A line may be this much longer than its message, as `\u0000` is six bytes. */
+/** An object may be this much longer than its message, as `\u0000` is six bytes. */
 export const jsonRoom = (bytes: number) => bytes * 6 + 4096;
 
 /** The fields that make a message, with their usual short forms. */
@@ -71,7 +72,7 @@ function bodyOf({ text, base64 }: Record<string, unknown>): Buffer {
 }
 
 /** `given` is the type or priority from the command line, for a line without one. */
-function tagOf(line: string, record: Record<string, unknown>, family: Family, given?: Integer) {
+function tagOf(text: string, record: Record<string, unknown>, family: Family, given?: Integer) {
   const { name, parse, usual } = TAGS[family];
   const other = TAGS[family === 'sysv' ? 'posix' : 'sysv'].name;
   // A null is most likely a mistake in a jq filter, unless the line is of the other family.
@@ -82,31 +83,17 @@ function tagOf(line: string, record: Record<string, unknown>, family: Family, gi
       `it has a ${other}, but this queue needs a ${name}; --${name} gives one to all such lines`,
     );
   }
-  // JSON.parse rounds a type above 2^53, so its digits come from the line itself.
-  const digits = Number.isSafeInteger(value)
-    ? undefined
-    : new RegExp(`[{,]\\s*"${name}"\\s*:\\s*(\\d+)\\s*[,}]`).exec(line)?.[1];
+  // JSON.parse rounds a type above 2^53.
+  const digits =
+    typeof value === 'number' && !Number.isSafeInteger(value) ? memberText(text, name) : undefined;
   return rephrasing(
     (why) => `its '${name}': ${why}`,
     () => parse(digits ?? JSON.stringify(value)),
   );
 }
 
-/** Nothing for a blank line. */
-export function parseJsonMessage(
-  bytes: Buffer,
-  family: Family,
-  given?: Integer,
-): Message | undefined {
-  if (!isUtf8(bytes)) throw usageError('it is not UTF-8');
-  const line = bytes.toString().replace(/^\ufeff/, '');
-  if (!line.trim()) return undefined;
-  const problem = jsonProblem(line);
-  if (problem)
-    throw usageError(
-      `${problem.why} at column ${problem.column}; each line must be one whole object`,
-    );
-  const data: unknown = JSON.parse(line);
+function messageOf(text: string, family: Family, given?: Integer): Message {
+  const data: unknown = JSON.parse(text);
   if (typeof data !== 'object' || data === null || Array.isArray(data))
     throw usageError('it is not an object such as {"type":1,"text":"hello"}');
   const record = data as Record<string, unknown>;
@@ -116,5 +103,25 @@ export function parseJsonMessage(
     throw usageError(
       `its 'bytes' is not the ${body.length} that the message has; correct it or leave it out`,
     );
-  return { tag: tagOf(line, record, family, given), body };
+  return { tag: tagOf(text, record, family, given), body };
+}
+
+/** Nothing for a blank piece. */
+export function parseJsonMessage(
+  { bytes, line, column }: JsonPiece,
+  family: Family,
+  given?: Integer,
+): Message | undefined {
+  if (!isUtf8(bytes)) throw usageError(`line ${line}: it is not UTF-8`);
+  const text = bytes.toString().trimEnd();
+  if (!text) return undefined;
+  const problem = jsonProblem(text);
+  if (problem) {
+    const at = problem.line === 1 ? column + problem.column - 1 : problem.column;
+    throw usageError(`line ${line + problem.line - 1}: ${problem.why} at column ${at}`);
+  }
+  return rephrasing(
+    (why) => `line ${line}: ${why}`,
+    () => messageOf(text, family, given),
+  );
 }

@@ -14,6 +14,8 @@ class JsonError extends Error {}
 
 class Checker {
   at = 0;
+  /** Called for each member of the outermost object, with its name and value as they are written. */
+  onMember: ((name: string, value: string) => void) | undefined;
   private values = 0;
   private containers = 0;
 
@@ -43,17 +45,24 @@ class Checker {
     this.at++;
   }
 
+  private member(depth: number): void {
+    const start = this.at;
+    if (!this.take('"')) this.fail();
+    this.string();
+    if (!this.take(':')) this.fail();
+    const middle = this.at;
+    this.value(depth);
+    if (depth === 1)
+      this.onMember?.(this.text.slice(start, middle - 1), this.text.slice(middle, this.at).trim());
+  }
+
   private members(end: '}' | ']', depth: number): void {
     if (depth > MOST_DEPTH) throw new JsonError(`it is nested more than ${MOST_DEPTH} deep`);
     if (++this.containers > MOST_CONTAINERS) throw new JsonError('it has too many values');
     if (this.take(end)) return;
     do {
-      if (end === '}') {
-        if (!this.take('"')) this.fail();
-        this.string();
-        if (!this.take(':')) this.fail();
-      }
-      this.value(depth);
+      if (end === '}') this.member(depth);
+      else this.value(depth);
     } while (this.take(','));
     if (!this.take(end)) this.fail();
   }
@@ -91,4 +100,15 @@ export function jsonProblem(
     }
     return { why: error.message, line, column: checker.at - lineStart + 1 };
   }
+}
+
+/** A member of a valid object as it is written, with the digits that JSON.parse would round away. */
+export function memberText(text: string, name: string): string | undefined {
+  const checker = new Checker(text);
+  let found: string | undefined;
+  checker.onMember = (written, value) => {
+    if (JSON.parse(written) === name) found = value;
+  };
+  checker.whole();
+  return found;
 }

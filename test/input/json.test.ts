@@ -1,10 +1,26 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parseJsonMessage } from '../../src/input/json-message';
+import { splitJson } from '../../src/input/json-stream';
 import { jsonProblem } from '../../src/input/json-syntax';
 import { messageEncoder } from '../../src/output/messages';
 import { textFrom } from '../support/properties';
 import { bash, failure, ipckit, ok, peer } from '../support/run';
+
+const parse = (text, family = 'sysv') =>
+  parseJsonMessage({ bytes: Buffer.from(text), line: 1, column: 1 }, family);
+
+/** The type and text of each message, when the input arrives `size` bytes at a time. */
+async function messagesIn(text, size = 1) {
+  const bytes = Buffer.from(text);
+  const chunks = Array.from({ length: bytes.length / size + 1 }, (_, at) =>
+    bytes.subarray(at * size, (at + 1) * size),
+  );
+  const messages = [];
+  for await (const pieces of splitJson(chunks, Infinity))
+    messages.push(...pieces.map((piece) => parseJsonMessage(piece, 'sysv')));
+  return messages.map(({ tag, body }) => [tag, String(body)]);
+}
 
 function parses(text) {
   try {
@@ -35,10 +51,54 @@ test('a printed message reads back the same', () => {
   );
   fc.assert(
     fc.property(fc.bigInt(1n, 2n ** 63n - 1n), body, (tag, bytes) => {
-      const read = parseJsonMessage(encode({ tag, body: Buffer.from(bytes) }), 'sysv');
+      const read = parse(encode({ tag, body: Buffer.from(bytes) }));
       return BigInt(read.tag) === tag && read.body.equals(Buffer.from(bytes));
     }),
   );
+});
+
+test('lines, pretty-printed objects and arrays give the same messages, however they arrive', async () => {
+  const message = fc.record({
+    meta: fc.jsonValue({ maxDepth: 3 }),
+    type: fc.integer({ min: 1 }),
+    text: textFrom(...'{}[]",:\\\né\ufeff'),
+  });
+  const layouts = [
+    (all) => all.map((each) => `\ufeff${JSON.stringify(each)}\r\n\n`).join(''),
+    (all) => all.map((each) => JSON.stringify(each)).join(''),
+    (all) => all.map((each) => JSON.stringify(each, null, 2)).join('\n'),
+    (all) => all.map((each) => JSON.stringify([each])).join('\n'),
+    (all) => `\ufeff${JSON.stringify(all, null, '\t')}\n`,
+    (all) => JSON.stringify(all),
+  ];
+  await fc.assert(
+    fc.asyncProperty(
+      fc.array(message, { maxLength: 4 }),
+      fc.constantFrom(...layouts),
+      fc.integer({ min: 1, max: 99 }),
+      async (all, layOut, size) => {
+        const expected = all.map(({ type, text }) => [type, text]);
+        expect(await messagesIn(layOut(all), size)).toEqual(expected);
+      },
+    ),
+  );
+});
+
+test.each([
+  ['{"text":"a"\n{"text":"b"}', 'line 1: it is cut short at column 12'],
+  ['{"text":"a\n{"text":"b"}', 'line 1: it is cut short at column 11'],
+  ['{"text":"é"} x', 'line 1: it is not JSON at column 14'],
+  ['{\n  "text": "a",\n  oops\n}', 'line 3: it is not JSON at column 3'],
+  ['[{"text":"é"},]', 'line 1: it is not JSON at column 15'],
+  ['[{"text":"a"}{"text":"a"}]', 'line 1: it is not JSON at column 14'],
+  ['[\n{"text":"a"},', 'line 2: the array is cut short'],
+  ['{"meta":{"type":7},"type":"urgent","text":"b"}', `its 'type': '"urgent"'`],
+  ['{"meta":{"type":7},"type":1.5,"text":"b"}', "its 'type': '1.5'"],
+])('%j is refused', (text, cause) => expect(messagesIn(text)).rejects.toThrow(cause));
+
+test("a type is the object's own, with all its digits", () => {
+  const line = '{"a":{"type":7},"type":8,"\\u0074ype" : 9007199254740993 ,"b":[{"type":9}],"text":""}';
+  expect(parse(line).tag).toBe(9007199254740993n);
 });
 
 test('a queue is saved and sent back whole', () => {
@@ -48,7 +108,8 @@ test('a queue is saved and sent back whole', () => {
   for (const queue of ['0', '/q']) {
     const saved = ok(`msg recv ${queue} --all --json`);
     const fromWindows = Buffer.from(`\ufeff${saved.replace('\n', '\r\n\r\n')}`, 'utf16le');
-    for (const input of [saved, fromWindows]) {
+    const asArray = `[\n${saved.replace('\n', ',').replaceAll(',', ',\n  ')}\n]`;
+    for (const input of [saved, fromWindows, asArray]) {
       ok(`msg send ${queue} --json`, { input });
       expect(ok(`msg recv ${queue} --all --json`)).toBe(saved);
     }
@@ -62,7 +123,7 @@ test.each([
   ['{"text":"a","bytes":2}', "'bytes'"],
   ['{"base64":"!!"}', 'damaged'],
   ['{"type":null,"text":"a"}', "'type'"],
-  ['[]', 'not an object'],
+  ['[[]]', 'not an object'],
   ['{"typ":3,"text":"b"}', "'typ' looks like a misspelling of 'type'"],
 ])('send --json refuses %s', (line, cause) => {
   peer('msgget()');
@@ -99,11 +160,11 @@ test.each([
 ])('%s is taken for a misspelling of %s, unless the line has a type', (field, name) => {
   const line = (more) => Buffer.from(JSON.stringify({ [field]: 3, text: 'b', ...more }));
   for (const family of ['sysv', 'posix'])
-    expect(() => parseJsonMessage(line(), family)).toThrow(new RegExp(`'${field}'.*'${name}'`));
-  expect(Number(parseJsonMessage(line({ type: 2 }), 'sysv').tag)).toBe(2);
+    expect(() => parse(line(), family)).toThrow(new RegExp(`'${field}'.*'${name}'`));
+  expect(Number(parse(line({ type: 2 })).tag)).toBe(2);
 });
 
 test("fields of one's own are ignored", () => {
   const line = '{"text":"b","bytes":1,"id":1,"time":2,"next":3,"test":true,"topic":"x","":0}';
-  expect(parseJsonMessage(Buffer.from(line), 'sysv').tag).toBe(1);
+  expect(parse(line).tag).toBe(1);
 });

@@ -2,7 +2,7 @@ import { Exit, rephrasing, usageError } from '../../base/errors';
 import type { Integer } from '../../base/numbers';
 import { defineCommand, exits, flag, value, type Values } from '../../cli/declaration';
 import { objectArgument, POSIX, SYSV, WAIT_CHOICE, WAIT_OPTIONS } from '../../cli/shared-options';
-import { readDelimited } from '../../input/delimited-stream';
+import { readChunks, readDelimited } from '../../input/delimited-stream';
 import { decodeHexLine, hexRoom } from '../../input/hex';
 import {
   jsonRoom,
@@ -11,6 +11,7 @@ import {
   parseType,
   TAGS,
 } from '../../input/json-message';
+import { splitJson, type JsonPiece } from '../../input/json-stream';
 import { readWhole } from '../../input/payload';
 import { Queue, type Message } from '../../ipc/msg/queue';
 import { sendOne, sendStream } from '../../ipc/msg/sending';
@@ -21,7 +22,7 @@ const OPTIONS = {
   null: flag('--null', 'like --lines, for records that end in NUL'),
   json: flag(
     '--json',
-    'send the lines that recv --json or peek --json printed, each with its type or priority',
+    'send JSON objects such as recv --json prints, each with its type or priority',
   ),
   hex: flag('--hex', 'the input is hex, or a dump from hexdump -C, xxd or od -tx1'),
   type: value('--type <N>', 'the message type, 1 or more (default 1)', parseType, SYSV),
@@ -34,27 +35,36 @@ const OPTIONS = {
   ...WAIT_OPTIONS,
 };
 
-/** Reads stdin as records, and turns each into a message. */
-function sendRecords(queue: Queue, given: Integer | undefined, options: Values<typeof OPTIONS>) {
-  const { json, hex } = options;
-  const { family } = queue.address;
-  const tag = given ?? TAGS[family].usual;
+function sendJson(queue: Queue, given: Integer | undefined, options: Values<typeof OPTIONS>) {
   const limit = queue.sendLimit();
-  const room = json ? jsonRoom(limit.bytes) : hex ? hexRoom(limit.bytes) : limit.bytes;
+  const room = jsonRoom(limit.bytes);
+  function toMessage(piece: JsonPiece): Message | undefined {
+    if (piece.bytes.length > room) throw limit.refusal();
+    const message = parseJsonMessage(piece, queue.address.family, given);
+    if (message && message.body.length > limit.bytes) throw limit.refusal();
+    return message;
+  }
+  return sendStream(queue, splitJson(readChunks(true), room), toMessage, options);
+}
+
+/** Sends each line of stdin, or each record that ends in NUL. */
+function sendRecords(queue: Queue, tag: Integer, options: Values<typeof OPTIONS>) {
+  const { hex } = options;
+  const limit = queue.sendLimit();
+  const room = hex ? hexRoom(limit.bytes) : limit.bytes;
   let line = 0;
   const decode = (record: Buffer) =>
     rephrasing(
       (why) => `line ${line}: ${why}`,
-      () => (json ? parseJsonMessage(record, family, given) : { tag, body: decodeHexLine(record) }),
+      () => decodeHexLine(record),
     );
-  function toMessage(record: Buffer): Message | undefined {
+  function toMessage(record: Buffer): Message {
     line++;
-    const message = (json || hex) && record.length <= room ? decode(record) : { tag, body: record };
-    if (message && message.body.length > limit.bytes) throw limit.refusal();
-    return message;
+    const body = hex && record.length <= room ? decode(record) : record;
+    if (body.length > limit.bytes) throw limit.refusal();
+    return { tag, body };
   }
-  const records = readDelimited(options.null ? 0 : 10, room, json || hex);
-  return sendStream(queue, records, toMessage, options);
+  return sendStream(queue, readDelimited(options.null ? 0 : 10, room, hex), toMessage, options);
 }
 
 function sendsStream(text: string | undefined, options: Values<typeof OPTIONS>): boolean {
@@ -69,7 +79,7 @@ export default defineCommand({
   summary: 'Send a message, or one for each line of stdin',
   description: [
     'A message can hold any bytes, and can be empty. With --lines or --null only the delimiter is removed, so a blank line is an empty message and a carriage return stays. If such a stream fails or is interrupted, the error says how many messages were sent.',
-    'With --json, a line without a type or priority gets the one from --type or --priority.',
+    'With --json, the objects may be one to a line, pretty-printed, or in an array. One without a type or priority gets the one from --type or --priority.',
   ],
   args: [
     objectArgument('msg'),
@@ -98,14 +108,17 @@ export default defineCommand({
     restrictTo(target);
     const isStream = sendsStream(text, options);
     const given = options.type ?? options.priority;
+    const tag = given ?? TAGS[target.family].usual;
     const queue = new Queue(target);
-    if (isStream) {
-      await sendRecords(queue, given, options);
+    if (options.json) {
+      await sendJson(queue, given, options);
+    } else if (isStream) {
+      await sendRecords(queue, tag, options);
     } else {
       const limit = queue.sendLimit();
       const body = readWhole(text, options.hex, limit.bytes);
       if (!body) throw limit.refusal();
-      await sendOne(queue, { tag: given ?? TAGS[target.family].usual, body }, options);
+      await sendOne(queue, { tag, body }, options);
     }
     return Exit.ok;
   },

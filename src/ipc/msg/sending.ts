@@ -28,10 +28,10 @@ function withCount(error: unknown, sent: number, stranded: number): Failure {
 }
 
 /** `batches` are what each read of the input gave. `toMessage` gives nothing for a record to skip. */
-export async function sendStream(
+export async function sendStream<Item>(
   queue: Queue,
-  batches: AsyncIterable<Buffer[]>,
-  toMessage: (record: Buffer) => Message | undefined,
+  batches: AsyncIterable<Item[]>,
+  toMessage: (record: Item) => Message | undefined,
   options: WaitOptions,
 ): Promise<void> {
   let sent = 0;
