@@ -13,7 +13,7 @@ function licenceOf(folder) {
   const { name, version } = JSON.parse(readFileSync(`${folder}/package.json`, 'utf8'));
   const file = readdirSync(folder).find((file) => file.toLowerCase().startsWith('licen'));
   if (!file) throw new Error(`${name} is bundled, but has no licence file`);
-  return `${name} ${version}\n\n${readFileSync(`${folder}/${file}`, 'utf8')}`;
+  return `${name}\nVersion ${version}\n\n${readFileSync(`${folder}/${file}`, 'utf8')}`;
 }
 
 export const libraryLicences = (inputs) =>

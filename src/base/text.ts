@@ -35,13 +35,14 @@ export function fsPath(path: string): string | Buffer {
   return path.isWellFormed() ? path : toBytes(path);
 }
 
-// Controls, line separators, the marks that reorder text, and stray bytes.
+// Controls, line separators, the marks that reorder text, and stray bytes. Also the bracket of what
+// GitHub Actions, Azure Pipelines and TeamCity obey anywhere in a log, such as `##[error]`.
 const UNPRINTABLE =
-  /[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]/gu;
+  /[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]|\[(?<=##(?:vso|teamcity)?\[)/gu;
 
-/** Replaces each character that could act on a terminal with what `escape` makes of it. */
+/** Replaces each character that could act on a terminal or a CI runner with `escape`'s result. */
 export function escapeUnprintable(text: string, escape: (char: string) => string): string {
-  return /[^ -~]/.test(text) ? text.replace(UNPRINTABLE, escape) : text;
+  return /[^ -"$-~]/.test(text) ? text.replace(UNPRINTABLE, escape) : text;
 }
 
 function hexEscape(char: string): string {

@@ -1,12 +1,11 @@
 // Leaks for GitHub Actions: an error line for each, and a table for the summary of the step.
-import { writeAll } from '../base/stdio';
 import { plural, printable } from '../base/text';
-import { WriteFailure } from '../host/system-errors';
 import { refOf } from '../ipc/refs';
+import { print } from '../output/printer';
 import type { Outcome } from './cleaner';
 import { describeLeak } from './leak-text';
 import { isLeak, reasonOf } from './report';
-import { closeReportFile, openReportFile } from './report-file';
+import { ReportFile } from './report-file';
 
 /** GitHub drops a summary of more than 1 MiB, and the rest of the step needs room in it too. */
 const MOST_TABLE_BYTES = 512 * 1024;
@@ -58,18 +57,12 @@ export function formatSummary(leaks: Outcome[]): string {
 /** Opens the summary file now, and gives the function that writes to it and to `fd`. */
 export function openAnnotations(fd: number): (outcomes: Outcome[]) => void {
   const path = process.env.GITHUB_STEP_SUMMARY;
-  const summary = path ? openReportFile('GITHUB_STEP_SUMMARY', path, 'a') : undefined;
+  const summary = path ? new ReportFile('GITHUB_STEP_SUMMARY', path, 'append') : undefined;
   return (outcomes) => {
     const leaks = outcomes.filter(isLeak);
     if (leaks.length === 0) return;
+    summary?.write((file) => print(formatSummary(leaks), file));
     // The command's last line may have no end, and GitHub looks only at the start of a line.
-    const lines = `\n${leaks.map(formatErrorLine).join('')}`;
-    try {
-      if (summary !== undefined) writeAll(summary, formatSummary(leaks));
-      writeAll(fd, lines);
-    } catch (error) {
-      throw new WriteFailure(error);
-    }
-    if (summary !== undefined) closeReportFile(summary);
+    print(`\n${leaks.map(formatErrorLine).join('')}`, fd);
   };
 }

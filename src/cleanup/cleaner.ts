@@ -25,6 +25,7 @@ export interface Outcome {
 }
 
 const UNDECIDED = undecided('it could not be examined');
+const JOB_ENDED = 'the job made it and has ended';
 const NO_GUARDS: Guard[] = [];
 
 /** Decides about objects, and removes those that have leaked. */
@@ -49,7 +50,19 @@ export class Cleaner {
     const verdict = this.inspector.judge(object);
     const guards = this.guards(object, verdict);
     if (guards.length > 0) return { object, verdict, action: 'kept', guards, bytes: undefined };
-    return { object, verdict, action: 'would-remove', guards: NO_GUARDS, bytes: bytesOf(object) };
+    return {
+      object,
+      verdict: this.asLeak(verdict),
+      action: 'would-remove',
+      guards: NO_GUARDS,
+      bytes: bytesOf(object),
+    };
+  }
+
+  /** After a job, the doubt about an object is not why it goes. */
+  private asLeak(verdict: Verdict): Verdict {
+    if (verdict.state !== 'unknown' || this.policy.includeUnknown !== 'unneeded') return verdict;
+    return { ...verdict, reason: JOB_ENDED, brief: JOB_ENDED };
   }
 
   planAll(objects: IpcObject[]): Outcome[] {
@@ -96,6 +109,7 @@ export class Cleaner {
         const guards = this.guards(now, verdict);
         if (guards.length > 0 || changed)
           return { ...outcome, guards: guards.length > 0 ? guards : [CHANGED] };
+        outcome.verdict = this.asLeak(verdict);
         // Sizing a POSIX queue means opening it, which our own lease would refuse.
         outcome.bytes = now.family === 'posix' && now.kind === 'msg' ? undefined : bytesOf(now);
         removeObject(now);

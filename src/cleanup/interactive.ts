@@ -26,7 +26,7 @@ function confirm(question: string): boolean {
 async function askAndRemove(cleaner: Cleaner, plan: Outcome[], { json, verbose }: Manner) {
   const leaks = plan.filter(isLeak);
   if (!confirm(`Remove ${describeAmount(leaks)}?`)) {
-    if (json) await printJsonReport(plan);
+    if (json) printJsonReport(plan);
     notice('nothing was removed');
     return { outcomes: plan, status: Exit.ok };
   }
@@ -36,9 +36,8 @@ async function askAndRemove(cleaner: Cleaner, plan: Outcome[], { json, verbose }
   const outcomes = [...plan.filter((outcome) => !isLeak(outcome)), ...handled];
   // The user has seen the rest.
   const news = handled.filter(({ action }) => action !== 'removed');
-  await (json
-    ? printJsonReport(outcomes)
-    : printTableReport(news, STDOUT, verbose || news.length < 10));
+  if (json) printJsonReport(outcomes);
+  else await printTableReport(news, STDOUT, verbose || news.length < 10);
   reportKept(news);
   return { outcomes, status: reportRemoved(handled) };
 }
@@ -53,7 +52,7 @@ export async function cleanUp(
   const { yes, dryRun, json, verbose } = manner;
   const outcomes = yes && !dryRun ? cleaner.removeLeaks(objects) : cleaner.planAll(objects);
   const mustAsk = !yes && !dryRun && outcomes.some(isLeak);
-  if (json && !mustAsk) await printJsonReport(outcomes);
+  if (json && !mustAsk) printJsonReport(outcomes);
   else
     await printTableReport(
       outcomes,

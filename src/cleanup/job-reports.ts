@@ -2,11 +2,12 @@
 import { Exit, usageError } from '../base/errors';
 import { notice, STDERR, STDOUT } from '../base/stdio';
 import { plural } from '../base/text';
+import { report as reportError } from '../output/failures';
 import { openAnnotations } from './annotations';
 import type { Outcome } from './cleaner';
-import { openJunit } from './junit';
+import { writeJunit } from './junit';
 import { isLeak, printJsonReport, printTableReport } from './report';
-import { closeReportFile, openReportFile } from './report-file';
+import { ReportFile } from './report-file';
 import { summarise } from './summary';
 
 export interface ReportRequest {
@@ -29,24 +30,33 @@ async function printForPeople(outcomes: Outcome[]): Promise<number> {
   return summarise(outcomes);
 }
 
+/** Gives a status, so that one report's failure does not cost the others. */
+function attempt(write: () => void): number {
+  try {
+    write();
+    return Exit.ok;
+  } catch (error) {
+    return reportError(error);
+  }
+}
+
 /** Opens the files now, and gives the function that writes the reports and gives the status. */
 export function openReports(request: ReportRequest): (outcomes: Outcome[]) => Promise<number> {
   const { report, junit, annotate, trace, noFail } = request;
-  if (report !== undefined && report === junit)
+  const jsonFile = report === undefined ? undefined : new ReportFile('--report', report);
+  const junitFile = junit === undefined ? undefined : new ReportFile('--junit', junit);
+  if (junitFile && jsonFile?.isSameAs(junitFile))
     throw usageError('--report and --junit cannot both write to the same file');
-  const jsonFd = report === undefined ? undefined : openReportFile('--report', report);
-  const writeJunit = openJunit(junit);
   // GitHub reads both streams, and a report on stdout must stay readable.
   const annotationFd = report === '-' || junit === '-' ? STDERR : STDOUT;
   const writeAnnotations = annotate ? openAnnotations(annotationFd) : undefined;
   return async (outcomes) => {
     const status = await printForPeople(outcomes);
-    if (jsonFd !== undefined) {
-      await printJsonReport(outcomes, jsonFd, trace);
-      closeReportFile(jsonFd);
-    }
-    writeJunit(outcomes);
-    writeAnnotations?.(outcomes);
-    return outcomes.some(isLeak) && !noFail ? Exit.checkFailed : status;
+    const failures = [
+      attempt(() => jsonFile?.write((fd) => printJsonReport(outcomes, fd, trace))),
+      attempt(() => writeJunit(junitFile, outcomes)),
+      attempt(() => writeAnnotations?.(outcomes)),
+    ];
+    return failures.find(Boolean) ?? (outcomes.some(isLeak) && !noFail ? Exit.checkFailed : status);
   };
 }

@@ -1,12 +1,11 @@
 // Leaks as a JUnit report: a failed test case for each, or one that passes.
-import { writeAll } from '../base/stdio';
 import { printableLines } from '../base/text';
-import { WriteFailure } from '../host/system-errors';
 import { refOf } from '../ipc/refs';
+import { print } from '../output/printer';
 import type { Outcome } from './cleaner';
 import { describeLeak } from './leak-text';
 import { isLeak } from './report';
-import { closeReportFile, openReportFile } from './report-file';
+import { ReportFile } from './report-file';
 
 export const JUNIT_OPTIONS = {
   junit: {
@@ -49,17 +48,12 @@ export function formatJunit(outcomes: Outcome[]): string {
   ].join('\n');
 }
 
+export function writeJunit(file: ReportFile | undefined, outcomes: Outcome[]): void {
+  file?.write((fd) => print(formatJunit(outcomes), fd));
+}
+
 /** Opens the file of `--junit` now, and gives the function that writes it. */
 export function openJunit(path: string | undefined): (outcomes: Outcome[]) => void {
-  if (path === undefined) return () => undefined;
-  const fd = openReportFile('--junit', path);
-  return (outcomes) => {
-    const text = formatJunit(outcomes);
-    try {
-      writeAll(fd, text);
-    } catch (error) {
-      throw new WriteFailure(error);
-    }
-    closeReportFile(fd);
-  };
+  const file = path === undefined ? undefined : new ReportFile('--junit', path);
+  return (outcomes) => writeJunit(file, outcomes);
 }

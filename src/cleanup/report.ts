@@ -2,7 +2,7 @@
 import { STDOUT } from '../base/stdio';
 import { appearanceOf, type Tone } from '../output/appearance';
 import type { Column } from '../output/column';
-import { printLines, printRows } from '../output/formats';
+import { printLines, printRows, streamRows } from '../output/formats';
 import { objectFields, STATE_TONES } from '../output/object-columns';
 import { terminalHeight } from '../output/terminal';
 import type { Outcome } from './cleaner';
@@ -49,18 +49,14 @@ const CREATOR: Column<Outcome> = {
   name: 'creator',
   type: 'text',
   fit: 'wrap',
-  // GitHub Actions reads `##[` anywhere in a log as a command.
-  get: ({ creator }) => creator && creatorChain(creator).replaceAll('##[', '##\\x5b'),
+  get: ({ creator }) => creator && creatorChain(creator),
   data: ({ creator }) => creator ?? null,
 };
 
-export function printJsonReport(
-  outcomes: Outcome[],
-  fd?: number,
-  withCreator = false,
-): Promise<void> {
+export function printJsonReport(outcomes: Outcome[], fd?: number, withCreator = false): void {
   const columns = [...objectFields<Outcome>('ref'), STATE, REASON, ACTION, PROGRAM];
-  return printRows(outcomes, withCreator ? [...columns, CREATOR] : columns, 'json', {}, fd);
+  const fields = withCreator ? [...columns, CREATOR] : columns;
+  streamRows((visit) => outcomes.forEach(visit), fields, 'json', {}, fd);
 }
 
 /** What is taken comes last, next to the question or the summary. A pipe always gets every object. */

@@ -24,12 +24,7 @@ const COLUMNS: Column<Outcome>[] = [
   { name: 'program', type: 'text', fit: 'cut', get: ({ verdict }) => verdict.program },
   { name: 'size', type: 'size', get: ({ bytes }) => bytes },
   ...objectFields<Outcome>('lastActive'),
-  {
-    name: 'reason',
-    type: 'text',
-    fit: 'wrap',
-    get: ({ verdict, failure }) => (failure ? 'FAILED: see below' : verdict.brief),
-  },
+  { name: 'reason', type: 'text', fit: 'wrap', get: ({ verdict }) => verdict.brief },
 ];
 
 const GROUP_COLUMNS: Column<Outcome[]>[] = [
@@ -101,40 +96,49 @@ export interface Screen {
   reasonOf: (outcome: Outcome) => string;
 }
 
+/** A row for each, or for each group if they would not fit in `room` lines. */
+function leakLines(leaks: Outcome[], appearance: Appearance, room: number): string[] {
+  if (leaks.length <= room) {
+    const columns = COLUMNS.filter(({ get }) => leaks.some((leak) => get(leak) !== undefined));
+    const style = { compact: true, droppable: ['owner'] };
+    const each = Array.from(tableLines(leaks, columns, appearance, style));
+    if (each.length <= room + 1) return each;
+  }
+  return groupedLines(leaks, appearance, room - 2);
+}
+
+const HEADINGS = [
+  ['would-remove', 'Would remove:'],
+  ['removed', 'Removed:'],
+  ['failed', 'Could not remove:'],
+] as const;
+
 export function screenLines(
   outcomes: Outcome[],
   appearance: Appearance,
   { height, verbose, reasonOf }: Screen,
 ): string[] {
-  const kept = verbose ? outcomes.filter(({ action }) => action === 'kept') : [];
-  const leaks = outcomes.filter(({ action }) => action !== 'kept');
-  const title = (text: string) => appearance.paint(text, 'strong');
-  const lines =
-    kept.length > 0
-      ? [title('Kept:'), ...kept.flatMap((each) => explained(each, reasonOf(each), appearance))]
-      : [];
-  if (leaks.length === 0) return lines;
-
-  const room = verbose ? Infinity : Math.max(LEAST_ROWS, height - OTHER_LINES);
-  const style = { compact: true, droppable: ['owner'] };
-  const each =
-    leaks.length <= room
-      ? Array.from(
-          tableLines(
-            leaks,
-            COLUMNS.filter(({ get }) => leaks.some((leak) => get(leak) !== undefined)),
-            appearance,
-            style,
-          ),
-        )
-      : undefined;
-  const makers = leaks.flatMap((leak) =>
-    leak.creator ? explained(leak, creatorChain(leak.creator), appearance) : [],
+  const section = (title: string, lines: string[]) =>
+    lines.length > 0 ? [appearance.paint(title, 'strong'), ...lines] : [];
+  const byAction = groupBy(outcomes, ({ action }) => action);
+  const kept = (verbose && byAction.get('kept')) || [];
+  const tables = HEADINGS.filter(([action]) => byAction.has(action));
+  const room = verbose
+    ? Infinity
+    : Math.max(LEAST_ROWS, Math.floor((height - OTHER_LINES) / tables.length));
+  const makers = outcomes.flatMap((each) =>
+    each.creator && each.action !== 'kept'
+      ? explained(each, creatorChain(each.creator), appearance)
+      : [],
   );
   return [
-    ...lines,
-    title(leaks[0]?.action === 'would-remove' ? 'Would remove:' : 'Removed:'),
-    ...(each && each.length <= room + 1 ? each : groupedLines(leaks, appearance, room - 2)),
-    ...(makers.length > 0 ? [title('Made by:'), ...makers] : []),
+    ...section(
+      'Kept:',
+      kept.flatMap((each) => explained(each, reasonOf(each), appearance)),
+    ),
+    ...tables.flatMap(([action, title]) =>
+      section(title, leakLines(byAction.get(action) ?? [], appearance, room)),
+    ),
+    ...section('Made by:', makers),
   ];
 }

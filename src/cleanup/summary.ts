@@ -58,7 +58,7 @@ export function reportRemoved(outcomes: Outcome[]): number {
   const withAction = (action: Outcome['action']) =>
     outcomes.filter((outcome) => outcome.action === action);
   const [removed, planned] = [withAction('removed'), withAction('would-remove')];
-  for (const { message } of failures) notice(message);
+  for (const { message } of failures) remark(message);
   if (removed.length > 0) notice(`removed ${describeAmount(removed, true)}`);
   else if (planned.length > 0) notice(`would remove ${describeAmount(planned)}`);
   else notice(failures.length > 0 ? 'nothing was removed' : 'nothing to remove');

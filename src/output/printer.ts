@@ -7,6 +7,7 @@ import { WriteFailure } from '../host/system-errors';
 const BLOCK = 64 * 1024;
 const SPACE = 32;
 const QUOTE = 34;
+const HASH = 35;
 const BACKSLASH = 92;
 const DELETE = 127;
 const DIGITS = Buffer.from('0123456789abcdef');
@@ -87,7 +88,7 @@ export class Printer {
     return this;
   }
 
-  /** Puts plain ASCII in double quotes. Anything else prints nothing, and gives false. */
+  /** Puts ASCII that needs no escape in double quotes. Anything else prints nothing, and gives false. */
   tryQuoted(text: string): boolean {
     if (text.length + 2 > BLOCK) return false;
     this.makeRoom(text.length + 2);
@@ -95,6 +96,7 @@ export class Printer {
     for (let i = 0; i < text.length; i++) {
       const code = text.charCodeAt(i);
       if (code < SPACE || code >= DELETE || code === QUOTE || code === BACKSLASH) return false;
+      if (code === HASH) return false;
       buffer[length + 1 + i] = code;
     }
     buffer[length] = buffer[length + 1 + text.length] = QUOTE;

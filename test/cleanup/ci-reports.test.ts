@@ -1,4 +1,4 @@
-import { existsSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { formatErrorLine, formatSummary } from '../../src/cleanup/annotations';
@@ -6,11 +6,16 @@ import { formatJunit } from '../../src/cleanup/junit';
 import { needing } from '../support/needs';
 import { textFrom } from '../support/properties';
 import {
+  asUser,
   bash,
   failure,
+  IPCKIT,
   ipckit,
   lines,
+  NOBODY,
+  onTerminal,
   output,
+  peer,
   PYTHON,
   read,
   ROOT,
@@ -104,6 +109,57 @@ test('--annotate prints a line for each leak, and adds to the summary', () => {
   const beside = ipckit('run --annotate --report - -- touch /dev/shm/a');
   expect(JSON.parse(beside.stdout)).toHaveLength(1);
   expect(beside.stderr).toMatch(/^::error /m);
+});
+
+needing('strace')("a maker's name gives no orders to a CI runner, in any report", () => {
+  const name = '##[error]##vso[x]##teamcity[y]';
+  const job = ['bash', '-c', 'exec -a "$NAME" touch /dev/shm/a'];
+  const [json, junit] = ['--report', '--junit'].map((report) =>
+    ipckit(['run', '--trace', '--annotate', report, '-', '--', ...job], { env: { NAME: name } }),
+  );
+  expect(JSON.parse(json.stdout)[0].creator.command).toBe(`${name} /dev/shm/a`);
+  for (const text of [json.stdout, json.stderr, junit.stdout, junit.stderr])
+    expect([/teamcity/.test(text), /##\w*\[/.test(text)]).toEqual([true, false]);
+});
+
+test.each([
+  ['makes their folder again', 'cd ..; rm -r out; mkdir out'],
+  ['removes their folder', 'rm -r ../out'],
+  ['renames their folder', 'mv ../out ../old'],
+  ['puts other files in their place', 'for f in *; do rm $f; echo other >$f; done'],
+])('the reports are there after a job that %s, and give the reason', (_, script) => {
+  const cwd = `${scratch()}/out`;
+  mkdirSync(cwd);
+  const reports = ['--report', 'r.json', '--junit', '../out/j.xml', '--annotate'];
+  const options = { cwd, env: { GITHUB_STEP_SUMMARY: `${cwd}/summary` } };
+  const { status } = ipckit(['run', ...reports, 'sh', '-c', `${script}; ipcmk -Q`], options);
+  const reason = 'the job made it and has ended';
+  expect([status, JSON.parse(read(`${cwd}/r.json`))]).toMatchObject([5, [{ reason }]]);
+  expect(read(`${cwd}/j.xml`)).toMatch(new RegExp(`^<\\?xml[^]*${reason}`));
+  expect(read(`${cwd}/summary`)).toContain(reason);
+});
+
+test("with --isolate, a report in /dev/shm is in the caller's", () => {
+  expect(ipckit('run --isolate --report /dev/shm/r true').status).toBe(0);
+  expect(read('/dev/shm/r')).toBe('[]\n');
+});
+
+test('a link that the job leaves in place of a report is refused, and the other is written', () => {
+  const cwd = scratch();
+  const job = ['ln', '-sf', 'target', 'r.json'];
+  expect(ipckit(['run', '--report', 'r.json', '--junit', 'j.xml', ...job], { cwd })).toMatchObject(
+    failure(1, "--report: cannot write 'r.json'"),
+  );
+  expect([existsSync(`${cwd}/target`), read(`${cwd}/j.xml`).slice(0, 5)]).toEqual([false, '<?xml']);
+  expect(ipckit('run --report a --junit ./a true', { cwd })).toMatchObject(failure(2, 'same file'));
+});
+
+needing('other users')('on a terminal, what could not be removed has its own heading', () => {
+  peer(`give("shm", shmget(), ${NOBODY}); libc.shmget(0, 4096, 0o1644)`);
+  const clean = asUser(NOBODY, [IPCKIT, 'clean shm --all-users --include-unknown --older-than 0']);
+  const { stdout } = onTerminal(`${clean.join(' ')} --yes --no-color`);
+  expect(stdout).toMatch(/^Removed:\s+REF.*\s+shm:0 .*\s+Could not remove:\s+REF.*\s+shm:1 /m);
+  expect(stdout.split(/\r?\n/).filter((line) => line.length > 80)).toEqual([]);
 });
 
 test('a report that cannot be written is refused before the command runs', () => {

@@ -97,7 +97,8 @@ test.each([
 ])('%j is refused', (text, cause) => expect(messagesIn(text)).rejects.toThrow(cause));
 
 test("a type is the object's own, with all its digits", () => {
-  const line = '{"a":{"type":7},"type":8,"\\u0074ype" : 9007199254740993 ,"b":[{"type":9}],"text":""}';
+  const line =
+    '{"a":{"type":7},"type":8,"\\u0074ype" : 9007199254740993 ,"b":[{"type":9}],"text":""}';
   expect(parse(line).tag).toBe(9007199254740993n);
 });
 
