@@ -4,7 +4,7 @@ import { fstatSync, writeSync } from 'node:fs';
 import { captureOf } from './capture';
 import { tolerate } from './errors';
 import { whenReady } from './files';
-import { printable } from './text';
+import { printable, wrap } from './text';
 
 export const STDIN = 0;
 export const STDOUT = 1;
@@ -24,9 +24,21 @@ export function writeStderr(data: Buffer | string): void {
   tolerate(() => writeAll(STDERR, data));
 }
 
-/** One line on stderr. */
+/** A message on stderr: one line for a pipe, and wrapped between words for a terminal. */
 export function notice(message: string): void {
-  writeStderr(`ipckit: ${printable(message)}\n`);
+  const prefix = 'ipckit: ';
+  const width = terminalWidth(STDERR);
+  const text = printable(message);
+  const lines = width === undefined ? [text] : wrap(text, width - prefix.length);
+  writeStderr(`${prefix}${lines.join(`\n${' '.repeat(prefix.length)}`)}\n`);
+}
+
+/** Nothing if `fd` is not a terminal. */
+export function terminalWidth(fd = STDOUT): number | undefined {
+  if (!isTerminal(fd)) return undefined;
+  return (
+    (fd === STDERR ? process.stderr : process.stdout).columns || Number(process.env.COLUMNS) || 80
+  );
 }
 
 export function isTerminal(fd: number): boolean {

@@ -1,13 +1,9 @@
-// The shape of a check, and what all checks look at.
-import { lazy } from '../base/memoised';
-import { isFolder, type IpcObject } from '../base/objects';
+// The shape of a check, and of what it finds.
+import { unique } from '../base/collections';
 import { firstFew } from '../base/text';
-import { measureLimits } from '../capacity/limits';
-import { MemoryMeter } from '../capacity/memory-usage';
-import { listObjects } from '../ipc/listing';
-import { Inspector } from '../processes/inspector';
-import type { Holder } from '../processes/process-scan';
+import type { Process } from '../processes/processes';
 import { named } from '../verdict/state';
+import type { Look } from './look';
 
 export const SEVERITIES = ['error', 'warning', 'note'] as const;
 
@@ -16,35 +12,24 @@ export interface Problem {
   refs: string[];
   pids: number[];
   message: string;
-  /** A command that can be pasted. One that destroys anything is given as a dry run. */
+  /** A command that the caller can paste. One that destroys anything is given as a dry run. */
   fix: string | undefined;
-  /** For a check that looks twice: what must be the same both times, beside the message. */
-  fingerprint?: string;
+  /**
+   * For a state that a busy program can be in for a moment. A fingerprint changes when there is
+   * progress, and the problem counts only if one of them is the same at a second look.
+   */
+  fingerprints?: string[] | undefined;
+  /** What it adds to the report's last line, which lists what could not be checked. */
+  unchecked?: string;
 }
 
 export interface Check {
   name: string;
   help: string;
-  /** A busy program can look like this for a moment, so a problem counts only if it lasts. */
-  looksTwice?: boolean;
-  find(situation: Situation): Problem[];
+  find(look: Look): Problem[];
 }
 
-/** One look at the host. Each part is read when it is first needed. */
-export class Situation {
-  readonly listing = listObjects({ folders: true });
-  /** Without folders. */
-  readonly objects: IpcObject[] = this.listing.objects.filter((object) => !isFolder(object));
-  private readonly meter = new MemoryMeter();
-  readonly inspector = new Inspector(this.listing.objects, {
-    everything: this.listing.objects,
-    observe: this.meter.finder.observe,
-  });
-  readonly memory = lazy(() => this.meter.usage(this.listing, this.inspector.survey));
-  readonly limits = lazy(() => measureLimits(this.listing, () => this.memory().rows));
-}
-
-export const pidsOf = (holders: Holder[]) =>
-  Array.from(new Set(holders.map(({ process }) => process.pid)));
-export const namesOf = (holders: Holder[]) =>
-  firstFew(Array.from(new Set(holders.map(({ process }) => named(process)))), 3);
+export const pidsOf = (holders: { process: Process }[]) =>
+  unique(holders.map(({ process }) => process.pid));
+export const namesOf = (holders: { process: Process }[]) =>
+  firstFew(unique(holders.map(({ process }) => named(process))), 3);

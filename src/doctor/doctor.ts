@@ -1,10 +1,12 @@
 // Runs the checks. None changes anything.
+import { unique } from '../base/collections';
 import { sleep } from '../base/files';
-import { SEVERITIES, Situation, type Check, type Problem } from './check';
+import { SEVERITIES, type Check, type Problem } from './check';
 import { DEAD_HOLDER, DEADLOCK } from './checks/locks';
 import { DAMAGED, LEAKS, REMOVE_IPC } from './checks/objects';
 import { QUEUE_FULL, QUEUE_MISMATCH, QUEUE_UNREAD } from './checks/queues';
 import { LIMIT, LINGERING, SHM_FULL, SHM_OVERCOMMITTED } from './checks/space';
+import { Look } from './look';
 
 export const CHECKS: Check[] = [
   LIMIT,
@@ -28,29 +30,54 @@ export interface Diagnosis extends Problem {
 /** Long enough for the kernel's times, which are whole seconds, to show any activity. */
 export const SECOND_LOOK_MILLISECONDS = 1100;
 
-/** One look, with the gravest first. */
-export function examine(situation: Situation, checks = CHECKS): Diagnosis[] {
+/** What one look shows, with the gravest first. */
+export function examine(look: Look, checks = CHECKS): Diagnosis[] {
   return checks
-    .flatMap((check) => check.find(situation).map((problem) => ({ ...problem, check })))
+    .flatMap((check) => check.find(look).map((problem) => ({ ...problem, check })))
     .sort((a, b) => SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity));
 }
 
 /** Leaves out what has to be seen twice, and is not also in `other`. */
 export function confirmedBy(diagnoses: Diagnosis[], other: Diagnosis[]): Diagnosis[] {
-  const identity = ({ check, refs, fingerprint }: Diagnosis) =>
-    [check.name, refs, fingerprint].join(' ');
-  const lasting = new Set(other.map(identity));
-  return diagnoses.filter((each) => !each.check.looksTwice || lasting.has(identity(each)));
+  const keysOf = ({ check, fingerprints = [] }: Diagnosis) =>
+    fingerprints.map((fingerprint) => `${check.name} ${fingerprint}`);
+  const lasting = new Set(other.flatMap(keysOf));
+  return diagnoses.filter(
+    (each) => !each.fingerprints || keysOf(each).some((key) => lasting.has(key)),
+  );
 }
 
-export function diagnose(checks: Check[]): { diagnoses: Diagnosis[]; gaps: string[] } {
-  const situation = new Situation();
-  const first = examine(situation, checks);
-  const gaps = [...situation.listing.gaps, situation.inspector.gap() ?? ''].filter(Boolean);
-  const doubtful = checks.filter(
-    (check) => check.looksTwice && first.some((each) => each.check === check),
+export interface Checkup {
+  diagnoses: Diagnosis[];
+  /** What could not be seen, as sentences for stderr. */
+  gaps: string[];
+}
+
+/** To check many containers: take the first look in each, `pauseFor` all, then the second in each. */
+export function firstLook(checks = CHECKS, look = new Look()): Checkup {
+  const diagnoses = examine(look, checks);
+  return { diagnoses, gaps: [...look.listing.gaps, look.inspector.gap() ?? ''].filter(Boolean) };
+}
+
+export const needsSecondLook = ({ diagnoses }: Checkup) =>
+  diagnoses.some(({ fingerprints }) => fingerprints);
+
+export function pauseFor(checkups: Checkup[]): void {
+  if (checkups.some(needsSecondLook)) sleep(SECOND_LOOK_MILLISECONDS);
+}
+
+/** Keeps what has lasted. It reads nothing if nothing was in doubt. */
+export function secondLook(first: Checkup): Checkup {
+  if (!needsSecondLook(first)) return first;
+  const doubtful = first.diagnoses.flatMap(({ check, fingerprints }) =>
+    fingerprints ? check : [],
   );
-  if (doubtful.length === 0) return { diagnoses: first, gaps };
-  sleep(SECOND_LOOK_MILLISECONDS);
-  return { diagnoses: confirmedBy(first, examine(new Situation(), doubtful)), gaps };
+  const again = examine(new Look(), unique(doubtful));
+  return { ...first, diagnoses: confirmedBy(first.diagnoses, again) };
+}
+
+export function diagnose(checks = CHECKS): Checkup {
+  const first = firstLook(checks);
+  pauseFor([first]);
+  return secondLook(first);
 }

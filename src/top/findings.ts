@@ -1,5 +1,5 @@
 // What `doctor` would say, kept up from one sample to the next without ever pausing.
-import type { Situation } from '../doctor/check';
+import type { Look } from '../doctor/look';
 import { LEAKS } from '../doctor/checks/objects';
 import {
   CHECKS,
@@ -19,11 +19,11 @@ export class Findings {
   private looks: { at: number; diagnoses: Diagnosis[] }[] = [];
 
   /** Errors and warnings, the gravest first. */
-  update(situation: Situation): Diagnosis[] {
+  update(look: Look): Diagnosis[] {
     const at = Date.now();
     if (at - this.leaks.at >= LEAK_INTERVAL_MILLISECONDS)
-      this.leaks = { at, diagnoses: examine(situation, [LEAKS]) };
-    const diagnoses = examine(situation, QUICK_CHECKS);
+      this.leaks = { at, diagnoses: examine(look, [LEAKS]) };
+    const diagnoses = examine(look, QUICK_CHECKS);
     const earlier = this.looks.findLastIndex((look) => at - look.at >= SECOND_LOOK_MILLISECONDS);
     const confirmed = confirmedBy(diagnoses, this.looks[earlier]?.diagnoses ?? []);
     this.looks = [...this.looks.slice(Math.max(0, earlier)), { at, diagnoses }];

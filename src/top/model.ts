@@ -2,7 +2,7 @@
 import { compare, type Integer } from '../base/numbers';
 import { KINDS, lastActive, type IpcObject, type Kind } from '../base/objects';
 import { percentOf, type Limit } from '../capacity/limit';
-import { Situation } from '../doctor/check';
+import { Look } from '../doctor/look';
 import type { Diagnosis } from '../doctor/doctor';
 import { userName } from '../host/accounts';
 import { bytesOf, messagesOf } from '../ipc/contents';
@@ -35,13 +35,13 @@ export class Model {
   private ordered: { key: string; panes: Record<Kind, IpcObject[]> } | undefined;
 
   sample(): void {
-    const situation = new Situation();
-    const { objects, inspector, listing } = situation;
+    const look = new Look();
+    const { objects, inspector, listing } = look;
     this.objects = objects;
     this.inspector = inspector;
     this.columns = objectColumns(inspectionBy(() => inspector));
-    this.limits = situation.limits().filter((limit) => percentOf(limit) !== undefined);
-    this.diagnoses = this.findings.update(situation);
+    this.limits = look.limits().filter((limit) => percentOf(limit) !== undefined);
+    this.diagnoses = this.findings.update(look);
     this.gaps = [...listing.gaps, inspector.gap() ?? ''].filter(Boolean);
     this.recordDepths();
     this.samples++;

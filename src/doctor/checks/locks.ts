@@ -12,7 +12,8 @@ import type { Holder } from '../../processes/process-scan';
 import type { Process, ProcessTable } from '../../processes/processes';
 import { named } from '../../verdict/state';
 import { operationsOf } from '../../processes/waits';
-import { namesOf, pidsOf, type Check, type Situation } from '../check';
+import { namesOf, pidsOf, type Check } from '../check';
+import type { Look } from '../look';
 
 interface LockWait {
   waiter: Holder;
@@ -47,7 +48,7 @@ function wantedBy(waiter: Holder, semaphores: Semaphore[]): Semaphore | undefine
   return awaited.find(({ num }) => num === blocking?.num);
 }
 
-function lockWaits({ objects, inspector }: Situation): LockWait[] {
+function lockWaits({ objects, inspector }: Look): LockWait[] {
   return objects.flatMap((set) => {
     // One that was only ever set has never been taken.
     if (set.family !== 'sysv' || set.kind !== 'sem' || set.lastOp === 0) return [];
@@ -76,7 +77,7 @@ function lineageOf(process: Process, table: ProcessTable): Process[] {
 }
 
 /** Gives the waits that keep the taker of a lock from giving it back. */
-function obstaclesAmong(waits: LockWait[], { inspector }: Situation) {
+function obstaclesAmong(waits: LockWait[], { inspector }: Look) {
   const { table, scans } = inspector.survey;
   const own = groupBy(waits, ({ waiter }) => waiter.process.pid);
   const inFamily = groupBy(
@@ -102,10 +103,10 @@ function obstaclesAmong(waits: LockWait[], { inspector }: Situation) {
 }
 
 /** Each cycle once. A process that waits on what it took itself is only an idle consumer. */
-function cyclesIn(situation: Situation): LockWait[][] {
-  const waits = lockWaits(situation).filter(({ waiter, taker }) => waiter.process.pid !== taker);
+function cyclesIn(look: Look): LockWait[][] {
+  const waits = lockWaits(look).filter(({ waiter, taker }) => waiter.process.pid !== taker);
   if (waits.length === 0) return [];
-  const obstaclesOf = obstaclesAmong(waits, situation);
+  const obstaclesOf = obstaclesAmong(waits, look);
   const seen = new Set<string>();
   const cycles = new Map<string, LockWait[]>();
   // The path holds the waits that have led from one lock to the next.
@@ -126,9 +127,8 @@ const refsOf = (waits: LockWait[]) => unique(waits.map(({ set }) => refOf(set)))
 export const DEADLOCK: Check = {
   name: 'deadlock',
   help: 'a cycle of processes, each waiting on a semaphore that the next one took last',
-  looksTwice: true,
-  find: (situation) =>
-    cyclesIn(situation).map((cycle) => {
+  find: (look) =>
+    cyclesIn(look).map((cycle) => {
       const steps = cycle.map(({ waiter, lock, taker }, at) => {
         const next = cycle[(at + 1) % cycle.length]?.waiter.process.pid ?? taker;
         const through = next === taker ? '' : ` and holds for its descendant PID ${next}`;
@@ -141,9 +141,11 @@ export const DEADLOCK: Check = {
         message: `A deadlock is likely: ${steps.join('; ')}. One of them has to be stopped.`,
         fix: ipckitLine(`stat ${refsOf(cycle).join(' ')}`),
         // In a larger set, other processes may go on using other semaphores.
-        fingerprint: cycle
-          .map(({ set, lock, taker }) => [lock, taker, set.nsems <= cycle.length && set.lastOp])
-          .join(),
+        fingerprints: [
+          cycle
+            .map(({ set, lock, taker }) => [lock, taker, set.nsems <= cycle.length && set.lastOp])
+            .join(),
+        ],
       };
     }),
 };
@@ -151,10 +153,9 @@ export const DEADLOCK: Check = {
 export const DEAD_HOLDER: Check = {
   name: 'dead-holder',
   help: 'processes that wait on a lock whose last taker is gone',
-  looksTwice: true,
-  find(situation) {
-    const { table } = situation.inspector.survey;
-    const stuck = lockWaits(situation).filter(({ set, taker }) => {
+  find(look) {
+    const { table } = look.inspector.survey;
+    const stuck = lockWaits(look).filter(({ set, taker }) => {
       const found = table.find(taker);
       return typeof found === 'string'
         ? found === 'gone'
@@ -170,7 +171,7 @@ export const DEAD_HOLDER: Check = {
           pids: pidsOf(waiters),
           message: `${namesOf(waiters)} ${waiters.length === 1 ? 'waits' : 'wait'} for ${what}, which took it last, is gone. If it is a lock, nobody will give it back; '${ipckitLine('sem post')}' or '${ipckitLine('sem op')}' can.`,
           fix: ipckitLine(`stat ${refsOf(waits).join(' ')}`),
-          fingerprint: what,
+          fingerprints: [what],
         };
       },
     );

@@ -47,7 +47,6 @@ export const DAMAGED: Check = {
   name: 'damaged',
   help: 'a sem. file in /dev/shm that is no semaphore',
   // sem_open starts with an empty file.
-  looksTwice: true,
   find: ({ objects }) =>
     objects.filter(isDamaged).map((object) => ({
       severity: 'error',
@@ -55,7 +54,7 @@ export const DAMAGED: Check = {
       pids: [],
       message: `The file of ${refOf(object)} has ${plural(object.size, 'byte')}, so it is no semaphore. A program that opens it may crash or hang.`,
       fix: ipckitLine(`rm --dry-run ${refOf(object)}`),
-      fingerprint: String(object.inode),
+      fingerprints: [String(object.inode)],
     })),
 };
 

@@ -10,7 +10,8 @@ import { refOf } from '../../ipc/refs';
 import { numberedEntries, readAccessMode, readLink } from '../../procfs/process';
 import type { Holder } from '../../processes/process-scan';
 import { describeWait } from '../../processes/waits';
-import { namesOf, pidsOf, type Check, type Problem, type Situation } from '../check';
+import { namesOf, pidsOf, type Check, type Problem } from '../check';
+import type { Look } from '../look';
 
 interface BusyQueue {
   queue: IpcObject;
@@ -24,20 +25,20 @@ interface BusyQueue {
 function eachQueue(
   diagnose: (
     busy: BusyQueue,
-    situation: Situation,
+    look: Look,
   ) => Pick<Problem, 'severity' | 'pids' | 'message'> | undefined,
 ) {
-  return (situation: Situation): Problem[] =>
-    situation.objects.flatMap((queue) => {
+  return (look: Look): Problem[] =>
+    look.objects.flatMap((queue) => {
       if (queue.kind !== 'msg') return [];
       const count = messagesOf(queue) ?? 0;
-      const holders = situation.inspector.holdersOf(queue);
+      const holders = look.inspector.holdersOf(queue);
       const senders = holders.filter(({ how }) => how === 'sending');
       if (count + senders.length === 0) return [];
       const receivers = holders.filter(({ how }) => how === 'receiving');
       const found = diagnose(
         { queue, messages: plural(count, 'message'), holders, senders, receivers },
-        situation,
+        look,
       );
       const ref = refOf(queue);
       const fix = ipckitLine(

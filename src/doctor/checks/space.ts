@@ -10,7 +10,8 @@ import { QUEUE_BYTES } from '../../capacity/queue-limits';
 import { ipckitLine, viewedPid } from '../../host/ipc-folders';
 import { sysvLimits } from '../../host/kernel-limits';
 import { shmSpace } from '../../host/shm-space';
-import { namesOf, pidsOf, type Check, type Problem, type Situation } from '../check';
+import { namesOf, pidsOf, type Check, type Problem } from '../check';
+import type { Look } from '../look';
 
 /** The kernel has room for no more System V objects of one kind, unless it boots with ipcmni_extend. */
 const MOST_OBJECTS = 32768n;
@@ -49,7 +50,7 @@ export const LIMIT: Check = {
       }),
 };
 
-function fullShmFolder({ limits }: Situation): Limit | undefined {
+function fullShmFolder({ limits }: Look): Limit | undefined {
   return limits().find((limit) => limit.name === SHM_FOLDER && reaches(limit, NEARLY_SPENT));
 }
 
@@ -64,10 +65,10 @@ function describeRow({ source, name, bytes, holders }: MemoryUse): string {
 export const SHM_FULL: Check = {
   name: 'shm-full',
   help: `/dev/shm at ${NEARLY_SPENT}% or more, and where the bytes are`,
-  find(situation) {
-    const limit = fullShmFolder(situation);
+  find(look) {
+    const limit = fullShmFolder(look);
     if (!limit) return [];
-    const largest = situation.memory().rows.filter(isInShmFolder).slice(0, MOST_NAMED);
+    const largest = look.memory().rows.filter(isInShmFolder).slice(0, MOST_NAMED);
     // A row that is small beside the largest would only distract.
     const top = largest.filter(({ bytes }) => Number(bytes) * 20 >= Number(largest[0]?.bytes));
     const use = `${formatSize(limit.used ?? 0)} of ${formatSize(limit.limit ?? 0)}`;
@@ -110,13 +111,13 @@ export const SHM_OVERCOMMITTED: Check = {
 export const LINGERING: Check = {
   name: 'lingering',
   help: 'memory that was removed, but that a process still holds',
-  find(situation) {
-    const isShort = fullShmFolder(situation) !== undefined;
+  find(look) {
+    const isShort = fullShmFolder(look) !== undefined;
     // Programs remove their semaphores early on purpose, and each is only a page.
-    const files = situation
+    const files = look
       .memory()
       .rows.filter(({ source, name }) => source === 'unlinked' && !name.includes('/sem.'));
-    const segments = situation
+    const segments = look
       .memory()
       .rows.filter(({ object }) => object && isMarkedForRemoval(object));
     const problem = (rows: MemoryUse[], severity: Problem['severity']): Problem[] => {
