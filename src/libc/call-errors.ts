@@ -1,4 +1,4 @@
-// The errors of system calls that other processes made.
+// The errors of other processes' system calls, and the signals that ended them.
 import { constants } from 'node:os';
 
 /** From ERESTARTSYS up, codes are the kernel's own, and mean that it will make the call again. */
@@ -18,4 +18,9 @@ export function willRestart(result: number): boolean {
 /** The errno name, such as `EEXIST`, if `result` is a failure. */
 export function errorNameOf(result: number): string | undefined {
   return result < 0 ? (NAMES.get(-result) ?? `E${-result}`) : undefined;
+}
+
+export function signalName(signal: number): `SIG${string}` {
+  const name = Object.entries(constants.signals).find(([, number]) => number === signal)?.[0];
+  return `SIG${name?.slice(3) ?? signal}`;
 }
