@@ -26,12 +26,15 @@ export interface Holder {
   wait?: Wait;
   /** Where it is mapped or attached. */
   mapping?: Mapping;
+  /** None of its descriptors for the file can be read from. */
+  isWriteOnly?: boolean | undefined;
 }
 
 export interface OpenFile {
   fd: number;
   mountId: number;
   inode: number | undefined;
+  isWriteOnly: boolean;
 }
 
 /** What else can be learnt from a process's files while they are at hand. */
@@ -152,12 +155,16 @@ export function scanProcess(
     const key = keyOfLink(process, link, scope);
     if (key) holds.set(key, { process, how: 'cwd' });
   }
-  for (const { fd, inode } of hasFiles ? files : []) {
+  for (const { fd, inode, isWriteOnly } of hasFiles ? files : []) {
     const mayFit = inode === undefined || scope.inodes.has(inode);
     const key = mayFit && keyOfLink(process, `fd/${fd}`, scope);
     if (!key) continue;
     fileKeys.set(fd, key);
-    holds.set(key, { process, how: 'open' });
+    holds.set(key, {
+      process,
+      how: 'open',
+      isWriteOnly: isWriteOnly && (holds.get(key)?.isWriteOnly ?? true),
+    });
   }
   const mappings = parseMaps(maps, scope.oddDevices ? 'files' : 'diskless');
   for (const mapping of mappings) {
@@ -177,7 +184,14 @@ export function scanProcess(
   function noteWait(tid: number): void {
     const wait = tolerate(() => readWait(`/proc/${process.pid}/task/${tid}`), ...GONE);
     const key = wait && keyOfWait(wait, tid);
-    if (key) holds.set(key, { process, how: wait.how, tid, wait });
+    if (key)
+      holds.set(key, {
+        process,
+        how: wait.how,
+        tid,
+        wait,
+        isWriteOnly: holds.get(key)?.isWriteOnly,
+      });
   }
   const mayWait = (sharesNamespace && scope.sysvWaits) || holds.size > 0;
   const hidesWaits = mayWait && !couldRead(() => process.threadIds().forEach(noteWait));

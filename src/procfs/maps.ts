@@ -7,6 +7,8 @@ import { fromLatin1 } from '../base/text';
 export interface Mapping {
   start: number;
   end: number;
+  /** Where in the file it starts. */
+  offset: number;
   /** As `fs.Stats` gives it, except on btrfs and overlayfs. */
   device: number;
   /** For a System V segment, its id. */
@@ -19,7 +21,7 @@ export interface Mapping {
 // The kernel escapes a newline in a path but not a carriage return, after which `^` would match.
 const lines = (permissions: string, major: string) =>
   new RegExp(
-    `(?:^|\\n)([\\da-f]+)-([\\da-f]+) ${permissions} [\\da-f]+ (?!00:00 )(${major}):([\\da-f]+) (\\d+) +([^\\n]*)`,
+    `(?:^|\\n)([\\da-f]+)-([\\da-f]+) ${permissions} ([\\da-f]+) (?!00:00 )(${major}):([\\da-f]+) (\\d+) +([^\\n]*)`,
     'g',
   );
 
@@ -34,9 +36,10 @@ const SYSV_PATH = /^\/SYSV[\da-f]{8} \(deleted\)$/;
 export function parseMaps(text: string, which: keyof typeof SELECTIONS = 'diskless'): Mapping[] {
   return Array.from(
     text.matchAll(SELECTIONS[which]),
-    ([, start = '', end = '', major = '', minor = '', inode, path = '']) => ({
+    ([, start = '', end = '', offset = '', major = '', minor = '', inode, path = '']) => ({
       start: parseInt(start, 16),
       end: parseInt(end, 16),
+      offset: parseInt(offset, 16),
       device: deviceNumber(parseInt(major, 16), parseInt(minor, 16)),
       inode: Number(inode),
       path: fromLatin1(path),

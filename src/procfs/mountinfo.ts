@@ -9,6 +9,8 @@ export interface Mount {
   root: string;
   path: string;
   type: string;
+  /** The options of this mount alone, such as `ro` and `noexec`. */
+  flags: string[];
   /** Those of the file system, such as `hidepid=2`. */
   options: string[];
 }
@@ -35,6 +37,7 @@ export function parseMountinfo(text: string): Mount[] {
       root: unescape(fields[3] ?? ''),
       path: unescape(fields[4] ?? ''),
       type,
+      flags: (fields[5] ?? '').split(','),
       options: options.split(','),
     };
   });

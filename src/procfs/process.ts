@@ -21,6 +21,7 @@ export interface ProcessStat {
 }
 
 const O_ACCMODE = 0o3;
+const O_WRONLY = 0o1;
 const PF_EXITING = 0x4;
 const PF_FORKNOEXEC = 0x40;
 const PF_KTHREAD = 0x200000;
@@ -107,15 +108,25 @@ export function numberedEntries(folder: string): number[] {
 
 /** What is behind a descriptor, without touching its file system. The inode needs Linux 5.14. */
 export function readDescriptorInfo(folder: string, fd: number) {
-  const [, mountId, inode] =
-    /\nmnt_id:\s+(\d+)(?:\nino:\s+(\d+))?/.exec(readText(`${folder}/fdinfo/${fd}`)) ?? [];
-  return { mountId: Number(mountId), inode: inode === undefined ? undefined : Number(inode) };
+  const [, flags = '', mountId, inode] =
+    /\nflags:\s+(\d+)\nmnt_id:\s+(\d+)(?:\nino:\s+(\d+))?/.exec(
+      readText(`${folder}/fdinfo/${fd}`),
+    ) ?? [];
+  return {
+    mountId: Number(mountId),
+    inode: inode === undefined ? undefined : Number(inode),
+    isWriteOnly: (parseInt(flags, 8) & O_ACCMODE) === O_WRONLY,
+  };
 }
 
-/** O_RDONLY, O_WRONLY or O_RDWR. */
-export function readAccessMode(folder: string, fd: number): number {
-  const [, flags = ''] = /^flags:\s+(\d+)/m.exec(readText(`${folder}/fdinfo/${fd}`)) ?? [];
-  return parseInt(flags, 8) & O_ACCMODE;
+/** A thread's id in its own PID namespace, and a count that grows whenever the thread has run. */
+export function readThreadStatus(folder: string): { innerId: number; switches: number } {
+  const status = readText(`${folder}/status`);
+  const counts = Array.from(status.matchAll(/_ctxt_switches:\s+(\d+)/g), ([, n]) => Number(n));
+  return {
+    innerId: Number(/\nNSpid:.*\t(\d+)/.exec(status)?.[1] ?? /\nPid:\s+(\d+)/.exec(status)?.[1]),
+    switches: counts.reduce((total, count) => total + count, 0),
+  };
 }
 
 /** Where a link such as `fd/3`, `exe` or `cwd` points. It touches no file system. */

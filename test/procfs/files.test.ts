@@ -46,7 +46,15 @@ test('mountinfo has optional fields and escaped paths', () => {
   expect(
     parseMountinfo('1 0 0:5 / /a\\040b rw shared:1 master:2 - proc proc rw,hidepid=2\njunk\n'),
   ).toEqual([
-    { id: 1, device: 5, root: '/', path: '/a b', type: 'proc', options: ['rw', 'hidepid=2'] },
+    {
+      id: 1,
+      device: 5,
+      root: '/',
+      path: '/a b',
+      type: 'proc',
+      flags: ['rw'],
+      options: ['rw', 'hidepid=2'],
+    },
   ]);
 });
 
@@ -54,6 +62,21 @@ test.each([
   ['x64', '70 0xffffffff00000005 0x1 0x2', { on: 'msg', how: 'receiving', argument: 5 }],
   ['x64', '117 0x1000c 0x7 0x2', { on: 'msg', how: 'receiving', argument: 7 }],
   ['x64', '202 0x7f0000001000 0x0', { on: 'address', how: 'waiting', argument: 0x7f0000001000 }],
+  [
+    'x64',
+    `202 0x10 0x89 0x0 0x7ffc00002000 0x0 0x0 ${HIGH}`,
+    { on: 'address', how: 'waiting', argument: 16, isPrivate: true, isTimed: true },
+  ],
+  [
+    'x64',
+    `220 0x3 0x10 0x1 0x20 0x0 0x0 ${HIGH}`,
+    { ...SEMOP, operations: { address: 16, count: 1 }, isTimed: true },
+  ],
+  [
+    'x64',
+    `65 0x3 0x10 0x1 0x20 0x0 0x0 ${HIGH}`,
+    { ...SEMOP, operations: { address: 16, count: 1 } },
+  ],
   ['arm64', '192 0x3 0x10 0x2', { ...SEMOP, operations: { address: 16, count: 2 } }],
   [
     'x64',

@@ -1,13 +1,10 @@
 // Checks for queues that do not move.
-import { constants } from 'node:fs';
-import { tolerate } from '../../base/errors';
 import { formatDuration } from '../../base/format';
 import type { IpcObject } from '../../base/objects';
 import { plural } from '../../base/text';
 import { ipckitLine } from '../../host/ipc-folders';
 import { isFull, messagesOf } from '../../ipc/contents';
 import { refOf } from '../../ipc/refs';
-import { numberedEntries, readAccessMode, readLink } from '../../procfs/process';
 import type { Holder } from '../../processes/process-scan';
 import { describeWait } from '../../processes/waits';
 import { namesOf, pidsOf, type Check, type Problem } from '../check';
@@ -65,16 +62,6 @@ export const QUEUE_FULL: Check = {
   }),
 };
 
-/** False where that cannot be told. */
-function canOnlyWrite({ process: { folder } }: Holder, name: string): boolean {
-  const modes = tolerate(() =>
-    numberedEntries(`${folder}/fd`)
-      .filter((fd) => tolerate(() => readLink(folder, `fd/${fd}`))?.endsWith(name))
-      .map((fd) => readAccessMode(folder, fd)),
-  );
-  return modes?.length ? modes.every((mode) => mode === constants.O_WRONLY) : false;
-}
-
 export const QUEUE_UNREAD: Check = {
   name: 'queue-unread',
   help: 'messages whose last receiver is gone, while nobody waits for them',
@@ -86,7 +73,7 @@ export const QUEUE_UNREAD: Check = {
         return inspector.judge(queue).state === 'orphaned'
           ? { severity: 'warning', pids: [], message: `${start}, and no process has it open.` }
           : undefined;
-      if (!holders.every((holder) => canOnlyWrite(holder, queue.name))) return undefined;
+      if (!holders.every(({ isWriteOnly }) => isWriteOnly)) return undefined;
       const { hasUnseenHolders, whyHidden, sharesIpcWithHost } = inspector.survey;
       const isUnsure = hasUnseenHolders || whyHidden !== undefined || sharesIpcWithHost;
       const doubt = isUnsure ? ' A process that cannot be seen from here may read it.' : '';

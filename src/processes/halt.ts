@@ -1,0 +1,13 @@
+import { cgroupsOf, isFrozen, readCgroupList } from '../procfs/cgroup-files';
+import type { Process } from './processes';
+
+/** By a signal such as that of Ctrl-Z, by a debugger, or with its cgroup as by `docker pause`. */
+export type Halt = 'stopped' | 'traced' | 'frozen';
+
+/** Why a live process cannot run, if it cannot. */
+export function haltOf({ stat, folder }: Process): Halt | undefined {
+  if (stat.state === 'T') return 'stopped';
+  if (stat.state === 't') return 'traced';
+  const cgroups = cgroupsOf(readCgroupList(folder), 'freezer');
+  return cgroups.some(isFrozen) ? 'frozen' : undefined;
+}
