@@ -11,7 +11,7 @@ import { oneOf } from '../input/units';
 import { listObjects } from '../ipc/listing';
 import { printLines } from '../output/formats';
 import { printLimits } from '../output/limits';
-import { limitMetrics, queueMetrics } from '../output/metrics';
+import { limitMetrics } from '../output/metrics';
 
 const FORMATS = ['table', 'json', 'jsonl', 'csv', 'prometheus'] as const;
 
@@ -50,7 +50,7 @@ export default defineCommand({
     const queues = options.queues ? queueLimits(listing.objects) : [];
     const limits = [...kernel, ...queues];
     if (format !== 'prometheus') await printLimits(limits, format, Math.min(check, NEARLY_SPENT));
-    else printLines([...limitMetrics(kernel), ...(options.queues ? queueMetrics(queues) : [])]);
+    else printLines(limitMetrics(kernel, options.queues ? queues : undefined));
 
     for (const gap of listing.gaps) notice(gap);
     const atRisk = usersAtRisk(listing.objects);
