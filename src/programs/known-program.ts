@@ -4,8 +4,13 @@ import type { Kind } from '../base/objects';
 /** Every field that is given must match. */
 export interface Signature {
   kind?: Kind;
-  /** Of a POSIX object, with its slash. A folder's name also ends in one. */
+  /**
+   * Of a POSIX object, with its slash. A folder's name also ends in one. A group called `instance`
+   * says which copy of the program the object belongs to.
+   */
   name?: RegExp;
+  /** The name of the user who owns or made a System V object. */
+  owner?: string;
   /** The first and the last of a range of System V keys. */
   keys?: [number, number];
   /** A System V object that has a key (true), or a private one (false). */
@@ -39,6 +44,8 @@ export interface KnownProgram {
    * import. An object that one of them holds is shown as this program's.
    */
   processes?: RegExp;
+  /** Finds the group `instance` in the command line of a process that works for one instance. */
+  instanceCommand?: RegExp;
   /** Base names of programs and libraries. A process in which one imports the call can be a user. */
   code?: RegExp;
   /** `code` touches only objects that fit `signatures`, or that it holds all the time. */

@@ -3,6 +3,14 @@ import type { KnownProgram } from './known-program';
 
 export const SERVERS: KnownProgram[] = [
   {
+    name: 'ibmmq',
+    source: 'read',
+    // A stopped queue manager keeps some sets and segments, and IBM says never to remove them.
+    // This record comes first, as any other's shape could fit one of them.
+    keeps: [{ owner: 'mqm' }],
+    processes: /^(amq[a-z\d]{5}|runmq[a-z]+)$/,
+  },
+  {
     name: 'postgresql',
     source: 'observed',
     // The small segment is attached for the whole life of a server, and the files are listed in
@@ -44,8 +52,16 @@ export const SERVERS: KnownProgram[] = [
   {
     name: 'oracle',
     source: 'read',
-    // JOXSHM and PESHM files hold compiled code, which sessions map only while they run it.
-    signatures: [{ kind: 'shm', name: /^\/(ora_\+?\w+_\d+_\d+|(JOX|PE)SHM_EXT_.+)$/ }],
+    // All but the first hold compiled code, which sessions map only while they run it.
+    signatures: [
+      { kind: 'shm', name: /^\/ora_(?<instance>[+-]?[\w$#]+)_\d+_\d+$/ },
+      { kind: 'shm', name: /^\/(JOX|PE)SHM_EXT_\d+_(?<instance>[\w$#]+)_\d+$/ },
+      { kind: 'shm', name: /^\/PESLD_(?<instance>[\w$#]+)_[\da-f]+_[\da-f]+$/ },
+      { kind: 'shm', name: /^\/JOEZSHM_(?<instance>[\w$#]+)(_\d+){6}$/ },
+      { kind: 'shm', name: /^\/((JOX|PE)SHM_EXT|PESLD|JOEZSHM)_.+$/ },
+    ],
+    // A background process such as ora_pmon_SID, or a session's oracleSID (LOCAL=NO).
+    instanceCommand: /^((ora|asm|apx|mdb|xe|db)_[a-z\d]{4}_|oracle)(?<instance>[+-]?[\w$#]+)( |$)/,
     processes: /^(oracle|(ora|asm|apx|mdb|xe|db)_[a-z\d]{4}_)/,
     code: /^oracle$/,
   },
