@@ -1,57 +1,73 @@
 // Makes the Debian package of a tree. It has no maintainer scripts, so installing it runs nothing.
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { cpSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
-import { machine } from './runtime.mjs';
+import { readFileSync, statSync } from 'node:fs';
+import { KEEP_LIST, layOutRoot, setTimes } from './system-root.mjs';
+import { filesIn, putFile } from './tree.mjs';
 
-const BINARIES = ['lib/ipckit/ipckit', 'lib/ipckit/ffi-rs.node'];
-
-/** The newest version of glibc that a symbol of the binaries asks for. */
-function glibcNeeded(tree) {
-  // The names of versions are in the dynamic string table, near the start of the file.
-  const heads = BINARIES.map((path) => readFileSync(`${tree}/${path}`).toString('latin1', 0, 1e6));
-  const minors = heads.flatMap((head) => head.match(/(?<=\0GLIBC_2\.)\d+/g).map(Number));
-  return `2.${Math.max(...minors)}`;
-}
-
-function control({ name, version }, tree, kibibytes) {
-  return `Package: ${name}
-Version: ${version.replace('-', '~')}
-Architecture: ${machine.debian}
-Maintainer: ${process.env.DEB_MAINTAINER ?? 'The ipckit contributors <root@localhost>'}
+const control = (release, kibibytes) => `Package: ${release.name}
+Version: ${release.systemVersion}
+Architecture: ${release.machine.debian}
+Maintainer: ${release.maintainer}
 Installed-Size: ${kibibytes}
-Depends: libc6 (>= ${glibcNeeded(tree)}), libgcc-s1 | libgcc1
+Depends: libc6 (>= ${release.glibc})
+Suggests: strace
 Section: admin
 Priority: optional
-Description: list, use and safely clean up System V and POSIX IPC objects
- ipckit works with message queues, semaphores and shared memory of both
- families. It includes replacements for ipcs, ipcrm and ipcmk, and leaves
- those of util-linux in place. It carries its own runtime.
+Description: ${release.summary}
+ ${release.description.replaceAll('\n', '\n ')}
 `;
-}
 
-export function makeDeb(manifest, tree, work, folder) {
-  const root = `${work}/deb`;
-  cpSync(tree, `${root}/usr`, { recursive: true });
-  execFileSync('gzip', ['-9nr', `${root}/usr/share/man`]);
-  const files = readdirSync(root, { recursive: true })
-    .sort()
-    .map((path) => ({ path, stats: statSync(`${root}/${path}`) }))
-    .filter(({ stats }) => stats.isFile());
-  const kibibytes = files.reduce((sum, { stats }) => sum + Math.ceil(stats.size / 1024), 0);
-  const sumOf = (path) =>
-    createHash('md5')
-      .update(readFileSync(`${root}/${path}`))
-      .digest('hex');
+const changelog = ({ name, systemVersion, maintainer, time }) =>
+  `${name} (${systemVersion}) unstable; urgency=medium
 
-  mkdirSync(`${root}/DEBIAN`);
-  writeFileSync(`${root}/DEBIAN/control`, control(manifest, tree, kibibytes));
-  writeFileSync(
-    `${root}/DEBIAN/md5sums`,
-    files.map(({ path }) => `${sumOf(path)}  ${path}\n`).join(''),
+  * Built from the project's source, whose commits describe each change.
+
+ -- ${maintainer}  ${new Date(time * 1000).toUTCString().replace('GMT', '+0000')}
+`;
+
+const COMMON_LICENCES = `
+On Debian systems, the full texts are also in /usr/share/common-licenses/LGPL-2,
+/usr/share/common-licenses/LGPL-2.1 and /usr/share/common-licenses/Apache-2.0.
+`;
+
+/** What Debian's policy asks of a package beyond the tree. */
+function addDebianFiles(root, release) {
+  const docs = `${root}/usr/share/doc/ipckit`;
+  putFile(`${docs}/copyright`, readFileSync(`${docs}/copyright`, 'utf8') + COMMON_LICENCES);
+  putFile(`${docs}/changelog`, changelog(release));
+  execFileSync('gzip', ['-9n', `${docs}/changelog`], { env: release.env });
+  putFile(
+    `${root}/usr/share/lintian/overrides/ipckit`,
+    readFileSync('scripts/packaging/lintian-overrides'),
   );
-  const deb = `${folder}/${manifest.name}_${manifest.version}_${machine.debian}.deb`;
-  // Every dpkg reads gzip, and xz would take minutes.
-  execFileSync('dpkg-deb', ['--root-owner-group', '-Zgzip', '-z6', '--build', root, deb]);
-  return deb;
 }
+
+function make(release) {
+  const { name, version, machine, work, compression, time, env } = release;
+  const root = `${work}/deb`;
+  layOutRoot(root, release);
+  addDebianFiles(root, release);
+
+  const files = filesIn(root);
+  const sizes = files.map((file) => Math.ceil(statSync(`${root}/${file}`).size / 1024));
+  const sums = files
+    .filter((file) => `/${file}` !== KEEP_LIST)
+    .map((file) => {
+      const sum = createHash('md5').update(readFileSync(`${root}/${file}`));
+      return `${sum.digest('hex')}  ${file}\n`;
+    });
+  const kibibytes = sizes.reduce((sum, size) => sum + size);
+  putFile(`${root}/DEBIAN/control`, control(release, kibibytes));
+  putFile(`${root}/DEBIAN/md5sums`, sums.join(''));
+  putFile(`${root}/DEBIAN/conffiles`, `${KEEP_LIST}\n`);
+  setTimes(root, time);
+
+  const path = `release/${name}_${version}_${machine.debian}.deb`;
+  // Every dpkg reads gzip, and xz would take minutes.
+  const flags = ['--root-owner-group', '-Zgzip', `-z${compression}`];
+  execFileSync('dpkg-deb', [...flags, '--build', root, path], { env });
+  return path;
+}
+
+export const deb = { name: 'deb', needs: 'dpkg-deb', make };

@@ -2,7 +2,6 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { BUN } from './runtime.mjs';
 
 /** Otherwise these files in the current folder could change what runs. */
 const NOT_LOADED = ['dotenv', 'bunfig', 'tsconfig', 'package-json'];
@@ -22,16 +21,18 @@ builtins: ${table(builtins.map((id) => [id, `() => require("${id}")`]))},
 ${read('main')}`;
 }
 
-export function compileProgram(outfile, work) {
+export function compileProgram(outfile, { compiler, runtime, work }) {
   writeFileSync(`${work}/ipckit.cjs`, source());
   execFileSync(
-    resolve(BUN),
+    resolve(compiler.executable),
     [
       ...['build', 'ipckit.cjs', '--compile', '--bytecode', '--format=cjs', '--minify'],
       // Most commands end before compiling their hot functions to machine code would pay.
       // The others call `expectLongWork`, or last long enough not to notice.
       '--compile-jit-policy=8',
       ...NOT_LOADED.map((kind) => `--no-compile-autoload-${kind}`),
+      `--target=bun-linux-${runtime.machine.node}`,
+      `--compile-executable-path=${resolve(runtime.executable)}`,
       `--outfile=${resolve(outfile)}`,
     ],
     { cwd: work, env: {}, stdio: ['ignore', 'ignore', 2] },
