@@ -11,7 +11,7 @@ import { parseExclusion, parsePattern, type Pattern } from '../input/patterns';
 import { oneOf, parseSize } from '../input/units';
 import { describeSkippedFolders, visitObjects } from '../ipc/listing';
 import { describeSkippedHugeFiles, listHugeFiles } from '../ipc/shm/huge-files';
-import type { Source } from '../output/formats';
+import type { Source } from '../output/column';
 import { flag, repeated, value, type Values } from './declaration';
 import type { ArgumentManual } from './manual';
 

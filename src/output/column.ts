@@ -26,6 +26,9 @@ export interface Column<Row> {
   tone?: (row: Row) => Tone | undefined;
 }
 
+/** Hands each row to `visit`. */
+export type Source<Row> = (visit: (row: Row) => void) => void;
+
 const END_OF_YEAR_9999 = 253402300799;
 const two = (number: number) => (number < 10 ? `0${number}` : number);
 

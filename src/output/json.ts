@@ -1,23 +1,30 @@
+// Every JSON that we print is made by `toJson`. Only json-rows.ts has a quicker way, for long listings.
 import { escapeUnprintable } from '../base/text';
 
 export type Json = string | number | bigint | boolean | null | Json[] | JsonRecord;
 /** A field that is `undefined` is left out. */
 export type JsonRecord = { [name: string]: Json | undefined };
 
+const NEEDS_CARE = /[^ !#-[\]-~]/;
+
 /** Stray bytes become U+FFFD, as strict parsers refuse lone surrogates. */
 function jsonString(text: string): string {
+  if (!NEEDS_CARE.test(text)) return `"${text}"`;
   const unicodeEscape = (char: string) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`;
   return escapeUnprintable(JSON.stringify(text.toWellFormed()), unicodeEscape);
 }
 
-/** One line of JSON, in which integers keep all their digits. */
+/** One line of JSON. `JSON.stringify` alone refuses a bigint, and passes what acts on a terminal. */
 export function toJson(value: Json): string {
   if (typeof value === 'string') return jsonString(value);
   if (value === null || typeof value !== 'object') return String(value);
   if (Array.isArray(value)) return `[${value.map(toJson).join(',')}]`;
-  return `{${Object.entries(value)
-    .flatMap(([name, field]) => (field === undefined ? [] : `${jsonString(name)}:${toJson(field)}`))
-    .join(',')}}`;
+  let fields = '';
+  for (const name in value) {
+    const field = value[name];
+    if (field !== undefined) fields += `${fields && ','}${jsonString(name)}:${toJson(field)}`;
+  }
+  return `{${fields}}`;
 }
 
 /** An array with one element on each line. */

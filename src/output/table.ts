@@ -1,3 +1,8 @@
+// Tables. On a terminal cli-table3 aligns, pads and frames them. The rest is done here:
+// - Pipes and long tables: it takes 30 times as long, 1.8 s against 0.05 s for 2,000 rows.
+// - Fitting the width: it takes fixed widths, and cannot narrow or drop a column by itself.
+// - Wrapping: it cuts off a word that is longer than its column, as a path often is. Told to break
+//   anywhere, it loses wide characters.
 import { cut, fold, type Appearance } from './appearance';
 import { cellOf, type Column } from './column';
 
@@ -29,7 +34,7 @@ const FRAME_WIDTH = 4;
 /** The widths down to which text reads well, and down to which it is narrowed at all. */
 const COMFORTABLE = { wrap: 24, cut: 12, own: 32 };
 const NARROWEST = { wrap: 14, cut: 8, own: 16 };
-/** cli-table3 takes half a millisecond for a row. */
+/** Framing this many takes up to a sixth of a second. */
 const MOST_FRAMED_ROWS = 200;
 
 function layOut<Row>(
