@@ -51,12 +51,14 @@ export const COMPUTING: KnownProgram[] = [
     source: 'observed',
     // A port's mutex is open only while a participant joins or leaves.
     signatures: [{ name: /^\/fast(rtps|dds)_(port\d+|[\da-f]{16})(_(el|sl|mutex))?$/ }],
+    fixedNames: /^\/fast(rtps|dds)_port\d+/,
     code: /^libfast(rtps|dds)[.-]/,
   },
   {
     name: 'iceoryx',
     source: 'observed',
     signatures: [{ kind: 'shm', name: /^\/iceoryx_mgmt$/ }],
+    fixedNames: /^\/iceoryx_mgmt$/,
     processes: /^iox-roudi$/,
     code: /^libiceoryx_/,
   },

@@ -39,6 +39,11 @@ export interface KnownProgram {
   /** It makes private objects together with each one that it `keeps`, and needs those as long. */
   keepsPrivateSiblings?: true;
 
+  /** Names that are the same for every user and run, so that one user's leftover locks out the next. */
+  fixedNames?: RegExp;
+  /** It maps files of /dev/shm as code, which the mount option `noexec` forbids. */
+  runsCodeFromShm?: true;
+
   /**
    * The kernel's names (15 bytes at most) of processes that can use its objects, whatever they
    * import. An object that one of them holds is shown as this program's.

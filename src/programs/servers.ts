@@ -64,6 +64,7 @@ export const SERVERS: KnownProgram[] = [
     instanceCommand: /^((ora|asm|apx|mdb|xe|db)_[a-z\d]{4}_|oracle)(?<instance>[+-]?[\w$#]+)( |$)/,
     processes: /^(oracle|(ora|asm|apx|mdb|xe|db)_[a-z\d]{4}_)/,
     code: /^oracle$/,
+    runsCodeFromShm: true,
   },
   {
     name: 'gtm',
