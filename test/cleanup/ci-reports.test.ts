@@ -179,7 +179,7 @@ needing(
   'make',
   JUNITPARSER,
 )('the CI recipes fail a job that leaks, and say who did it', () => {
-  const recipes = read(`${ROOT}/docs/ci.md`).split('\n## Recipes\n')[1];
+  const recipes = read(`${ROOT}/docs/ci.md`).split('\n## Recipes\n')[1].split('\n## ')[0];
   const [github, gitlab, ...others] = recipes.match(/ipckit run --.*/g).map((command) => {
     const cwd = scratch();
     writeFileSync(`${cwd}/Makefile`, 'test:\n\t@touch /dev/shm/leak\n');
