@@ -5,21 +5,12 @@ import { fileURLToPath } from 'node:url';
 import { setFlagsFromString } from 'node:v8';
 import { Script } from 'node:vm';
 import { build } from 'esbuild';
+import { SETTINGS } from './bundling.mjs';
 import { loadDeclarations } from './declarations.mjs';
 import { nodeLauncher } from './launchers.mjs';
 import { libraryLicences } from './library-licences.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
-
-const SETTINGS = {
-  bundle: true,
-  minify: true,
-  platform: 'node',
-  target: 'node20',
-  supported: { 'dynamic-import': false },
-  external: ['ffi-rs', '@colors/colors'],
-  logLevel: 'warning',
-};
 
 /** Libraries that many runs do not need. `import()` of one loads a bundle of its own. */
 const LIBRARIES = { commander: 'commander', './styling': 'styling' };

@@ -18,7 +18,6 @@ import {
   PACKAGE,
   peer,
   python,
-  read,
   ROOT,
   run,
   scratch,
@@ -166,7 +165,7 @@ test('clean knows a sender by its command line, with a space in its path too', a
   mkdirSync(top);
   bindMount(PACKAGE ?? ROOT, top);
   const sender = start([`${top}/bin/ipckit`, 'msg', 'send', '0', '--lines']);
-  await until(() => read(`/proc/${sender.pid}/maps`).includes('ffi-rs'));
+  await blocked(sender, /poll/);
   ok('clean --yes --older-than 0');
   expect(ok('ls -q')).toBe('msg:0');
 });

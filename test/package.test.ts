@@ -1,5 +1,5 @@
 // What only the tarball and the deb promise. `npm run test:package` runs these.
-import { copyFileSync, mkdirSync, readdirSync, readlinkSync, rmSync } from 'node:fs';
+import { copyFileSync, mkdirSync, readdirSync, readlinkSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { needing } from './support/needs';
 import {
@@ -98,11 +98,6 @@ describe.runIf(PACKAGE)('the packaged build', () => {
     copyFileSync(IPCKIT, `${top}/bin/ipckit`);
     const broken = (line) => run([`${top}/bin/ipckit`, ...line.split(' ')]);
     expect(broken('ls')).toMatchObject(failure(1, 'is missing', 'link to it'));
-    output(run(['cp', '-r', `${PACKAGE}/lib`, top]));
-    rmSync(`${top}/lib/ipckit/ffi-rs.node`);
-    peer('msgget()');
-    expect(output(broken('ls --sysv -q'))).toBe('msg:0');
-    expect(broken('rm msg:0')).toMatchObject(failure(1, 'only listings', 'reinstall the package'));
   });
 
   test('carries the licences of what is in it', () => {
@@ -110,7 +105,6 @@ describe.runIf(PACKAGE)('the packaged build', () => {
     expect(text('copyright')).toContain('Bun');
     expect(text('licences/bun.md')).toContain('JavaScriptCore');
     expect(text('licences/LGPL-2')).toContain('GNU LIBRARY GENERAL PUBLIC LICENSE');
-    expect(text('licences/ffi-rs.txt')).toMatch(/Permission is hereby granted[^]*^libffi-/m);
     expect(text('licences/libraries.txt')).toMatch(/^commander$/m);
   });
 });

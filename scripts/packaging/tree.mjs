@@ -31,9 +31,7 @@ export function layOut(top, { compiler, runtime, work }) {
       put(`${to}/${file}`, readFileSync(`${from}/${file}`));
   }
   put('bin/ipckit', bunLauncher(), 0o755);
-  const platform = `linux-${process.arch}-gnu`;
-  const addon = `node_modules/@yuuang/ffi-rs-${platform}/ffi-rs.${platform}.node`;
-  put('lib/ipckit/ffi-rs.node', readFileSync(addon));
+  mkdirSync(`${top}/lib/ipckit`, { recursive: true });
   compileProgram(`${top}/lib/ipckit/ipckit`, { compiler, runtime, work });
   copy('deploy', 'lib/systemd/system', (file) => ['.service', '.timer'].includes(extname(file)));
 

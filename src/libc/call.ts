@@ -1,63 +1,20 @@
-import type { Integer } from '../base/numbers';
+// How the rest of libc/ calls C, whichever back end is in use.
 import { toBytes } from '../base/text';
 import { Errno } from './abi';
-import { binding, libraryOf, type CallDescriptor } from './binding';
+import { Returns, type Argument } from './backend';
+import { binding } from './binding';
 
-/** Integers and addresses go in 64-bit registers. A buffer goes as its address. */
-export type Argument = Integer | Buffer;
-
-/** Values of ffi-rs's DataType. A `long` or an address comes back as a number. */
-export const Returns = { string: 0, int: 1, long: 8, external: 11 } as const;
-type ReturnType = (typeof Returns)[keyof typeof Returns];
-const BIGINT = 16;
-const BYTES = 10;
-const ARRAY = 997;
+export { Returns, type Argument };
 
 export const NULL = 0;
 
-export interface Outcome {
-  value: number;
-  errnoCode: number;
-}
-
-function typeOf(argument: Argument): unknown {
-  if (typeof argument === 'number') return Returns.long;
-  return typeof argument === 'bigint'
-    ? BIGINT
-    : { ffiTypeTag: ARRAY, type: BYTES, length: argument.length };
-}
-
-export function describeCall(name: string, args: Argument[], returns: ReturnType): CallDescriptor {
-  return {
-    library: libraryOf(name),
-    funcName: name,
-    retType: returns,
-    paramsType: args.map(typeOf),
-    paramsValue: args,
-    errno: false,
-    runInNewThread: false,
-    freeResultMemory: false,
-  };
-}
-
-export function valueOrErrno({ value, errnoCode }: Outcome): number {
-  return value === -1 ? -errnoCode : value;
-}
-
-function loadWithErrno(descriptor: CallDescriptor): number {
-  descriptor.errno = true;
-  const outcome = binding().load(descriptor) as Outcome;
-  descriptor.errno = false;
-  return valueOrErrno(outcome);
-}
-
 /** Calls a function that fails with -1. Gives its result, or minus errno. */
-export function attempt(name: string, args: Argument[], returns: ReturnType = Returns.int): number {
-  return loadWithErrno(describeCall(name, args, returns));
+export function attempt(name: string, args: Argument[], returns: Returns = Returns.int): number {
+  return binding().call(name, args, returns);
 }
 
 /** Like `attempt`, but throws on failure. */
-export function call(name: string, args: Argument[], returns: ReturnType = Returns.int): number {
+export function call(name: string, args: Argument[], returns: Returns = Returns.int): number {
   return checked(attempt(name, args, returns), name);
 }
 
@@ -69,27 +26,28 @@ export function despiteSignals(once: () => number): number {
   }
 }
 
-export function callForString(name: string, args: Argument[]): string {
-  return binding().load(describeCall(name, args, Returns.string)) as string;
-}
-
 /**
- * `attempt` for loops: it reads `args` anew each time, whose types must not change. Asking ffi-rs
- * for errno adds half to the cost of a call, so only a call that failed is made again to learn
- * why. The function must therefore not block, and must do nothing when it fails.
+ * `attempt` for loops: it reads `args` anew each time, whose types must not change. A call that
+ * fails may be made again, so the function must not block, and must do nothing when it fails.
  */
-export function prepare(name: string, args: Argument[], returns: ReturnType = Returns.int) {
-  const ffi = binding();
-  const descriptor = describeCall(name, args, returns);
+export function prepare(name: string, args: Argument[], returns: Returns = Returns.int) {
+  const once = binding().prepare(name, args, returns);
   return (): number => {
-    const value = ffi.load(descriptor) as number;
+    const result = once();
     // A wait with no time left, as in mq_timedreceive or poll, can still be interrupted.
-    return value === -1 ? despiteSignals(() => loadWithErrno(descriptor)) : value;
+    return result === -Errno.EINTR ? despiteSignals(once) : result;
   };
 }
 
+/** The bytes of the C string at `address`. */
+export function stringAt(address: number): Buffer {
+  const copy = Buffer.alloc(call('strlen', [address], Returns.long));
+  if (copy.length > 0) call('memcpy', [copy, address, copy.length], Returns.long);
+  return copy;
+}
+
 export function strerror(errno: number): string {
-  return callForString('strerror', [errno]);
+  return stringAt(call('strerror', [errno], Returns.long)).toString();
 }
 
 /** Shaped like the errors of `node:fs`, so that one handler serves both. */

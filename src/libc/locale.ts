@@ -1,13 +1,15 @@
 import { C } from './abi';
 import { abi } from './binding';
-import { call, callForString, cString, Returns } from './call';
+import { call, cString, Returns } from './call';
 import { copyFrom, readString } from './memory';
 
 /** `Sun Dec 20 06:17:53 2026`, in the zone that libc takes from TZ. Node's rules differ. */
 export function ctime(seconds: number): string {
   const time = Buffer.alloc(8);
   time.writeBigInt64LE(BigInt(seconds));
-  return callForString('ctime_r', [time, Buffer.alloc(64)]).trimEnd();
+  const text = Buffer.alloc(64);
+  call('ctime_r', [time, text], Returns.long);
+  return text.toString('latin1', 0, text.indexOf(0)).trimEnd();
 }
 
 /** The decimal point of the user's locale. */

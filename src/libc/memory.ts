@@ -3,7 +3,7 @@ import { atCommandEnd } from '../base/command-scope';
 import { Failure } from '../base/errors';
 import { fromBytes } from '../base/text';
 import { abi, binding } from './binding';
-import { call, describeCall, NULL, prepare, Returns } from './call';
+import { call, NULL, prepare, Returns, stringAt } from './call';
 
 /** A buffer that libc can be handed by address, which is cheaper for each call. */
 export interface NativeBuffer {
@@ -33,9 +33,7 @@ export function nativeBuffer(size: number): NativeBuffer {
 
 /** The memory at `address`, not copied. */
 export function view(address: number, length: number): Buffer {
-  // memset returns its first argument, which is the way to turn an address into an External.
-  const pointer = binding().load(describeCall('memset', [address, 0, 0], Returns.external));
-  return binding().createExternalBuffer(pointer, length);
+  return binding().view(address, length);
 }
 
 export function copyFrom(address: number, length: number): Buffer {
@@ -73,8 +71,7 @@ export function readLong(struct: Buffer, offset: number): number {
 
 /** The string that a `char *` field points to. */
 export function readString(struct: Buffer, offset: number): string {
-  const address = readLong(struct, offset);
-  return fromBytes(copyFrom(address, call('strlen', [address], Returns.long)));
+  return fromBytes(stringAt(readLong(struct, offset)));
 }
 
 export function pageSize(): number {

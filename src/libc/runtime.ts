@@ -1,7 +1,7 @@
 // Where our own files are. The npm package runs on Node, from dist/. The tarball and the deb have
 // one executable in lib/ipckit/, with Bun and all our code in it.
 
-const isPackaged = 'isBun' in process;
+export const isPackaged = 'isBun' in process;
 
 const besideExecutable = (path: string) =>
   process.execPath.slice(0, process.execPath.lastIndexOf('/') + 1) + path;
@@ -9,11 +9,6 @@ const besideExecutable = (path: string) =>
 /** bin/ipckit, by a path that is not normalised. */
 export function launcherPath(): string {
   return isPackaged ? besideExecutable('../../bin/ipckit') : `${__dirname}/../bin/ipckit`;
-}
-
-/** ffi-rs's binary, unless npm has installed it. */
-export function packagedAddon(): string | undefined {
-  return isPackaged ? besideExecutable('ffi-rs.node') : undefined;
 }
 
 /** The packaged build starts out slow to compile, which suits short commands. This ends that. */

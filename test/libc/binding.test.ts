@@ -27,7 +27,7 @@ const onUnknownArchitecture = () => [
   IPCKIT,
 ];
 
-// These are about npm's installation. A package without ffi-rs is in test/package.test.ts.
+// These are about npm's installation. The packages need no addon.
 test.skipIf(PACKAGE).each([
   ['no ffi-rs binary', withoutFfi, 'ffi-rs'],
   ['an unknown architecture', onUnknownArchitecture, 'riscv64'],
