@@ -46,7 +46,7 @@ export class Filter {
 
   /** What the user should know about the patterns, once every object has been tested. */
   remarks(): string[] {
-    return (['match', 'exclude'] as const).flatMap((option) =>
+    const ofOptions = (['match', 'exclude'] as const).flatMap((option) =>
       (this.criteria[option] ?? []).flatMap((pattern) => {
         const { text, note } = pattern;
         if (this.matched.has(pattern)) return note ? `--${option} ${note}` : [];
@@ -57,5 +57,6 @@ export class Filter {
         return `--${option} ${quote(text)} matched no object${hint}`;
       }),
     );
+    return [...ofOptions, ...(this.criteria.keep ?? []).flatMap(({ note }) => note ?? [])];
   }
 }

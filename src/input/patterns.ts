@@ -101,7 +101,7 @@ function anyOf(texts: string[]): Test {
   return (object) => tests.some((test) => test(object));
 }
 
-function listItems(text: string): string[] {
+export function listItems(text: string): string[] {
   const items = /ftok:/i.test(text) ? [] : text.split(',').map((item) => item.trim());
   return items.length > 1 ? items.filter(Boolean) : [];
 }

@@ -1,6 +1,10 @@
 import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
-import { expect, test } from 'vitest';
-import { failure, ipckit, json, lines, mount, ok, peer, scratch } from '../support/run';
+import { beforeEach, describe, expect, test } from 'vitest';
+import { toBytes } from '../../src/base/text';
+import { readKeepList } from '../../src/input/keep-list';
+import { listObjects } from '../../src/ipc/listing';
+import { refOf } from '../../src/ipc/refs';
+import { failure, ipckit, json, lines, mount, ok, peer, read, ROOT, scratch } from '../support/run';
 
 const NOW = 'clean --yes --older-than 0';
 const remaining = () => lines(ok('ls -q'));
@@ -119,4 +123,99 @@ test('an exclusion takes any path that leads to the file', () => {
   expect(lines(ok('ls -q --match /dev/shm//ke*'))).toEqual(['shm:/keep']);
   for (const wide of ['/dev/shm/', `${links}/shm/*`])
     expect(ipckit(['ls', '-q', '--match', wide]).stdout).toBe('');
+});
+
+describe('a line that is not one plain pattern', () => {
+  const KEY = 'shm:0';
+  let objects;
+  beforeEach(() => {
+    peer(`shmget(0x4a0112f3); shmget(); shmget(); semget(0x77)
+for name in ("cache", "cache2", "caf\\u00e9-1", "cafe-1", "my", "my file", "\\u8868x"): shm_open("/" + name)`);
+    objects = listObjects({}).objects;
+  });
+  function keptBy(line) {
+    const file = `${scratch()}/keep`;
+    writeFileSync(file, Buffer.concat([Buffer.from('# list\n'), toBytes(`${line}\n`)]));
+    const patterns = readKeepList(file);
+    return objects.filter((object) => patterns.some(({ test }) => test(object))).map(refOf);
+  }
+
+  test('works as it was meant', () => {
+    const meanings = [
+      [
+        [KEY],
+        '0x4a0112f3 0          root       600        1          0',
+        'shm:0     0x4a0112f3  root   0600',
+        'shm 0x4a0112f3',
+        'SHM: 0x4A0112F3',
+        '0x4a0112f3 ; licence, two seats',
+        '0x4a0112f3#licence',
+        'licence server = 0x4a0112f3',
+        'key 1241584371',
+        '1.241.584.371',
+        '4a0112f3',
+        '0x000000004a0112f3',
+        '"shm 0x4a0112f3"',
+        '0\u00d74a0112f3\u200b',
+      ],
+      [[KEY, 'shm:1'], '1,241,584,371'],
+      [['shm:1'], '0x00000000 1 root 600 2 0', 'shm:1 0x00000000 root', 'shmid=1', 'ipcrm -m 1'],
+      [
+        ['shm:/cache'],
+        '/cache // * the cache',
+        '* /cache',
+        '"/cache" ; why',
+        '\udc93/cache\udc94',
+        '/CACHE',
+        'dev/shm/cache',
+        'posix:/cache',
+        '-rw------- 1 root root 2 Dec 24 06:34 cache',
+      ],
+      [
+        ['shm:/cache', 'shm:/cache2'],
+        '/cache /cache2',
+        'cache;cache2',
+        '/cache, /cache2 ; both',
+        '["/cache", "/cache2"]',
+        '/cache{,2}',
+        '/cache.*',
+      ],
+      [['shm:/caf%C3%A9-1'], '/caf\udce9-1', '"/caf\udc82-*"', '/cafe\u0301-1', '/caf\u00c3\u00a9-1'],
+      [['shm:/%E8%A1%A8x'], '/\udc95\\x'],
+      [['shm:/my%20file'], '/my file', 'my file', '"/my file" ; why'],
+      [[], '"/my other file"', '; /cache', '------ Semaphore Arrays --------', 'key shmid owner'],
+    ];
+    for (const [refs, ...forms] of meanings)
+      for (const line of forms) expect.soft(keptBy(line), line).toEqual(refs);
+  });
+
+  test('or is refused with its number and the cause', () => {
+    for (const [line, cause] of [
+      ['0x4a0112g3', 'no key'],
+      ['shm 0x4a0112f33 ; why', 'no key'],
+      ['1.24158E+09', 'rounded'],
+      ['^/cache.*$', 'regular expression'],
+      ['!/cache2', 'exception'],
+      ['$CACHE_NAME', 'shell'],
+      ['owner postgres', 'names no object'],
+      ['/etc/passwd', 'ftok:'],
+      ['/\0c\0', 'UTF-8'],
+      [Buffer.from('/cache1\n').toString('utf16le'), 'UTF-8'],
+    ])
+      expect(() => keptBy(line), line).toThrow(new RegExp(`line 2: .*${cause}`));
+  });
+
+  test('and clean says how it read it', () => {
+    const input = '\nshm 0x4a0112f3\n';
+    expect(ipckit(`${NOW} --exclude-from -`, { input }).stderr).toContain(
+      "line 2: 'shm 0x4a0112f3' was read as 'shm:0x4a0112f3'",
+    );
+    expect(remaining()).toContain(KEY);
+  });
+
+  test('the sample keeps nothing, and each line that it shows is valid', () => {
+    const sample = read(`${ROOT}/deploy/keep`);
+    expect(keptBy(sample)).toEqual([]);
+    expect(keptBy(sample.split('#\n')[1].replace(/^# /gm, ''))).toEqual([KEY]);
+  });
 });
