@@ -7,6 +7,7 @@ import { isFolder, KIND_NAMES } from '../base/objects';
 import { notice } from '../base/stdio';
 import { plural } from '../base/text';
 import { remark } from '../output/terminal';
+import { PartlyRemoved } from '../ipc/shm/folder-tree';
 import type { Outcome } from './cleaner';
 
 /** A segment takes no memory until it is written. */
@@ -59,7 +60,12 @@ export function reportRemoved(outcomes: Outcome[]): number {
     outcomes.filter((outcome) => outcome.action === action);
   const [removed, planned] = [withAction('removed'), withAction('would-remove')];
   for (const { message } of failures) remark(message);
-  if (removed.length > 0) notice(`removed ${describeAmount(removed, true)}`);
+  const begun = failures.filter((failure) => failure instanceof PartlyRemoved).length;
+  const done = [
+    ...(removed.length > 0 ? [describeAmount(removed, true)] : []),
+    ...(begun > 0 ? [`part of ${plural(begun, 'folder')}`] : []),
+  ];
+  if (done.length > 0) notice(`removed ${done.join(', and ')}`);
   else if (planned.length > 0) notice(`would remove ${describeAmount(planned)}`);
   else notice(failures.length > 0 ? 'nothing was removed' : 'nothing to remove');
   return failures[0]?.status ?? Exit.ok;

@@ -8,7 +8,7 @@ import { fromLatin1, fsPath } from '../base/text';
 import { C } from '../libc/abi';
 import { hasLibc } from '../libc/binding';
 import { openQueue, openQueueFolder } from '../libc/mqueue';
-import { readMounts } from '../procfs/mountinfo';
+import { readMounts, type Mount } from '../procfs/mountinfo';
 import { readDescriptorInfo } from '../procfs/process';
 import { reasonOf } from './system-errors';
 
@@ -79,13 +79,16 @@ export function relocateFolders(processFolder: string): void {
   });
 }
 
-/** The device of the mount that /dev/shm is on, as mountinfo gives it. */
-export function shmMountDevice(): number | undefined {
+/** The mount that /dev/shm is on. */
+export function shmMount(): Mount | undefined {
   if (!hasShmFolder()) return undefined;
   const mountOf = (fd: number) => readDescriptorInfo('/proc/self', fd).mountId;
   const id = tolerate(() => withDescriptor(openSync(shmFolder(), C.O_PATH), mountOf));
-  return readMounts(current.processFolder).find((mount) => mount.id === id)?.device;
+  return readMounts(current.processFolder).find((mount) => mount.id === id);
 }
+
+/** As mountinfo gives it, which is not always what stat gives. */
+export const shmMountDevice = () => shmMount()?.device;
 
 /** In the order of their bytes. Node sorts them, and Bun does not. */
 export function fileNames(folder: string): string[] {

@@ -48,7 +48,9 @@ function patternsAmong(line: string): string[] {
     if (at === 0) return true;
     if (hasMarked) return isMarked(word) && !PRIVATE_KEY.test(word);
     if (!/^\d+$/.test(word)) return /[\p{L}\d]/u.test(word);
-    return /^\d{5,}$/.test(word) || /^[\d\s]+$/.test(joined) || BEFORE_NUMBER.test(words[at - 1] ?? '');
+    return (
+      /^\d{5,}$/.test(word) || /^[\d\s]+$/.test(joined) || BEFORE_NUMBER.test(words[at - 1] ?? '')
+    );
   });
 }
 

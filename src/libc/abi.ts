@@ -54,6 +54,7 @@ const STRUCTS = {
   'struct iovec': { size: 16, iov_base: 0, iov_len: 8 },
   'struct rlimit': { size: 16, rlim_cur: 0, rlim_max: 8 },
   'struct timespec': { size: 16, tv_sec: 0, tv_nsec: 8 },
+  'struct sockaddr_un': { size: 110, sun_family: 0, sun_path: 2 },
   sem_t: { size: 32 },
   sigset_t: { size: 128 },
   posix_spawnattr_t: { size: 336 },
@@ -151,6 +152,8 @@ export const C = {
   F_GETPIPE_SZ: 1032,
   FALLOC_FL_KEEP_SIZE: 1,
   SEEK_CUR: 1,
+  AF_UNIX: 1,
+  SOCK_DGRAM: 2,
   POLLIN: 1,
   POLLOUT: 4,
   POLLERR: 8,
@@ -200,4 +203,5 @@ export const Errno = {
   EIDRM: 43,
   EOPNOTSUPP: 95,
   ETIMEDOUT: 110,
+  ECONNREFUSED: 111,
 } as const;

@@ -82,9 +82,10 @@ function openFiles({ folder }: Process): OpenFile[] {
 }
 
 /** stat would hang on a dead network mount, so it is used only where the name fits. */
-function keyOfLink({ folder }: Process, link: string, scope: ScanScope) {
+function keyOfLink(folder: string, link: string, scope: ScanScope) {
   return tolerate(() => {
-    const path = readLink(folder, link);
+    // A path past PATH_MAX cannot be read, and could lead anywhere.
+    const path = tolerate(() => readLink(folder, link), 'ENAMETOOLONG') ?? '/dev/shm/';
     if (!path.startsWith('/dev/shm/') && !scope.fileNames().has(baseName(path))) return undefined;
     const { dev, ino } = statSync(`${folder}/${link}`);
     return fileKey(dev, ino);
@@ -151,13 +152,16 @@ export function scanProcess(
 
   // Later entries replace earlier ones: waiting says more than mapped, and mapped more than open.
   const fileKeys = new Map<number, string>();
-  for (const link of scope.hasFolders ? ['root', 'cwd'] : []) {
-    const key = keyOfLink(process, link, scope);
-    if (key) holds.set(key, { process, how: 'cwd' });
+  // Each thread can have a root and a working directory of its own.
+  for (const tid of (scope.hasFolders && tolerate(() => process.threadIds())) || []) {
+    for (const link of ['root', 'cwd']) {
+      const key = keyOfLink(`/proc/${process.pid}/task/${tid}`, link, scope);
+      if (key) holds.set(key, { process, how: 'cwd' });
+    }
   }
   for (const { fd, inode, isWriteOnly } of hasFiles ? files : []) {
     const mayFit = inode === undefined || scope.inodes.has(inode);
-    const key = mayFit && keyOfLink(process, `fd/${fd}`, scope);
+    const key = mayFit && keyOfLink(process.folder, `fd/${fd}`, scope);
     if (!key) continue;
     fileKeys.set(fd, key);
     holds.set(key, {

@@ -4,6 +4,7 @@ import { fromLatin1 } from '../base/text';
 
 export interface Mount {
   id: number;
+  parentId: number;
   device: number;
   /** The folder of the file system that is mounted. */
   root: string;
@@ -33,13 +34,25 @@ export function parseMountinfo(text: string): Mount[] {
     const [major = 0, minor = 0] = (fields[2] ?? '').split(':').map(Number);
     return {
       id: Number(fields[0]),
+      parentId: Number(fields[1]),
       device: deviceNumber(major, minor),
       root: unescape(fields[3] ?? ''),
       path: unescape(fields[4] ?? ''),
       type,
       flags: (fields[5] ?? '').split(','),
-      options: options.split(','),
+      options: options.split(',').map(unescape),
     };
+  });
+}
+
+/** The folders that an overlay is made of, as they were typed when it was mounted. */
+export function layersOf({ type, options }: Mount): string[] {
+  return (type === 'overlay' ? options : []).flatMap((option) => {
+    const [, name, value = ''] = /^((?:lower|upper|work|data)dir\+?)=(.*)$/s.exec(option) ?? [];
+    if (name === undefined) return [];
+    if (name.endsWith('+')) return value;
+    const paths = name === 'lowerdir' ? (value.match(/(?:\\.|[^:])+/gs) ?? []) : [value];
+    return paths.map((path) => path.replace(/\\(.)/gs, '$1'));
   });
 }
 

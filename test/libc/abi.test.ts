@@ -4,7 +4,8 @@ import { needing } from '../support/needs';
 import { run } from '../support/run';
 
 const HEADERS = `errno fcntl grp locale mqueue poll pwd sched semaphore signal spawn stddef time
-  unistd sys/ipc sys/mman sys/mount sys/msg sys/resource sys/sem sys/shm sys/syscall sys/uio sys/wait`;
+  unistd sys/ipc sys/mman sys/mount sys/msg sys/resource sys/sem sys/shm sys/socket
+  sys/syscall sys/uio sys/un sys/wait`;
 
 // musl leaves these to the kernel's headers, where the glibc targets check them.
 const KERNEL_ONLY = /^(FS[A-Z]+_|_LINUX_|MSG_COPY|MADV_POPULATE)/;

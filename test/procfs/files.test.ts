@@ -48,6 +48,7 @@ test('mountinfo has optional fields and escaped paths', () => {
   ).toEqual([
     {
       id: 1,
+      parentId: 0,
       device: 5,
       root: '/',
       path: '/a b',

@@ -2,21 +2,24 @@
 // and can rename things in meanwhile. So each step starts from the descriptor of its folder, and
 // none follows a link or crosses a mount.
 import {
+  accessSync,
   constants,
   fstatSync,
   lstatSync,
   openSync,
-  readlinkSync,
   rmdirSync,
   unlinkSync,
   type Stats,
 } from 'node:fs';
-import { errorCode, Failure, hasCode } from '../../base/errors';
+import { errorCode, Exit, Failure, hasCode, statusOf, tolerate } from '../../base/errors';
 import { withDescriptor } from '../../base/files';
 import type { FolderTree } from '../../base/objects';
-import { fsPath, quote, toBytes } from '../../base/text';
+import { fsPath, plural, quote } from '../../base/text';
 import { descriptorPath, fileNames } from '../../host/ipc-folders';
+import { reasonOf } from '../../host/system-errors';
 import { C } from '../../libc/abi';
+import { hasLibc } from '../../libc/binding';
+import { mayBeBound } from '../../libc/unix-socket';
 import { readDescriptorInfo } from '../../procfs/process';
 
 export const MOST_DEPTH = 64;
@@ -30,8 +33,6 @@ interface Entry {
   /** A path to this very file, whatever takes its name. */
   handle: string;
   stats: Stats;
-  /** The descriptor of that folder. */
-  parent: number;
 }
 
 interface Visitor {
@@ -55,7 +56,7 @@ function walk(folder: string, top: string, visitor: Visitor): void {
       withDescriptor(openHandle(path), (fd) => {
         // Before stat, which could hang on what is mounted there.
         if (mountOf(fd) !== mount) return visitor.obstacle('something is mounted in it');
-        const entry = { name, path, parent, handle: descriptorPath(fd), stats: fstatSync(fd) };
+        const entry = { name, path, handle: descriptorPath(fd), stats: fstatSync(fd) };
         visitor.enter(entry);
         for (const inner of entry.stats.isDirectory() ? fileNames(descriptorPath(fd)) : []) {
           if (depth === MOST_DEPTH)
@@ -103,36 +104,83 @@ export function readTree(
   return tree;
 }
 
-/** Removes only what is in `tree` and is still in its place. It stops at anything else. */
-export function removeTree(folder: string, top: string, tree: FolderTree): void {
-  const stop = (why: string) => {
-    throw new Failure(`stopped removing the folder ${quote(top)}, because ${why}`);
-  };
-  if (tree.obstacle) stop(tree.obstacle);
-  const placeOf = (fd: number) => readlinkSync(descriptorPath(fd), 'latin1');
-  const places: string[] = [];
-  function requireInPlace({ parent, name }: Entry, depth: number): void {
-    // A folder that we have open can be moved out of the tree, and is then no longer ours to empty.
-    if ((places[depth] ??= placeOf(parent)) !== placeOf(parent))
-      stop(`the folder of ${quote(name)} was moved`);
+/** Whether a socket in the entry `top` of `folder` still has a process behind it. */
+export function hasBoundSocket(folder: string, top: string): boolean {
+  let isBound = false;
+  walk(folder, top, {
+    enter({ handle, stats }) {
+      isBound ||= stats.isSocket() && (!hasLibc() || (tolerate(() => mayBeBound(handle)) ?? true));
+    },
+    obstacle: () => undefined,
+  });
+  return isBound;
+}
+
+/** Some of a folder was removed, and the rest is still there. */
+export class PartlyRemoved extends Failure {}
+
+/** What would make the kernel refuse to remove the entry, or those in it. */
+function whyUnremovable({ name, handle, stats }: Entry): string | undefined {
+  try {
+    if (!stats.isSymbolicLink()) accessSync(handle, constants.W_OK);
+  } catch (error) {
+    if (hasCode(error, 'EPERM')) return `${quote(name)} is immutable`;
+    if (stats.isDirectory() && fileNames(handle).length > 0)
+      return `we may not write to the folder ${quote(name)}`;
   }
-  let depth = 0;
+  return undefined;
+}
+
+/**
+ * Removes only what is in `tree` and is still in its place. It goes through the whole folder once
+ * without removing, so that only a change in between can leave it half emptied.
+ */
+export function removeTree(folder: string, top: string, tree: FolderTree): void {
+  let removed = 0;
+  function stop(why: string, status: number = Exit.failure): never {
+    if (removed === 0)
+      throw new Failure(`left the folder ${quote(top)} as it was, because ${why}`, status);
+    const count = plural(removed, 'entry', 'entries');
+    throw new PartlyRemoved(
+      `removed ${count} of the folder ${quote(top)} and then stopped, because ${why}`,
+      status,
+    );
+  }
+  function requireKnown({ name, stats }: Entry): void {
+    const known = tree.entries.get(stats.ino);
+    if (known?.uid !== stats.uid || (stats.isDirectory() && known.name !== name))
+      stop(`${quote(name)} is new in it`);
+  }
+  if (tree.obstacle) stop(tree.obstacle);
   walk(folder, top, {
     enter(entry) {
-      const { name, stats } = entry;
-      const known = tree.entries.get(stats.ino);
-      if (known?.uid !== stats.uid || (stats.isDirectory() && known.name !== name))
-        stop(`${quote(name)} is new in it`);
-      requireInPlace(entry, depth);
-      places[depth + 1] =
-        `${(places[depth] ?? '').replace(/\/$/, '')}/${toBytes(name).toString('latin1')}`;
-      depth++;
-    },
-    leave(entry) {
-      requireInPlace(entry, --depth);
-      if (lstatSync(entry.path).ino !== entry.stats.ino) stop(`${quote(entry.name)} was replaced`);
-      (entry.stats.isDirectory() ? rmdirSync : unlinkSync)(entry.path);
+      requireKnown(entry);
+      const why = whyUnremovable(entry);
+      if (why) stop(why, Exit.denied);
     },
     obstacle: stop,
   });
+  const entered: Entry[] = [];
+  try {
+    walk(folder, top, {
+      enter(entry) {
+        requireKnown(entry);
+        entered.push(entry);
+      },
+      leave(entry) {
+        // A folder that we have open can be moved out of the tree, and is then no longer ours to empty.
+        for (const { name, path, stats } of entered) {
+          if (lstatSync(path, { throwIfNoEntry: false })?.ino !== stats.ino)
+            stop(`${quote(name)} was moved or replaced`);
+        }
+        entered.pop();
+        (entry.stats.isDirectory() ? rmdirSync : unlinkSync)(entry.path);
+        removed++;
+      },
+      obstacle: stop,
+    });
+  } catch (error) {
+    if (removed === 0 || !errorCode(error)) throw error;
+    stop(`the next gave the error ${quote(reasonOf(error))}`, statusOf(error));
+  }
 }

@@ -5,24 +5,28 @@ import {
   readdirSync,
   renameSync,
   symlinkSync,
+  utimesSync,
   writeFileSync,
 } from 'node:fs';
 import { expect, test } from 'vitest';
 import { readTree, removeTree } from '../../../src/ipc/shm/folder-tree';
 import { needing } from '../../support/needs';
 import {
+  asUser,
   bindMount,
   contained,
   failure,
   holder,
+  IPCKIT,
   ipckit,
   json,
   lines,
   ok,
   output,
+  peer,
+  ready,
   run,
   scratch,
-  sleep,
 } from '../../support/run';
 
 const CLEAN = 'clean --yes --older-than 0 --include-folders';
@@ -68,11 +72,93 @@ s = socket.socket(socket.AF_UNIX); s.bind(os.path.abspath('socket/s')); os.chdir
   expect(left()).toEqual(['cwd', 'mapped', 'open', 'socket']);
 });
 
-test('a folder is as recent as its newest entry', async () => {
+test('a thread, a deep process, a watcher and a socket bound by any path keep their folders', async () => {
+  const used = ['datagram', 'deep', 'linked', 'other-net', 'relative', 'thread', 'watched'];
+  for (const name of [...used, 'dead-socket']) folder(name);
+  const links = scratch();
+  symlinkSync('/dev/shm', `${links}/shm`);
+  const { value } = await holder(`import socket, threading
+os.chdir('/dev/' + 'shm')
+def bound(path, kind=socket.SOCK_STREAM):
+    s = socket.socket(socket.AF_UNIX, kind); s.bind(path); return s
+listener = bound('relative/s'); listener.listen()
+others = [bound('${links}/shm/linked/s'), bound('datagram/s', socket.SOCK_DGRAM)]
+bound('dead-socket/s').close()
+libc.inotify_add_watch(libc.inotify_init(), b'watched/inner', 0x100)
+moved = threading.Event()
+def thread():
+    assert libc.unshare(0x40000200) == 0  # CLONE_NEWNET | CLONE_FS
+    s = bound('other-net/s'); os.chdir('thread/inner'); moved.set(); stay()
+threading.Thread(target=thread).start(); moved.wait()
+os.chdir('deep')
+for _ in range(20): os.mkdir('n' * 250); os.chdir('n' * 250)
+out(os.getpid()); listener.accept(); os._exit(0)`);
+  const states = json(EVERYTHING).map(({ ref, state }) => [ref.slice(5, -1), state]);
+  expect(states.filter(([, state]) => state === 'in-use').map(([name]) => name)).toEqual(used);
+  // The listener would have ended if it had heard of our look.
+  expect([left(), existsSync(`/proc/${value}/cwd`)]).toEqual([used, true]);
+});
+
+test('the layers of an overlay, and mounts in other namespaces, keep their folders', async () => {
+  const used = ['lo:w,er', 'mount', 'relative', 'upper'];
+  for (const name of [...used, 'free']) folder(name);
+  const top = scratch();
+  const script = `set -e; cd ${top}; mkdir a b view; ln -s /dev/shm link
+mkdir link/upper/work link/relative/layer
+mount -t overlay o -o "lowerdir=$PWD/b,upperdir=$PWD/link/upper/inner,workdir=$PWD/link/upper/work" a
+(cd link/relative; mount -t overlay o -o 'lowerdir=layer:${top}/link/lo\\:w\\,er' ${top}/b)
+mount --bind link/ view; mount -t tmpfs t view/mount/inner
+echo ready; exec sleep 600`;
+  await ready(['unshare', '--mount', 'sh', '-c', script]);
+  expect(json(EVERYTHING).map(({ ref, state, reason }) => `${ref} ${state} ${reason}`)).toEqual(
+    [
+      /free.*orphaned/,
+      /lo:w,er.*in-use.*overlay/,
+      /mount.*in-use.*mounted in it/,
+      /relative.*in-use.*overlay/,
+      /upper.*in-use.*overlay/,
+    ].map((pattern) => expect.stringMatching(pattern)),
+  );
+  expect(left()).toEqual(used);
+});
+
+test('paths past PATH_MAX are no obstacle', () => {
+  peer(
+    `os.chdir('${folder('long')}')\nfor _ in range(20): os.mkdir('n' * 250); os.chdir('n' * 250)`,
+  );
+  ok(CLEAN);
+  expect(left()).toEqual([]);
+});
+
+needing('other users')('a folder that cannot be removed whole is left whole', () => {
+  const script = 'mkdir -p job/z && touch job/a job/z/b && chmod 555 job/z';
+  output(run(asUser(7001, ['sh', '-c', script]), { cwd: '/dev/shm' }));
+  const { status, stderr } = run(
+    asUser(7001, [IPCKIT, ...`${CLEAN} --include-unknown`.split(' ')]),
+  );
+  expect([status, stderr, readdirSync('/dev/shm/job')]).toEqual([
+    7,
+    expect.stringMatching(/as it was, because we may not write to the folder 'z'[^]*nothing was/),
+    ['a', 'z'],
+  ]);
+});
+
+test('a removal that stops half-way says how far it got', () => {
+  const top = folder('half');
+  writeFileSync(`${top}/a`, '');
+  const tree = readTree('/dev/shm', 'half');
+  const get = tree.entries.get.bind(tree.entries);
+  tree.entries.get = (inode) => (
+    existsSync(`${top}/a`) || writeFileSync(`${top}/inner/late`, ''),
+    get(inode)
+  );
+  expect(() => removeTree('/dev/shm', 'half', tree)).toThrow(/removed 2 entries .*'late' is new/);
+});
+
+test('a folder is as recent as its newest entry', () => {
   folder('old');
-  const busy = folder('busy');
-  await sleep(3000);
-  writeFileSync(`${busy}/inner/file`, 'new');
+  const later = new Date(Date.now() + 3000);
+  utimesSync(`${folder('busy')}/inner/file`, later, later);
   const idle = Object.fromEntries(
     json('ls --include-folders').map(({ name, lastActive }) => [name, Date.parse(lastActive)]),
   );
@@ -127,12 +213,13 @@ test('removal stops at what was moved in, swapped or moved out since it was judg
     true,
   ]);
 
-  // The folder is moved while it is open, just as its file is looked up.
+  // The folder is moved while it is open, just as its file is looked up for removal.
   const top = folder('out');
   const tree = readTree('/dev/shm', 'out');
   const get = tree.entries.get.bind(tree.entries);
+  let looks = 0;
   tree.entries.get = (inode) => (
-    get(inode).name === 'file' && renameSync(`${top}/inner`, '/dev/shm/saved'),
+    get(inode).name === 'file' && ++looks === 2 && renameSync(`${top}/inner`, '/dev/shm/saved'),
     get(inode)
   );
   expect(() => removeTree('/dev/shm', 'out', tree)).toThrow('was moved');
