@@ -35,13 +35,20 @@ export class Cleaner {
     private readonly policy: Policy,
   ) {}
 
-  private guards(object: IpcObject, { state, hasPossibleUser }: Verdict): Guard[] {
+  private guards(object: IpcObject, { state, possibleUsers }: Verdict): Guard[] {
     // Counting a POSIX queue's messages means opening it.
     const messages = object.kind === 'msg' && state !== 'in-use' ? messagesOf(object) : 0;
     const idle = idleMilliseconds(object);
     const obstacle = object.family === 'posix' ? object.tree?.obstacle : undefined;
     return guardsAgainst(
-      { state, hasPossibleUser, uid: object.uid, idle, messages, obstacle },
+      {
+        state,
+        hasPossibleUser: possibleUsers.length > 0,
+        uid: object.uid,
+        idle,
+        messages,
+        obstacle,
+      },
       this.policy,
     );
   }

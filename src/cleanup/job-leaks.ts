@@ -43,8 +43,8 @@ export function leftBy({ snapshot, list, rules, isCancelled }: Job) {
       jobStarted: startOf(snapshot),
     });
     const isNeeded = (object: IpcObject) => {
-      const { state, hasPossibleUser } = inspector.judge(object);
-      return state === 'in-use' || hasPossibleUser;
+      const { state, possibleUsers } = inspector.judge(object);
+      return state === 'in-use' || possibleUsers.length > 0;
     };
     const lingers = isCancelled && waited < LINGER_MILLISECONDS && objects.some(isNeeded);
     if (!lingers && !isBeingTidied(objects, inspector, waited)) return { objects, inspector };

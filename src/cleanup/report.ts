@@ -3,7 +3,7 @@ import { STDOUT } from '../base/stdio';
 import { appearanceOf, type Tone } from '../output/appearance';
 import type { Column } from '../output/column';
 import { printLines, printRows, streamRows } from '../output/formats';
-import { objectFields, STATE_TONES } from '../output/object-columns';
+import { decisionColumns, objectFields, STATE_TONES } from '../output/object-columns';
 import { terminalHeight } from '../output/terminal';
 import type { Outcome } from './cleaner';
 import { creatorChain, screenLines } from './screen-report';
@@ -54,7 +54,14 @@ const CREATOR: Column<Outcome> = {
 };
 
 export function printJsonReport(outcomes: Outcome[], fd?: number, withCreator = false): void {
-  const columns = [...objectFields<Outcome>('ref'), STATE, REASON, ACTION, PROGRAM];
+  const columns = [
+    ...objectFields<Outcome>('ref'),
+    STATE,
+    REASON,
+    ACTION,
+    PROGRAM,
+    ...decisionColumns(({ verdict }: Outcome) => verdict),
+  ];
   const fields = withCreator ? [...columns, CREATOR] : columns;
   streamRows((visit) => outcomes.forEach(visit), fields, 'json', {}, fd);
 }

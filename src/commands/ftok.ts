@@ -4,7 +4,7 @@ import { plural, printable, quote } from '../base/text';
 import { defineCommand, exits, value } from '../cli/declaration';
 import { formatKey, formatProject, ftok, parseKey, parseProject } from '../ipc/refs';
 import { printLines } from '../output/formats';
-import { hasProject } from '../processes/ftok-keys';
+import { hasProject } from '../ipc/ftok-keys';
 import { findKeyFiles } from '../processes/ftok-search';
 
 function parseAnyKey(text: string): number {

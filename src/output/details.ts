@@ -7,7 +7,7 @@ import { localTime } from '../host/local-time';
 import { readSemaphores, type Semaphore } from '../ipc/sem/semaphore';
 import type { Inspector } from '../processes/inspector';
 import type { Holder } from '../processes/process-scan';
-import { decide, findingsOf, type Finding } from '../verdict/state';
+import type { Finding } from '../verdict/state';
 import { fold, type Appearance, type Tone } from './appearance';
 import { cellOf, recordOf, type Column } from './column';
 import type { Json } from './json';
@@ -38,7 +38,7 @@ const LABEL_WIDTH = 14;
 
 /** How a terminal groups the fields. Any other column is in the group that has no list. */
 const GROUPS: [title: string, names?: string[]][] = [
-  ['', ['ref', 'key', 'name', 'program', 'state', 'status']],
+  ['', ['ref', 'key', 'name', 'program', 'state', 'rule', 'status']],
   ['Owner', ['owner', 'group', 'mode', 'cuser']],
   ['Contents'],
   [
@@ -60,12 +60,22 @@ const GROUPS: [title: string, names?: string[]][] = [
   ],
 ];
 /** The ref, the evidence or another field says these already. */
-const REPEATED = ['kind', 'family', 'id', 'uid', 'gid', 'cuid', 'cgid', 'cgroup', 'reason'];
+const REPEATED = [
+  'kind',
+  'family',
+  'id',
+  'uid',
+  'gid',
+  'cuid',
+  'cgid',
+  'cgroup',
+  'reason',
+  'possibleUsers',
+];
 const VERDICTS = { 'in-use': 'in use', unknown: 'in doubt', orphaned: 'leaked' };
 
 export function gatherDetails(object: IpcObject, inspector: Inspector): Details {
-  const evidence = inspector.evidence(object);
-  const verdict = decide(evidence);
+  const { verdict, findings } = inspector.evidence(object);
   const { table } = inspector.survey;
   function nameOf(pid: number): string {
     const found = table.find(pid);
@@ -76,7 +86,7 @@ export function gatherDetails(object: IpcObject, inspector: Inspector): Details 
     object,
     columns: objectColumns({ ...inspectionBy(() => inspector), judge: () => verdict }),
     holders: inspector.holdersOf(object),
-    findings: findingsOf(evidence),
+    findings,
     nameOf,
   };
   try {
@@ -94,7 +104,7 @@ export function detailsAsJson({ object, columns, holders, semaphores, findings }
     ...recordOf(columns, object),
     semaphores: semaphores ?? null,
     processes: holders.map((holder) => recordOf(HOLDER_FIELDS, holder)),
-    evidence: findings.map(({ state, reason }) => ({ state, reason })),
+    evidence: findings.map(({ state, reason, rule }) => ({ state, reason, rule })),
   };
 }
 

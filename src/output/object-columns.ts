@@ -21,7 +21,7 @@ import { formatKey, refOf } from '../ipc/refs';
 import { loneValueOf } from '../ipc/sem/semaphore';
 import type { Inspector } from '../processes/inspector';
 import { pageSizes } from '../processes/page-size';
-import type { State, Verdict } from '../verdict/state';
+import { named, type State, type Verdict } from '../verdict/state';
 import type { Tone } from './appearance';
 import type { Column, Value } from './column';
 import { shortenCommands } from './short-commands';
@@ -210,6 +210,28 @@ export function inspectionBy(inspector: () => Inspector): Inspection {
   };
 }
 
+/** The rule that gave the state, and who could still need the object. */
+export function decisionColumns<Row>(verdictOf: (row: Row) => Verdict) {
+  const usersOf = (row: Row) => verdictOf(row).possibleUsers;
+  const columns: (Column<Row> & { help: string })[] = [
+    {
+      name: 'rule',
+      type: 'text',
+      help: 'the name of the rule that decided the state',
+      get: (row) => verdictOf(row).rule,
+    },
+    {
+      name: 'possibleUsers',
+      type: 'text',
+      help: 'the live processes that could still need it, one for each program',
+      get: (row) => usersOf(row).map(named).join(', ') || undefined,
+      data: (row) => usersOf(row).map(({ pid, name, why }) => ({ pid, name, why })),
+      fit: 'wrap',
+    },
+  ];
+  return columns;
+}
+
 export function objectColumns({
   judge,
   pageSize,
@@ -233,6 +255,7 @@ export function objectColumns({
       get: (object) => judge(object).reason,
       fit: 'wrap',
     },
+    ...decisionColumns(judge),
     {
       name: 'program',
       type: 'text',

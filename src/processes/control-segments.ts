@@ -11,6 +11,7 @@ import { recheck } from '../ipc/recheck';
 import { readMemory } from '../procfs/memory';
 import { CATALOGUE } from '../programs/catalogue';
 import type { KnownProgram } from '../programs/known-program';
+import type { Holder, ProcessScan } from './process-scan';
 import type { ProcessSurvey } from './process-survey';
 
 type Control = NonNullable<KnownProgram['controlSegment']>;
@@ -37,6 +38,8 @@ function wordsOfFile(control: Control, file: PosixObject): number[] {
 export class ServerLists {
   private names: Map<string, KnownProgram> | undefined;
   private keys: Map<number, KnownProgram> | undefined;
+  /** The System V segments of servers whose contents could be read. */
+  private readonly done = new Set<string>();
   private readonly programs = CATALOGUE.flatMap((program) =>
     program.controlSegment ? { program, control: program.controlSegment } : [],
   );
@@ -62,7 +65,7 @@ export class ServerLists {
   /** From a server's memory, as attaching a segment would change its times. */
   private readKeys(): Map<number, KnownProgram> {
     const keys = new Map<number, KnownProgram>();
-    const done = new Set<string>();
+    const { done } = this;
     for (const { process, holds } of this.survey.scans) {
       const { program, control } =
         this.programs.find((each) => each.program.processes?.test(process.name)) ?? {};
@@ -77,6 +80,13 @@ export class ServerLists {
       }
     }
     return keys;
+  }
+
+  /** Whether all that this process of a server could have listed is known. */
+  wereRead({ holds, hidesHolds }: ProcessScan): boolean {
+    this.keys ??= this.readKeys();
+    const isRead = ([ref, { mapping }]: [string, Holder]) => !mapping?.isSysv || this.done.has(ref);
+    return !hidesHolds && Array.from(holds).every(isRead);
   }
 
   /** `known` is the program that the object was recognised as belonging to. */

@@ -4,7 +4,7 @@ import { tolerate } from '../base/errors';
 import { isRemote, type MountTable } from '../host/mounts';
 import { parseMaps, type Mapping } from '../procfs/maps';
 import { readLink, readStrings } from '../procfs/process';
-import { fileBits } from './ftok-keys';
+import { fileBits } from '../ipc/ftok-keys';
 import type { FileObserver, OpenFile } from './process-scan';
 import type { ProcessSurvey } from './process-survey';
 import type { Process } from './processes';

@@ -6,7 +6,7 @@ import { fromLatin1, fsPath, quote } from '../base/text';
 import { fileNames } from '../host/ipc-folders';
 import { isRemote, MountTable } from '../host/mounts';
 import { KeyFiles } from './ftok-files';
-import { bitsOfKey, fileBits } from './ftok-keys';
+import { bitsOfKey, fileBits } from '../ipc/ftok-keys';
 import { ProcessSurvey } from './process-survey';
 import { scopeFor } from './scan-scope';
 

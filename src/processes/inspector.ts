@@ -5,17 +5,19 @@ import type { IpcObject } from '../base/objects';
 import { listObjects } from '../ipc/listing';
 import { isUnchanged, recheck } from '../ipc/recheck';
 import { refOf } from '../ipc/refs';
+import { decide, findingsOf, possibleUsersOf, programOf } from '../verdict/decide';
+import type { Facts, LiveProcess } from '../verdict/facts';
+import { findFamilies } from '../verdict/families';
+import { undecided, type Verdict } from '../verdict/state';
 import { CodeReader } from './code/loaded-code';
-import { EvidenceGatherer, type Rules } from './evidence';
+import { FactReader, type FactOptions } from './fact-reader';
 import type { Depth } from './kernel-records';
+import { isUnrecognisedFile, Neighbours } from './neighbours';
 import { holdKey, type Holder } from './process-scan';
 import type { ProcessSurvey } from './process-survey';
-import type { Process } from './processes';
 import { scopeFor } from './scan-scope';
-import { findFamilies } from './siblings';
-import { decide, isInUse, undecided, type Evidence, type Verdict } from '../verdict/state';
 
-export interface InspectorOptions extends Rules {
+export interface InspectorOptions extends FactOptions {
   /** Every object that exists, if the caller has that list. Siblings are found among them. */
   everything?: IpcObject[] | undefined;
 }
@@ -28,10 +30,10 @@ const REFRESH_SHARE = 0.1;
 const SHORTEST_REFRESH_SECONDS = 0.05;
 
 /** One reading of the processes, and what was worked out from it. */
-interface Reading {
-  gatherer: EvidenceGatherer;
+interface Look {
+  facts: FactReader;
   expires: number;
-  busySiblings: Map<IpcObject[], Evidence['busySibling']>;
+  busySiblings: Map<IpcObject[], Facts['busySibling']>;
 }
 
 /** `objects`, and those that could be their siblings, which a filter may have left out. */
@@ -49,16 +51,20 @@ function withNeighbours(objects: IpcObject[], everything: IpcObject[] | undefine
 
 export class Inspector {
   private readonly subjects = lazy(() => {
-    const families = findFamilies(withNeighbours(this.objects, this.options.everything));
-    const siblings = unique(this.objects.map((object) => families.get(object))).flatMap(
+    const { objects } = this;
+    const all = withNeighbours(objects, this.options.everything);
+    const families = findFamilies(all);
+    const siblings = unique(objects.map((object) => families.get(object))).flatMap(
       (family) => family ?? [],
     );
-    const all = siblings.length > 0 ? unique(this.objects.concat(siblings)) : this.objects;
-    return { families, scope: scopeFor(all), code: new CodeReader() };
+    const files = objects.some(isUnrecognisedFile) ? all.filter(isUnrecognisedFile) : [];
+    const isAll = all.length === objects.length || siblings.length + files.length === 0;
+    const scope = scopeFor(isAll ? objects : unique(objects.concat(siblings, files)));
+    return { families, scope, code: new CodeReader(), neighbours: new Neighbours(files) };
   });
   /** Kept for good, as the proof may be the first thing that is removed. */
   private readonly leakedSiblings = new Map<IpcObject[], string>();
-  private latest: Reading | undefined;
+  private latest: Look | undefined;
 
   /** It can answer for `objects` only. */
   constructor(
@@ -66,22 +72,22 @@ export class Inspector {
     private readonly options: InspectorOptions = {},
   ) {}
 
-  private get reading(): Reading {
+  private get look(): Look {
     if (!this.latest) {
-      const { scope, code } = this.subjects();
+      const subjects = this.subjects();
       const start = process.uptime();
-      const gatherer = new EvidenceGatherer(scope, code, this.options);
+      const facts = new FactReader(subjects, this.options);
       const lifetime = Math.max(
         SHORTEST_REFRESH_SECONDS,
         (process.uptime() - start) / REFRESH_SHARE,
       );
-      this.latest = { gatherer, expires: process.uptime() + lifetime, busySiblings: new Map() };
+      this.latest = { facts, expires: process.uptime() + lifetime, busySiblings: new Map() };
     }
     return this.latest;
   }
 
   get survey(): ProcessSurvey {
-    return this.reading.gatherer.survey;
+    return this.look.facts.survey;
   }
 
   /** Makes the next answer rest on a new reading of the processes, if the last is old. */
@@ -91,73 +97,80 @@ export class Inspector {
 
   /** What could not be seen, if anything was looked at. */
   gap(): string | undefined {
-    return this.latest?.gatherer.survey.gap();
+    return this.latest?.facts.survey.gap();
   }
 
   /** The live processes that the job of `jobStarted` may have left. */
-  jobProcesses(): Process[] {
-    const { survey, users } = this.reading.gatherer;
-    return survey.scans.flatMap(({ process }) => (users.isOfJob(process) ? process : []));
+  jobProcesses(): LiveProcess[] {
+    return this.look.facts.host.processes.filter(({ isBystander }) => !isBystander);
   }
 
   holdersOf(object: IpcObject): Holder[] {
     return this.survey.holdersOf(object);
   }
 
-  /** A POSIX object that is known to be in use is not opened, as that could disturb its holder. */
-  private withLease<T>(listed: IpcObject, evidence: Evidence, use: Use<T>): T {
-    const { gatherer } = this.reading;
-    if (isInUse(evidence)) return use(decide(evidence), listed, false);
-    return recheck(listed, (now, lease) =>
-      now
-        ? use(decide(gatherer.addLease(evidence, lease)), now, !isUnchanged(listed, now))
-        : use('gone', listed, true),
-    );
+  /**
+   * A POSIX object that is known to be in use is not opened, as that could disturb its holder.
+   * Deciding first also keeps slow reading from happening under the lease.
+   */
+  private withLease<T>(listed: IpcObject, facts: Facts, use: Use<T>): T {
+    const verdict = decide(listed, facts);
+    if (verdict.state === 'in-use') return use(verdict, listed, false);
+    return recheck(listed, (now, lease) => {
+      if (!now) return use('gone', listed, true);
+      facts.lease = lease;
+      const latest = lease === 'free' ? verdict : decide(listed, facts);
+      return use(latest, now, !isUnchanged(listed, now));
+    });
   }
 
-  private settle(object: IpcObject, evidence: Evidence): Verdict {
-    if (object.family === 'sysv') return decide(evidence);
-    return this.withLease(object, evidence, (verdict) =>
+  private settle(object: IpcObject, facts: Facts): Verdict {
+    if (object.family === 'sysv') return decide(object, facts);
+    return this.withLease(object, facts, (verdict) =>
       verdict === 'gone' ? undecided('it has just been removed') : verdict,
     );
   }
 
-  private busyMember(family: IpcObject[]): Evidence['busySibling'] {
-    const { reading } = this;
-    if (reading.busySiblings.has(family)) return reading.busySiblings.get(family);
+  private busyMember(family: IpcObject[]): Facts['busySibling'] {
+    const { look } = this;
+    if (look.busySiblings.has(family)) return look.busySiblings.get(family);
     const start = process.uptime();
-    let busy: Evidence['busySibling'];
+    let busy: Facts['busySibling'];
     for (const member of family) {
-      const { state, reason } = this.settle(member, reading.gatherer.gather(member));
+      const { state, reason } = this.settle(member, look.facts.about(member));
       if (state === 'orphaned' && !this.leakedSiblings.has(family))
         this.leakedSiblings.set(family, refOf(member));
       if (state !== 'in-use') continue;
       busy = { ref: refOf(member), reason };
       break;
     }
-    reading.busySiblings.set(family, busy);
+    look.busySiblings.set(family, busy);
     // This is part of the reading, and a family can have thousands of members.
-    reading.expires += (process.uptime() - start) / REFRESH_SHARE;
+    look.expires += (process.uptime() - start) / REFRESH_SHARE;
     return busy;
   }
 
   /** `now` is a newer record of the object than the one that was `listed`. */
-  private gather(listed: IpcObject, depth: Depth, now = listed): Evidence {
+  private gather(listed: IpcObject, depth: Depth, now = listed): Facts {
     const family = this.subjects().families.get(listed);
     const busy = family && this.busyMember(family);
-    const evidence = this.reading.gatherer.gather(now, depth);
-    if (!family) return evidence;
-    if (busy?.ref !== refOf(listed)) evidence.busySibling = busy;
-    evidence.leakedSibling = this.leakedSiblings.get(family);
-    return evidence;
+    const facts = this.look.facts.about(now, depth);
+    if (!family) return facts;
+    if (busy?.ref !== refOf(listed)) facts.busySibling = busy;
+    facts.leakedSibling = this.leakedSiblings.get(family);
+    return facts;
   }
 
   /** Everything that is known of the object. `judge` is quicker. */
-  evidence(object: IpcObject): Evidence {
-    const evidence = this.gather(object, 'whole');
-    // This adds the lease.
-    this.settle(object, evidence);
-    return evidence;
+  evidence(object: IpcObject) {
+    const facts = this.gather(object, 'whole');
+    const verdict = this.settle(object, facts);
+    return {
+      ...facts,
+      verdict,
+      findings: findingsOf(object, facts),
+      possibleUsers: possibleUsersOf(object, facts),
+    };
   }
 
   judge(object: IpcObject): Verdict {
@@ -165,12 +178,12 @@ export class Inspector {
   }
 
   isLeased(object: IpcObject): boolean {
-    return this.reading.gatherer.isLeased(object);
+    return this.look.facts.isLeased(object);
   }
 
   /** Whether the process holds it, waits on it, or is one that the kernel recorded for it. */
   involves(object: IpcObject, pid: number): boolean {
-    const { holders, recorded } = this.reading.gatherer.gather(object, 'whole');
+    const { holders, recorded } = this.look.facts.about(object, 'whole');
     return (
       holders.some(({ process }) => process.pid === pid) ||
       recorded.some((each) => each.pid === pid && each.fate !== 'reused')
@@ -180,19 +193,19 @@ export class Inspector {
   /** Whether it belongs to one of the programs, which are in lower case. None means any. */
   isOfProgram(object: IpcObject, programs: string[]): boolean {
     if (programs.length === 0) return true;
-    return programs.includes(this.reading.gatherer.gather(object).program?.toLowerCase() ?? '\0');
+    return programs.includes(programOf(this.look.facts.about(object))?.toLowerCase() ?? '\0');
   }
 
   /** Looks at the object again, and hands `use` the verdict on it as it is now. `use` must be quick. */
   judgeNow<T>(listed: IpcObject, use: Use<T>): T {
-    // Slow reading comes first: not under the lease, nor between the last look and the removal.
-    const evidence = this.gather(listed, 'removal');
-    if (listed.family === 'posix') return this.withLease(listed, evidence, use);
+    const facts = this.gather(listed, 'removal');
+    if (listed.family === 'posix') return this.withLease(listed, facts, use);
+    // Slow reading comes first, and not between the last look and the removal.
+    const verdict = decide(listed, facts);
     return recheck(listed, (now) => {
       if (!now) return use('gone', listed, true);
-      const changed = !isUnchanged(listed, now);
-      const latest = changed ? this.gather(listed, 'removal', now) : evidence;
-      return use(decide(latest), now, changed);
+      if (isUnchanged(listed, now)) return use(verdict, now, false);
+      return use(decide(now, this.gather(listed, 'removal', now)), now, true);
     });
   }
 }

@@ -3,15 +3,24 @@ import { errorCode, hasCode } from '../base/errors';
 import { lastActive, type SysvObject, type SysvSet } from '../base/objects';
 import { hasLibc } from '../libc/binding';
 import { lastPidOf, setValues, waiterCount } from '../libc/semaphores';
+import type { Facts, Recorded } from '../verdict/facts';
+import { haltOf, type Halt } from './halt';
+import type { Process } from './processes';
 import type { ProcessSurvey } from './process-survey';
-import type { Evidence, Recorded } from '../verdict/state';
 
 /** How much to read: enough for a state, enough to remove the object, or everything. */
 export type Depth = 'state' | 'removal' | 'whole';
 
 const SMALL_SET = 32;
 
-type Records = Pick<Evidence, 'recorded'> & Partial<Evidence>;
+type Records = Pick<Facts, 'recorded'> & Partial<Pick<Facts, 'waiters' | 'whyUnread'>>;
+
+const halts = new WeakMap<Process, Halt | undefined>();
+
+function haltOfOnce(process: Process): Halt | undefined {
+  if (!halts.has(process)) halts.set(process, haltOf(process));
+  return halts.get(process);
+}
 
 /** `time` is the latest at which the process can have used the object, or 0 if none ever did. */
 function follow(
@@ -25,7 +34,7 @@ function follow(
   if (typeof found === 'string') return [{ role, pid, fate: found }];
   // Our own PID can be a true one too: `sem run` becomes its command.
   return table.existedAt(found.started, time)
-    ? [{ role, pid, fate: 'live', name: found.name }]
+    ? [{ role, pid, fate: 'live', name: found.name, halt: () => haltOfOnce(found) }]
     : [{ role, pid, fate: 'reused' }];
 }
 
@@ -56,7 +65,7 @@ function readSet(set: SysvSet, survey: ProcessSurvey, depth: Depth): Records {
 
 function setRecords(set: SysvSet, survey: ProcessSurvey, depth: Depth): Records {
   if (!hasLibc())
-    return { recorded: [], blindSpot: 'its semaphores cannot be read without ffi-rs' };
+    return { recorded: [], whyUnread: 'its semaphores cannot be read without ffi-rs' };
   try {
     return readSet(set, survey, depth);
   } catch (error) {
@@ -64,7 +73,7 @@ function setRecords(set: SysvSet, survey: ProcessSurvey, depth: Depth): Records 
     const isDenied = hasCode(error, 'EACCES');
     return {
       recorded: [],
-      blindSpot: isDenied ? 'we may not read its semaphores' : 'it has just been removed',
+      whyUnread: isDenied ? 'we may not read its semaphores' : 'it has just been removed',
     };
   }
 }
@@ -81,7 +90,6 @@ export function kernelRecords(object: SysvObject, survey: ProcessSurvey, depth: 
   }
   const lastUse = Math.max(object.lastAttached, object.lastDetached);
   return {
-    attachments: object.attached,
     recorded: [
       ...follow('creator', object.creatorPid, object.changed, survey),
       ...follow('last user', object.lastPid, lastUse, survey),

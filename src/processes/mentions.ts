@@ -1,5 +1,6 @@
 // Whether an argument or an environment entry names an object, and could hardly mean anything else.
 import { INT_MIN, UINT_MAX } from '../base/numbers';
+import { formatKey } from '../ipc/refs';
 
 const WORD = /[\w\u0080-\uffff]+/g;
 const NUMBER = /(?<![\w.])(key:)?(0x[\da-f]{1,8}|-?\d{1,10})(?![\w]|\.\d)/gi;
@@ -8,18 +9,30 @@ const LEAST = { hex: 0x100, decimal: 10_000 };
 const NAME_CHARACTER = /[\w\u0080-\uffff.+@-]/;
 // On Debian, /run/shm is a link to /dev/shm.
 const IN_IPC_FOLDER = /\/((dev|run)\/shm\/+(sem\.)?|dev\/mqueue\/)$/;
-const SHM_FOLDER_AS_VALUE = /(^(-\w)?|=)\/(dev|(var\/)?run)\/shm\/*($|[\s,])/;
+const SHM_FOLDER_AS_VALUE = /(?:^(?:-\w)?|=)(\/(?:dev|(?:var\/)?run)\/shm)\/*(?:$|[\s,])/;
+const SHM_FILE = /(?:^-\w|(?<![\w.+@}-]))(\/(?:dev|(?:var\/)?run)\/shm\/+[^\s/,:;'"]{1,255})/;
+const REF =
+  /(?<![\w.-])(msg|sem|shm):(?:(\d{1,10})\b|(?:key:)?(0x[\da-f]{1,8}|(?<=key:)-?\d{1,10})\b|(\/[^\s/,;'"]+\/?))/gi;
 const TOP_FOLDER =
   /^(bin|boot|dev|etc|home|lib\d*|media|mnt|opt|proc|root|run|sbin|srv|sys|tmp|usr|var)$/;
 
-/** The keys that a text spells out. */
-export function keysIn(text: string): number[] {
+/** The keys that a text spells out. A plain one is in decimal, with nothing to mark it as a key. */
+export function keysIn(text: string): { key: number; isPlain: boolean }[] {
   return Array.from(text.matchAll(NUMBER)).flatMap(([, marked, digits = '']) => {
     const number = Number(digits);
     const least = marked ? 1 : /x/i.test(digits) ? LEAST.hex : LEAST.decimal;
     if (Math.abs(number) < least || number < INT_MIN || number > UINT_MAX) return [];
     // The dash may be that of an option.
-    return number < 0 ? [number >>> 0, -number] : number;
+    const keys = number < 0 ? [number >>> 0, -number] : [number];
+    return keys.map((key) => ({ key, isPlain: least === LEAST.decimal }));
+  });
+}
+
+/** The refs in a text, such as `msg:5`, each as ipckit would print it. */
+export function refsIn(text: string): string[] {
+  return Array.from(text.matchAll(REF), ([, kind = '', id, key, name]) => {
+    const target = name ?? (id ? Number(id) : formatKey(Number(key) >>> 0));
+    return `${kind.toLowerCase()}:${target}`;
   });
 }
 
@@ -30,9 +43,10 @@ export function idIn(text: string, isVariable: boolean): number | undefined {
   return digits && (!isVariable || isNamedLikeId) ? Number(digits) : undefined;
 }
 
-/** An argument or variable that is /dev/shm itself, as in `-T /dev/shm` or `TMPDIR=/dev/shm`. */
-export function namesShmFolder(text: string): boolean {
-  return SHM_FOLDER_AS_VALUE.test(text) && !/^(OLD)?PWD=/.test(text);
+/** A path in /dev/shm, or that folder itself as in `-T /dev/shm` and `TMPDIR=/dev/shm`. */
+export function shmPathIn(text: string): string | undefined {
+  if (/^(OLD)?PWD=/.test(text)) return undefined;
+  return (SHM_FOLDER_AS_VALUE.exec(text) ?? SHM_FILE.exec(text))?.[1];
 }
 
 export function wordsIn(text: string): string[] {

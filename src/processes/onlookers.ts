@@ -18,7 +18,7 @@ function isShell({ name, folder }: Process): boolean {
 }
 
 export class Onlookers {
-  private readonly ancestors: Process[] = [];
+  readonly ancestors: Process[] = [];
   private readonly ourArguments = process.argv.slice(2).join(' ');
 
   constructor(private readonly survey: ProcessSurvey) {
@@ -64,11 +64,15 @@ export class Onlookers {
     );
   }
 
-  /** Whether it says nothing that the process has a name in `argument`, or else in a variable. */
-  has(process: Process, argument: string | undefined): boolean {
+  /** It is another look by ipckit, a shell that started this one, or a reader of our output. */
+  includes(process: Process): boolean {
+    return this.roleOf(process) !== 'other';
+  }
+
+  /** Whether the process has this argument only for the sake of a run of ipckit. */
+  passesOn(process: Process, argument: string): boolean {
     const role = this.roleOf(process);
     if (role === 'onlooker') return true;
-    if (argument === undefined) return role === 'starter';
     // A script's own argument may be for a later line of it. The text of `sh -c` and the
     // assignments of `env` and `make` are only on their way to us.
     if (role === 'starter' && (/[\s=]/.test(argument) || this.ourArguments.includes(argument)))

@@ -15,14 +15,13 @@ import {
   type Credentials,
   type ProcessStat,
 } from '../procfs/process';
+import { existedAt } from '../verdict/times';
 
 // The kernel gives its first namespaces fixed inode numbers.
 const HOST_IPC_NAMESPACE = 0xefffffff;
 const HOST_PID_NAMESPACE = 0xeffffffc;
 
 const CAP_SYS_PTRACE = 19;
-/** The kernel's times are cut to whole seconds, and /proc's to hundredths. */
-export const CLOCK_SLACK = 1.05;
 const NO_CREDENTIALS: Credentials = { uids: [], gids: [], capabilities: 0n };
 
 export class Process {
@@ -126,9 +125,8 @@ export class ProcessTable {
   }
 
   /** Whether a process that `started` then was there at `time`. Both are seconds since 1970. */
-  existedAt(started: number, time: number, slack = CLOCK_SLACK): boolean {
-    // A time before boot means that the clock was set since, and the two cannot be compared.
-    return started <= time + slack || time + CLOCK_SLACK < this.boot;
+  existedAt(started: number, time: number): boolean {
+    return existedAt(started, time, this.boot);
   }
 
   /** Every process in view but this one. */

@@ -6,7 +6,7 @@ import { isFolder, isHugePath, type IpcObject } from '../base/objects';
 import { shmFolder } from '../host/ipc-folders';
 import { currentNamespace } from '../host/namespace';
 import { fileNameOf } from '../ipc/posix';
-import { hasProject } from './ftok-keys';
+import { hasProject } from '../ipc/ftok-keys';
 
 export interface ScanScope {
   namespace: number | undefined;

@@ -11,6 +11,8 @@ export interface ProcessStat {
   parent: number;
   /** It was forked, and has not started another program since. */
   isFork: boolean;
+  /** Its process group. 0 if the leader is outside our PID namespace. */
+  group: number;
   inForeground: boolean;
   isKernelThread: boolean;
   /** Set from the start of its exit, well before it is a zombie. */
@@ -43,6 +45,7 @@ export function parseStat(text: string): ProcessStat {
     state: fields[0] ?? '',
     parent: field(4),
     isFork: (field(9) & PF_FORKNOEXEC) !== 0,
+    group: field(5),
     inForeground: field(5) > 0 && field(5) === field(8),
     isKernelThread: (field(9) & PF_KTHREAD) !== 0,
     isExiting: (field(9) & PF_EXITING) !== 0,
@@ -132,6 +135,11 @@ export function readThreadStatus(folder: string): { innerId: number; switches: n
 /** Where a link such as `fd/3`, `exe` or `cwd` points. It touches no file system. */
 export function readLink(folder: string, link: string): string {
   return fromLatin1(readlinkSync(`${folder}/${link}`, 'latin1'));
+}
+
+/** Through any descriptor, by the process and by its children that it has waited for. */
+export function readBytesWritten(folder: string): number {
+  return Number(/^wchar: (\d+)/m.exec(readText(`${folder}/io`))?.[1] ?? Infinity);
 }
 
 /** In seconds. lxcfs shows a container its own age here, so prefer `secondsSinceBoot`. */

@@ -17,5 +17,9 @@ export const MAKES_NO_CALLS = new RegExp(`^(${SHELLS}|${LAUNCHERS}|${SESSION_SER
 /** Unlike a shell, it makes no temporary files either. */
 export const MAKES_NO_FILES = new RegExp(`^(${LAUNCHERS}|${SESSION_SERVICES})$`);
 
+/** It waits, or looks at files that another program made. */
+export const ONLY_READS =
+  /^(sleep|cat|tail|head|less|more|grep|ls|du|stat|wc|xxd|od|hexdump|strings|lsof|fuser|inotifywait)$/;
+
 /** Its name says nothing of what it runs, and every host has idle ones. */
 export const INTERPRETER = /^(node|MainThread|python[\d.]*)$/;

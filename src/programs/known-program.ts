@@ -1,5 +1,5 @@
 // The shape of a record in the catalogue.
-import type { Kind } from '../base/objects';
+import type { Kind, ObjectType } from '../base/objects';
 
 /** Every field that is given must match. */
 export interface Signature {
@@ -55,6 +55,8 @@ export interface KnownProgram {
   code?: RegExp;
   /** `code` touches only objects that fit `signatures`, or that it holds all the time. */
   touchesOnlyItsOwn?: true;
+  /** The exceptions to that. `own locks` are private sets of one semaphore that its user made. */
+  alsoTouches?: (ObjectType | 'own locks')[];
   /** `code` is an interpreter or a general library, which imports the calls whether or not they are made. */
   importsEveryCall?: true;
   /** A root process of `processes` starts workers as other users, and they come and go. */

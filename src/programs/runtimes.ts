@@ -13,6 +13,9 @@ export const RUNTIMES: KnownProgram[] = [
       { kind: 'sem', name: /^\/mp-\w{8}$/ },
     ],
     code: PYTHON_CODE,
+    // The standard library opens a segment by any name, but only its own semaphores.
+    touchesOnlyItsOwn: true,
+    alsoTouches: ['posix shm'],
     startUpMilliseconds: 10,
     tidier: { command: /multiprocessing\.resource_tracker/, milliseconds: 3000 },
   },

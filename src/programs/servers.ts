@@ -32,10 +32,23 @@ export const SERVERS: KnownProgram[] = [
     source: 'observed',
     signatures: [{ kind: 'sem', keyed: false, nsems: 1, givenAway: true }],
     processes: /^(apache2|httpd|\/usr\/sbin\/(apach|httpd))/,
+    // APR keeps its segments attached, and unlinks its POSIX semaphores at once.
+    code: /^(apache2$|httpd|libapr-1\.)/,
+    touchesOnlyItsOwn: true,
+    alsoTouches: ['own locks'],
     startsWorkers: true,
     secondLookMilliseconds: 2500,
   },
-  { name: 'php', source: 'observed', processes: /^php/, startsWorkers: true },
+  {
+    name: 'php',
+    source: 'observed',
+    processes: /^php/,
+    // A script can reach System V objects only. OPcache's call of shm_open is for itself.
+    code: /^(php(-fpm|-cgi)?[\d.]*$|libphp[\d.]*\.so$|(opcache|shmop|sysv(msg|sem|shm))\.so$)/,
+    touchesOnlyItsOwn: true,
+    alsoTouches: ['sysv msg', 'sysv sem', 'sysv shm'],
+    startsWorkers: true,
+  },
   // Its locks are private sets of one semaphore with mode 0666, as any Perl script's could be. A
   // signature for them would take that script's protection away.
   { name: 'uwsgi', source: 'observed', processes: /^uwsgi/i, startsWorkers: true },

@@ -35,28 +35,48 @@ test.each([
   [[], { env: { TMPDIR: '/dev/shm' } }],
   [[], { env: { JAVA_TOOL_OPTIONS: '-Djava.io.tmpdir=/dev/shm -Xmx1g' } }],
   [[], { cwd: '/dev/shm' }],
+  [['/dev/shm/live.m3u8'], {}],
+  [[], { env: { OUTPUT: 'file:/dev/shm/part%d' } }],
 ])('a process with %j and %j keeps its closed files, and nothing else', async (args, options) => {
   const { pid } = await ready([...IDLE, ...args], options);
   park('work');
   park('parts/');
   peer('shm_open("/psm_0123abcd"); sem_open("/lock"); shmget()');
   const kept = json(NOW).filter(({ action }) => action === 'kept');
-  const reason = expect.stringMatching(new RegExp(`PID ${pid} .*/dev/shm`));
+  const reason = expect.stringMatching(new RegExp(`PID ${pid} .*/(dev|run)/shm`));
   expect(kept).toMatchObject([{ reason }, { reason }]);
   expect(remaining().sort()).toEqual(['shm:/parts/', 'shm:/work']);
   ok(`${NOW} --ignore-process python*`);
   expect(remaining()).toEqual([]);
 });
 
+test('a process that holds one file keeps its closed ones, also outside the filter', async () => {
+  const { pid } = await holder('held = open("/dev/shm/state", "w"); out()');
+  peer('shm_open("/id")');
+  const why = 'it works in /dev/shm, where it holds /state';
+  expect(json(`${NOW} --match /id`)).toMatchObject([
+    { action: 'kept', rule: 'closed-file', possibleUsers: [{ pid, name: 'python3', why }] },
+  ]);
+});
+
+test('a file that a process wrote as it started stays while that runs', async () => {
+  const job = await holder('open("/dev/shm/cache", "w").write("x" * 500); out()');
+  expect(json(NOW)).toMatchObject([{ action: 'kept', rule: 'written-file' }]);
+  job.kill();
+  await job.exited;
+  expect(json(NOW)).toMatchObject([{ action: 'removed', rule: 'not-held', possibleUsers: [] }]);
+});
+
 test('it does not keep what is older than itself', async () => {
   park('earlier');
-  await sleep(1200);
+  await sleep(100);
   await ready([...IDLE, '/dev/shm']);
   expect(json(NOW)).toMatchObject([{ action: 'removed' }]);
 });
 
-test('another path, a shell that is only there, and a launcher keep nothing', async () => {
-  await ready([...IDLE, '/dev/shm/other', '/mnt/dev/shm'], { env: { OLDPWD: '/dev/shm' } });
+test('another folder, a shell that is only there, a viewer and a launcher keep nothing', async () => {
+  await ready([...IDLE, '/mnt/dev/shm/other', '/mnt/dev/shm'], { env: { OLDPWD: '/dev/shm' } });
+  await ready(['cat', '/etc/passwd', '-', '/dev/shm/other']);
   await ready(['sh', '-c', 'echo; read line'], { cwd: '/dev/shm' });
   await ready(['timeout', 600, 'env', '-u', 'TMPDIR', ...IDLE], { env: { TMPDIR: '/dev/shm' } });
   park('leak');

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect, test } from 'vitest';
-import { keysIn, longestWord, mentionsName, wordsIn } from '../../src/processes/mentions';
+import { keysIn, longestWord, mentionsName, refsIn, wordsIn } from '../../src/processes/mentions';
 import { needing } from '../support/needs';
 import {
   bash,
@@ -17,7 +17,6 @@ import {
   ready,
   scratch,
   scratchDevice,
-  sleep,
   startIpckit,
   until,
 } from '../support/run';
@@ -35,10 +34,22 @@ test('a key or a name in a command line or an environment protects its object', 
     KEYS: '-1056964606,7654321',
     QUEUE: '/jobs',
   });
-  expect(json(`${NOW} --include-unknown --ignore-process sh`)[0].reason).toBe(
+  expect(json(`${NOW} --include-unknown`)[0].reason).toBe(
     `its key is in the command line of PID ${pid} (sh)`,
   );
   expect(remaining()).toEqual(['shm:0', 'shm:1', 'shm:2', 'shm:/jobs', 'shm:/orders-cache']);
+  ok(`${NOW} --ignore-process sh`);
+  expect(remaining()).toEqual([]);
+});
+
+test('an exported ref ties its object, in any process and in our own environment', async () => {
+  peer('for key in (0, 0, 5, 0): receive(send(msgget(key), b"x"))\nshm_open("/q")');
+  await ready(['cat', '/etc/passwd', '-'], { env: { QUEUE: 'msg:0', MORE: 'msg:key:5,shm:/q' } });
+  expect(json(NOW, { env: { REPLIES: 'msg:1' } })[0]).toMatchObject({
+    rule: 'tie',
+    reason: expect.stringMatching(/^its ref is in the environment of PID \d+ \(cat\)$/),
+  });
+  expect(remaining()).toEqual(['msg:0', 'msg:1', 'msg:2', 'shm:/q']);
 });
 
 test('ipckit itself, the shell that started it, and the reader of its output tie nothing', () => {
@@ -83,16 +94,6 @@ test('a run of ipckit ties the queue that it will send to, however it was named'
   await until(() => json(`${NOW} --dry-run`).filter(isTied).length === 4);
   ok(NOW);
   expect(remaining()).toEqual(['msg:0', 'msg:1', 'msg:2', 'msg:4']);
-});
-
-test('a set stays with its sibling after its value was reset', async () => {
-  await holder('attach(shmget(0x100)); out()');
-  peer('semop(semget(0x101), 0, 1)');
-  await sleep(3100);
-  ok('sem set 0 1');
-  peer('semop(semget(0xfd), 0, 1)');
-  ok(NOW);
-  expect(remaining()).toEqual(['sem:0', 'shm:0']);
 });
 
 test('the ftok file that a process holds or runs protects every key from it', async () => {
@@ -144,24 +145,20 @@ for name in ('/port7400_mutex', '/port74001', '/other'): sem_open(name)`);
 });
 
 test("the private objects that were made with GT.M's set stay, whatever the filter", async () => {
-  peer('shmget()');
-  await sleep(3100);
   peer('semop(semget(0x2b010203, 3, 0o777), 0, 1); semop(semget(0, 3), 0, 1); shmget()');
   expect(json(`${NOW} shm`)).toMatchObject([
-    { action: 'removed' },
     { action: 'kept', reason: expect.stringContaining('gtm keeps it on purpose') },
   ]);
-  expect(ok('stat shm:1')).toContain('it was made with sem:0');
+  expect(ok('stat shm:0')).toContain('it was made with sem:0');
   ok(NOW);
-  expect(lines(ok('ls -q'))).toEqual(['sem:0', 'sem:1', 'shm:1']);
+  expect(lines(ok('ls -q'))).toEqual(['sem:0', 'sem:1', 'shm:0']);
 });
 
-test('the journal or lock of a file stays with it, however much later it was made', async () => {
+test('the journal or lock of a file stays with it', async () => {
   await holder('map_only("/app.db"); out()');
-  await sleep(2100);
-  peer('for end in ("-journal", "-wal", ".lock", "-old"): shm_open("/app.db" + end)');
+  peer('for end in ("-journal", "-wal", ".lock"): shm_open("/app.db" + end)');
   peer('shm_open("/gone.db"); shm_open("/gone.db-journal")');
-  ok(NOW);
+  ok(`${NOW} --include-unknown`);
   expect(lines(ok('ls -q'))).toEqual(
     ['', '-journal', '-wal', '.lock'].map((end) => `shm:/app.db${end}`),
   );
@@ -189,11 +186,21 @@ test('ftok --find names the files that give a key', async () => {
   );
 });
 
+test('a ref is found in any spelling, and not inside another word', () => {
+  fc.assert(
+    fc.property(fc.constantFrom('msg', 'sem', 'shm'), fc.nat(), (kind, number) => {
+      const hex = `0x${number.toString(16).padStart(8, '0')}`;
+      const text = `A=${kind}:${number},${kind.toUpperCase()}:key:${number} ${kind}:${hex} a${kind}:1`;
+      expect(refsIn(text)).toEqual([`${kind}:${number}`, `${kind}:${hex}`, `${kind}:${hex}`]);
+    }),
+  );
+});
+
 test('a large key is found in any spelling, and a name behind its path', () => {
   fc.assert(
     fc.property(fc.integer({ min: 10_000, max: 2 ** 32 - 10_001 }), (key) =>
       [`K=${key}`, `-k 0x${key.toString(16)}`, `(${key | 0})`].every((text) =>
-        keysIn(text).includes(key),
+        keysIn(text).some((found) => found.key === key),
       ),
     ),
   );

@@ -9,16 +9,10 @@ import { isRemote, MountTable } from '../../host/mounts';
 import { C } from '../../libc/abi';
 import { executableLines, mappedFilePath, parseMaps, type Mapping } from '../../procfs/maps';
 import { readLink } from '../../procfs/process';
+import type { CodeFile } from '../../verdict/facts';
 import type { FileObserver } from '../process-scan';
 import type { Process } from '../processes';
 import { findSymbols, type Symbols } from './elf';
-
-export interface CodeFile {
-  /** Its base name. */
-  name: string;
-  /** One call that it imports for each type of object. Nothing if the file could not be read. */
-  calls: Partial<Record<ObjectType, string>> | undefined;
-}
 
 const CALLS: Record<ObjectType, string[]> = {
   'sysv msg': ['msgrcv', 'msgsnd', 'msgget', 'msgctl'],

@@ -3,11 +3,10 @@
 import { addTo } from '../base/collections';
 import { lazy } from '../base/memoised';
 import type { IpcObject, SysvObject } from '../base/objects';
+import { bitsOfKey, hasProject } from '../ipc/ftok-keys';
 import { recognise } from '../programs/recognise';
-import { bitsOfKey, hasProject } from './ftok-keys';
+import { MOMENT_SECONDS } from './times';
 
-/** System V times are whole seconds. */
-const MOMENT_SECONDS = 2;
 /** K, K+1 and K+2, with room for one or two that were removed. */
 const KEY_STEPS = [0, 1, 2, 3];
 /** A longer name can go on after each of these: at punctuation, or where letters and digits meet. */

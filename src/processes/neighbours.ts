@@ -1,0 +1,54 @@
+// The other objects of the host, as far as they tell what a process is doing.
+import { groupBy } from '../base/collections';
+import { lazy } from '../base/memoised';
+import { isHugeFile, type IpcObject, type PosixObject } from '../base/objects';
+import { listObjects } from '../ipc/listing';
+import { recognise } from '../programs/recognise';
+import { isWritten } from '../verdict/rules/written-file';
+import { holdKey, type ProcessScan } from './process-scan';
+
+const GROUP_OR_OTHERS_WRITE = 0o022;
+
+/** A file or folder in /dev/shm that could be any program's. */
+export const isUnrecognisedFile = (object: IpcObject): object is PosixObject =>
+  object.family === 'posix' && object.kind === 'shm' && !isHugeFile(object) && !recognise(object);
+
+function recordedPids(object: IpcObject): number[] {
+  if (object.family === 'posix' || object.kind === 'sem') return [];
+  return object.kind === 'shm' ? [object.creatorPid, object.lastPid] : [object.receivePid];
+}
+
+export class Neighbours {
+  private readonly byKey = lazy(() => new Map(this.files.map((file) => [holdKey(file), file])));
+  private readonly written = lazy(() => {
+    const files = this.files.filter(isWritten).sort((a, b) => a.created - b.created);
+    return groupBy(files, ({ uid }) => uid);
+  });
+  private readonly keyed = lazy(() =>
+    listObjects({ family: 'sysv', kinds: ['shm', 'msg'] }).objects.filter(
+      (object) => object.family === 'sysv' && object.key !== 0,
+    ),
+  );
+
+  /** `files` are all the unrecognised ones, or none if no such file is in question. */
+  constructor(readonly files: PosixObject[]) {}
+
+  readonly writtenFiles = (uid: number) => this.written().get(uid) ?? [];
+
+  oldestHeldBy({ holds }: ProcessScan): PosixObject | undefined {
+    let oldest: PosixObject | undefined;
+    for (const key of holds.keys()) {
+      const file = this.byKey().get(key);
+      if (file && file.created < (oldest?.created ?? Infinity)) oldest = file;
+    }
+    return oldest;
+  }
+
+  hearsFrom({ process, holds }: ProcessScan, uid: number): boolean {
+    return this.keyed().some(
+      (object) =>
+        (object.uid === uid || (object.mode & GROUP_OR_OTHERS_WRITE) !== 0) &&
+        (recordedPids(object).includes(process.pid) || holds.has(holdKey(object))),
+    );
+  }
+}

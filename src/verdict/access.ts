@@ -1,0 +1,37 @@
+// Whether a process can get at an object at all.
+import type { LiveProcess } from './facts';
+import type { Profile } from './profile';
+
+const CAP_DAC_OVERRIDE = 1n;
+const CAP_IPC_OWNER = 15n;
+const GROUP_ACCESS = 0o060;
+const OTHERS_ACCESS = 0o006;
+/** Where distributions start the accounts of people. Those below are for daemons. */
+const FIRST_PERSONAL_UID = 1000;
+const NOBODY = 65534;
+
+export const isPersonal = (uid: number) => uid >= FIRST_PERSONAL_UID && uid !== NOBODY;
+export const isSystemAccount = (uid: number) => uid > 0 && uid < FIRST_PERSONAL_UID;
+
+/** Whether an id or a name means the same object to the process as it does to us. */
+export function reaches(process: LiveProcess, { type }: Profile): boolean {
+  const isFile = type === 'posix shm' || type === 'posix sem';
+  return isFile ? process.sharesShmFolder : process.sharesIpcNamespace;
+}
+
+export function isOwner({ credentials: { uids } }: LiveProcess, { uid, cuid }: Profile): boolean {
+  return uids.includes(uid) || uids.includes(cuid);
+}
+
+export function mayAccess(process: LiveProcess, profile: Profile): boolean {
+  const { uids, gids, capabilities } = process.credentials;
+  const { type, mode, gid, cgid } = profile;
+  const override = type.startsWith('sysv') ? CAP_IPC_OWNER : CAP_DAC_OVERRIDE;
+  return (
+    isOwner(process, profile) ||
+    uids.includes(0) ||
+    (uids.length > 0 && (mode & OTHERS_ACCESS) !== 0) ||
+    ((gids.includes(gid) || gids.includes(cgid)) && (mode & GROUP_ACCESS) !== 0) ||
+    ((capabilities >> override) & 1n) === 1n
+  );
+}

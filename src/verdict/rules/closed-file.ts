@@ -1,0 +1,33 @@
+import { lastActive } from '../../base/objects';
+import { MAKES_NO_CALLS, MAKES_NO_FILES, ONLY_READS } from '../../programs/bystanders';
+import { isOwner } from '../access';
+import type { LiveProcess } from '../facts';
+import { suspectRule, type Suspicion } from '../suspects';
+import { existedAt, FILE_TIME_ERROR } from '../times';
+
+function signOfWork(process: LiveProcess): Suspicion | undefined {
+  const { namedShmPath, heldFile } = process;
+  // After a restart it holds a file of its earlier self, and needs the others of that time too.
+  const since = Math.min(process.knowsSince, (heldFile?.created ?? Infinity) - 1);
+  if (namedShmPath) return { why: `it was told to use ${namedShmPath}`, since };
+  if (process.isOnlooker) return undefined;
+  if (heldFile) return { why: `it works in /dev/shm, where it holds ${heldFile.name}`, since };
+  // A shell that is only there is mostly that of someone who is looking for leaks.
+  const isThere = !MAKES_NO_CALLS.test(process.name) && process.isInShmFolder;
+  return isThere ? { why: 'its working directory is /dev/shm' } : undefined;
+}
+
+// Any program can make a file with plain `open` and close it until later. No import shows that.
+export const closedFile = suspectRule({
+  name: 'closed-file',
+  summary:
+    'A process that could have made this file works in /dev/shm: it holds or names a file there, or has its working directory there.',
+  isGuess: true,
+  appliesTo: (profile) => profile.isPlainFile,
+  suspect(process, profile) {
+    if (MAKES_NO_FILES.test(process.name) || ONLY_READS.test(process.name)) return undefined;
+    return isOwner(process, profile) ? signOfWork(process) : undefined;
+  },
+  canKnow: (since, file, { host }) =>
+    existedAt(since, lastActive(file), host.boot, FILE_TIME_ERROR),
+});
