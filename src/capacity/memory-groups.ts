@@ -3,7 +3,7 @@ import { groupBy } from '../base/collections';
 import { compare, sum, type Integer } from '../base/numbers';
 import type { IpcObject } from '../base/objects';
 import { programOfProcess } from '../programs/recognise';
-import type { MemoryUse } from './memory-usage';
+import type { MemoryUsage, MemoryUse } from './memory-usage';
 
 export interface MemoryGroup {
   /** Nothing for the rows that have none. */
@@ -12,14 +12,17 @@ export interface MemoryGroup {
   count: number;
 }
 
-/** As `ls` names an object's. Other memory goes to the program of its first holder. */
-export function programOfMemory(
-  { object, holders }: MemoryUse,
+/** An object's program is the one that `ls` names. Other memory goes to that of its first holder. */
+export function withPrograms(
+  usage: MemoryUsage,
   judge: (object: IpcObject) => { program?: string | undefined },
-): string | undefined {
-  const holder = holders[0]?.process.name;
-  const known = object && judge(object).program;
-  return known ?? (holder && (programOfProcess(holder)?.name ?? holder));
+): MemoryUsage {
+  const rows = usage.rows.map((row) => {
+    const holder = row.holders[0]?.process.name;
+    const known = row.object && judge(row.object).program;
+    return { ...row, program: known ?? (holder && (programOfProcess(holder)?.name ?? holder)) };
+  });
+  return { ...usage, rows };
 }
 
 /** Largest first. */

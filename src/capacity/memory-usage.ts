@@ -4,17 +4,19 @@ import { compare, sum, type Integer } from '../base/numbers';
 import type { IpcObject, PosixObject } from '../base/objects';
 import { plural } from '../base/text';
 import { hugeMounts } from '../host/huge-mounts';
-import { viewedProcessFolder } from '../host/ipc-folders';
+import { shmMount, viewedProcessFolder } from '../host/ipc-folders';
 import { shmSpace } from '../host/shm-space';
 import { listObjects, type Listing } from '../ipc/listing';
 import { refOf } from '../ipc/refs';
 import { listHugeFiles } from '../ipc/shm/huge-files';
+import type { Mount } from '../procfs/mountinfo';
 import { fileKey, type Holder } from '../processes/process-scan';
 import { ProcessSurvey } from '../processes/process-survey';
 import { scopeFor } from '../processes/scan-scope';
 import { UnnamedMemoryFinder, type UnnamedMemory } from '../processes/unnamed-memory';
 
-export type MemorySource = 'sysv' | 'posix' | 'folder' | 'unaccounted' | UnnamedMemory['source'];
+export type MemorySource =
+  'sysv' | 'posix' | 'folder' | 'tmpfs' | 'unaccounted' | UnnamedMemory['source'];
 
 export interface MemoryUse {
   source: MemorySource;
@@ -26,6 +28,10 @@ export interface MemoryUse {
   uid: number | undefined;
   holders: Holder[];
   object?: IpcObject;
+  /** For what has no name any more. */
+  unnamed?: UnnamedMemory;
+  /** Only after `withPrograms`. */
+  program?: string | undefined;
 }
 
 export interface MemoryUsage {
@@ -33,6 +39,8 @@ export interface MemoryUsage {
   rows: MemoryUse[];
   /** What could not be seen or measured. */
   gaps: string[];
+  /** The mount that /dev/shm is on. */
+  mount: Mount | undefined;
 }
 
 export const isInShmFolder = ({ source }: MemoryUse) =>
@@ -113,9 +121,8 @@ export class MemoryMeter {
     const inFiles = sum(rows.filter(isInShmFolder).map(({ bytes }) => bytes));
     let rest = (shmSpace().bytes?.used ?? Infinity) - Number(inFiles);
     // Those that were measured come first, as the others cannot take more than is left then.
-    for (const { source, path, uid, size, bytes, isExact, holders } of unnamed.sort(
-      (a, b) => Number(b.isExact) - Number(a.isExact),
-    )) {
+    for (const memory of unnamed.sort((a, b) => Number(b.isExact) - Number(a.isExact))) {
+      const { source, path, uid, size, bytes, isExact, holders } = memory;
       const taken = source === 'unlinked' && !isExact ? Math.max(0, Math.min(bytes, rest)) : bytes;
       if (source === 'unlinked') rest -= taken;
       const name =
@@ -124,7 +131,7 @@ export class MemoryMeter {
           : source === 'memfd'
             ? path.slice(1)
             : path;
-      rows.push({ source, name, bytes: taken, size, uid, holders });
+      rows.push({ source, name, bytes: taken, size, uid, holders, unnamed: memory });
     }
     if (rest > 0 && rest < Infinity)
       rows.push({
@@ -147,6 +154,7 @@ export class MemoryMeter {
     return {
       rows: rows.sort((a, b) => compare(b.bytes, a.bytes)),
       gaps: gaps.filter((gap) => gap !== false),
+      mount: shmMount(),
     };
   }
 }
@@ -165,6 +173,6 @@ export function measureMemory(): MemoryUsage {
   const meter = new MemoryMeter();
   const scope = { ...scopeFor(listing.objects), sysvWaits: false, readsAll: true };
   const survey = new ProcessSurvey(scope, meter.finder.observe);
-  const { rows, gaps } = meter.usage(listing, survey);
-  return { rows, gaps: [...gaps, survey.gap() ?? ''].filter(Boolean) };
+  const usage = meter.usage(listing, survey);
+  return { ...usage, gaps: [...usage.gaps, survey.gap() ?? ''].filter(Boolean) };
 }

@@ -1,6 +1,6 @@
 // Looks at the host, and gives what it found as samples.
 import { Exit } from '../base/errors';
-import { programOfMemory } from '../capacity/memory-groups';
+import { withPrograms } from '../capacity/memory-groups';
 import { queueLimits } from '../capacity/queue-limits';
 import { CHECKS, firstLook, pauseFor, secondLook, type Checkup } from '../doctor/doctor';
 import { Look } from '../doctor/look';
@@ -17,9 +17,9 @@ function samplesOfLook(look: Look): Sample[] {
     const { kind, family } = object;
     return { metric: 'objects', labels: { kind, family, state, program }, value: 1 };
   });
-  const memory = look.memory().rows.map((row) => ({
+  const memory = withPrograms(look.memory(), judge).rows.map((row) => ({
     metric: 'shm_bytes',
-    labels: { source: row.source, program: programOfMemory(row, judge) ?? '' },
+    labels: { source: row.source, program: row.program ?? '' },
     value: row.bytes,
   }));
   return [...limitSamples(look.limits()), ...objects, ...memory];

@@ -1,3 +1,4 @@
+import type { MemoryGroup } from '../capacity/memory-groups';
 import type { MemoryUse } from '../capacity/memory-usage';
 import { userName } from '../host/accounts';
 import { recordOf, type Column } from './column';
@@ -31,3 +32,9 @@ export const MEMORY_FIELDS: Column<MemoryUse>[] = [
 ];
 
 export const MEMORY_COLUMNS = MEMORY_FIELDS.filter((column) => column !== UID);
+
+export const MEMORY_GROUP_COLUMNS: Column<MemoryGroup>[] = [
+  { name: 'name', type: 'text', fit: 'cut', get: ({ name }) => name, tone: () => 'accent' },
+  { name: 'bytes', type: 'size', get: ({ bytes }) => bytes },
+  { name: 'count', type: 'number', get: ({ count }) => count },
+];

@@ -1,6 +1,6 @@
 // Shared memory that no listing shows: files that were removed while open or mapped, memfds and
 // anonymous shared mappings. Only the processes that hold it know of it.
-import { statSync, type Stats } from 'node:fs';
+import { statfsSync, statSync } from 'node:fs';
 import { tolerate } from '../base/errors';
 import { shmMountDevice } from '../host/ipc-folders';
 import { BLOCK_SIZE } from '../ipc/shm/folder-tree';
@@ -20,11 +20,14 @@ export interface UnnamedMemory {
   /** In memory or swap. Without the right to look, it is the size of the mapping. */
   bytes: number;
   isExact: boolean;
+  isHuge: boolean;
   holders: Holder[];
 }
 
 const DELETED = / \(deleted\)$/;
 const ANONYMOUS = /^(\/dev\/zero|\/anon_hugepage) \(deleted\)$|^\[anon_shmem/;
+
+const HUGETLBFS = 0x958458f6;
 
 export class UnnamedMemoryFinder {
   private readonly found = new Map<string, UnnamedMemory>();
@@ -42,17 +45,18 @@ export class UnnamedMemoryFinder {
     return path.startsWith('/memfd:') && DELETED.test(path) ? 'memfd' : undefined;
   }
 
+  /** `link` leads to the file from /proc. */
   private note(
     holder: Holder,
     path: string,
     [device, inode]: [number, number],
-    stat: () => Stats | undefined,
+    link: string,
   ): void {
     const source = this.sourceOf(path, device);
     if (!source) return;
     const key = fileKey(device, inode);
     let memory = this.found.get(key);
-    const stats = memory?.isExact ? undefined : stat();
+    const stats = memory?.isExact ? undefined : tolerate(() => statSync(link));
     // sem_open maps a semaphore under a name that it then drops, but the file has another.
     if (source === 'unlinked' && stats && stats.nlink > 0) return;
     if (!memory) {
@@ -64,6 +68,10 @@ export class UnnamedMemoryFinder {
         size: 0,
         bytes: 0,
         isExact: false,
+        isHuge:
+          source === 'memfd'
+            ? tolerate(() => statfsSync(link).type >>> 0) === HUGETLBFS
+            : source === 'hugetlbfs' || path.startsWith('/anon_hugepage'),
         holders: [],
       };
       this.found.set(key, memory);
@@ -90,17 +98,17 @@ export class UnnamedMemoryFinder {
     const folders = ['/dev/shm/', '/memfd:', ...this.hugeMounts.map((mount) => `${mount.path}/`)];
     if (!folders.some((folder) => path.startsWith(folder))) return;
     if (path.startsWith('/dev/shm/') && !DELETED.test(path)) return;
-    const stats = statSync(`${process.folder}/fd/${fd}`);
-    if (stats.isFile())
-      this.note({ process, how: 'open' }, path, [stats.dev, stats.ino], () => stats);
+    const link = `${process.folder}/fd/${fd}`;
+    const stats = statSync(link);
+    if (stats.isFile()) this.note({ process, how: 'open' }, path, [stats.dev, stats.ino], link);
   }
 
   readonly observe: FileObserver = (process, maps, files) => {
     for (const file of files) tolerate(() => this.noteDescriptor(process, file));
     for (const mapping of parseMaps(maps)) {
       const { path, device, inode } = mapping;
-      const stat = () => tolerate(() => statSync(mappedFilePath(process.folder, mapping)));
-      this.note({ process, how: 'mapped', mapping }, path, [device, inode], stat);
+      const link = mappedFilePath(process.folder, mapping);
+      this.note({ process, how: 'mapped', mapping }, path, [device, inode], link);
     }
   };
 

@@ -2,6 +2,7 @@
 import { readdirSync } from 'node:fs';
 import { tolerate } from '../base/errors';
 import { readTextIfAny } from '../base/files';
+import { meminfoField, readMeminfo } from './meminfo';
 
 const FOLDER = '/sys/kernel/mm/hugepages';
 
@@ -18,8 +19,7 @@ function pool(kilobytes: number, total: number, free: number, reserved: number):
 
 /** The pool of the default size, from /proc/meminfo. */
 export function parseDefaultPool(meminfo: string): HugePagePool | undefined {
-  const field = (name: string) =>
-    Number(new RegExp(`^${name}: +(\\d+)`, 'm').exec(meminfo)?.[1] ?? 0);
+  const field = (name: string) => meminfoField(meminfo, name) ?? 0;
   const size = field('Hugepagesize');
   return size
     ? pool(size, field('HugePages_Total'), field('HugePages_Free'), field('HugePages_Rsvd'))
@@ -28,7 +28,7 @@ export function parseDefaultPool(meminfo: string): HugePagePool | undefined {
 
 /** That of the default size comes first. */
 export function readHugePagePools(): HugePagePool[] {
-  const usual = parseDefaultPool(readTextIfAny('/proc/meminfo') ?? '');
+  const usual = parseDefaultPool(readMeminfo());
   const others = (tolerate(() => readdirSync(FOLDER)) ?? []).map((name) => {
     const count = (file: string) =>
       Number(readTextIfAny(`${FOLDER}/${name}/${file}_hugepages`) ?? 0);

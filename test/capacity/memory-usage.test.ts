@@ -1,4 +1,4 @@
-import { linkSync, mkdirSync, statfsSync, writeFileSync } from 'node:fs';
+import { chownSync, linkSync, mkdirSync, statfsSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { parseDefaultPool } from '../../src/procfs/hugepages';
 import { needing } from '../support/needs';
@@ -13,6 +13,7 @@ import {
   mount,
   NOBODY,
   ok,
+  overlayFile,
   peer,
   run,
 } from '../support/run';
@@ -116,6 +117,38 @@ needing('other users')('limits names the real top user of /dev/shm', async () =>
   );
   writeFileSync('/dev/shm/small', 'x');
   expect(ipckit('limits --check 80')).toMatchObject(failure(5, 'top owners: 7001 (7M), root (4K)'));
+});
+
+needing('other users')('--by adds the rows up, largest first', async () => {
+  await holder(
+    'os.write(shm_open("/a", 0), bytes(3 << 20)); m = os.memfd_create("m"); os.write(m, bytes(2 << 20)); out()',
+  );
+  writeFileSync('/dev/shm/b', Buffer.alloc(M));
+  chownSync('/dev/shm/b', 7001, 7001);
+  const by = (what) => json(`shm usage --by ${what}`).map(Object.values);
+  expect(['program', 'owner', 'source'].map(by)).toEqual([
+    [
+      ['python3', 5 * M, 2],
+      [null, M, 1],
+    ],
+    [
+      ['root', 5 * M, 2],
+      ['7001', M, 1],
+    ],
+    [
+      ['posix', 4 * M, 2],
+      ['memfd', 2 * M, 1],
+    ],
+  ]);
+  expect(ipckit('shm usage --by colour')).toMatchObject(failure(2, 'program'));
+});
+
+test('one line says how much of Shmem is elsewhere, if any is', () => {
+  overlayFile('/proc/meminfo', 'Shmem:   3072 kB\n');
+  writeFileSync('/dev/shm/a', Buffer.alloc(M));
+  expect(ipckit('shm usage')).toMatchObject(failure(0, 'another 2M', 'Shmem'));
+  writeFileSync('/dev/shm/b', Buffer.alloc(2 * M));
+  expect(ipckit('shm usage').stderr).toBe('');
 });
 
 test("--ns shows that process's memory only", async () => {

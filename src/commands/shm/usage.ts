@@ -1,12 +1,30 @@
 import { Exit } from '../../base/errors';
 import { formatSize } from '../../base/format';
 import { isTerminal, notice, STDOUT } from '../../base/stdio';
-import { measureMemory } from '../../capacity/memory-usage';
-import { defineCommand, exits } from '../../cli/declaration';
+import { measureMemory, type MemoryUsage, type MemoryUse } from '../../capacity/memory-usage';
+import { groupMemory, withPrograms } from '../../capacity/memory-groups';
+import { shmemBeyond } from '../../capacity/shmem';
+import { defineCommand, exits, value } from '../../cli/declaration';
 import { jsonFlag, TABLE_OPTIONS } from '../../cli/shared-options';
+import { Look } from '../../doctor/look';
+import { userName } from '../../host/accounts';
+import { oneOf } from '../../input/units';
 import { shmSpace } from '../../host/shm-space';
 import { printRows } from '../../output/formats';
-import { MEMORY_COLUMNS, MEMORY_FIELDS } from '../../output/memory-columns';
+import { MEMORY_COLUMNS, MEMORY_FIELDS, MEMORY_GROUP_COLUMNS } from '../../output/memory-columns';
+
+const GROUPINGS = ['program', 'owner', 'source'] as const;
+const NAMES: Record<(typeof GROUPINGS)[number], (row: MemoryUse) => string | undefined> = {
+  program: ({ program }) => program,
+  owner: ({ uid }) => (uid === undefined ? undefined : userName(uid)),
+  source: ({ source }) => source,
+};
+
+function measureWithPrograms(): MemoryUsage {
+  const { memory, inspector } = new Look();
+  const usage = withPrograms(memory(), (object) => inspector.judge(object));
+  return { ...usage, gaps: usage.gaps.concat(inspector.gap() ?? []) };
+}
 
 export default defineCommand({
   name: 'shm usage',
@@ -16,8 +34,13 @@ export default defineCommand({
     "It attaches nothing and reads no contents. Only root sees other users' processes, and so what those hold.",
   ],
   options: {
+    by: value('--by <WHAT>', `add the rows up by ${GROUPINGS.join(', ')}`, oneOf(GROUPINGS), {
+      complete: GROUPINGS,
+    }),
     ...TABLE_OPTIONS,
-    json: jsonFlag('an array of source, name, bytes, uid, owner and processes'),
+    json: jsonFlag(
+      'an array of source, name, bytes, uid, owner and processes; with --by, of name, bytes and count',
+    ),
   },
   glossary: {
     title: 'Sources',
@@ -30,19 +53,27 @@ export default defineCommand({
       ['unaccounted', 'what /dev/shm holds beyond the other rows, with the likely reason'],
     ],
   },
-  examples: [['ipckit shm usage | head', 'Find out why /dev/shm is full']],
+  examples: [
+    ['ipckit shm usage | head', 'Find out why /dev/shm is full'],
+    ['ipckit shm usage --by program', 'See which program takes the most'],
+  ],
   exits: exits(),
   async run({ options }) {
-    const { rows, gaps } = measureMemory();
-    if (options.json) await printRows(rows, MEMORY_FIELDS, 'json');
-    else
-      await printRows(rows, MEMORY_COLUMNS, 'table', {
-        ...options,
-        empty: 'No shared memory is in use.',
-      });
+    const { by, json } = options;
+    const usage = by === 'program' ? measureWithPrograms() : measureMemory();
+    const { rows, gaps } = usage;
+    const format = json ? 'json' : 'table';
+    const style = { ...options, empty: 'No shared memory is in use.' };
+    if (by) await printRows(groupMemory(rows, NAMES[by]), MEMORY_GROUP_COLUMNS, format, style);
+    else await printRows(rows, json ? MEMORY_FIELDS : MEMORY_COLUMNS, format, style);
     const { bytes } = shmSpace();
-    if (bytes && !options.json && isTerminal(STDOUT))
+    if (bytes && !json && isTerminal(STDOUT))
       notice(`/dev/shm holds ${formatSize(bytes.used)} of ${formatSize(bytes.limit)}`);
+    const elsewhere = shmemBeyond([usage]);
+    if (elsewhere)
+      notice(
+        `another ${formatSize(elsewhere)} of this machine's Shmem is elsewhere, as in containers or on other tmpfs mounts`,
+      );
     for (const gap of gaps) notice(gap);
     return Exit.ok;
   },
