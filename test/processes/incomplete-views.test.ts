@@ -60,7 +60,7 @@ needing('other users')('hidepid hides processes from a root without CAP_SYS_PTRA
 needing('/proc/self/ns/time')(
   'a creator that is older than our time namespace is not taken for a newer process',
   async () => {
-    await holder('time.sleep(2.5); shmget(); out()');
+    await holder('time.sleep(1.2); shmget(); out()');
     const offset = `--boottime=-${Math.floor(parseFloat(read('/proc/uptime')))}`;
     expect(cleanUnder('unshare', '--time', '--fork', offset)).toMatchObject([{ state: 'in-use' }]);
   },

@@ -51,7 +51,7 @@ test.each([
 });
 
 test('a process that holds one file keeps its closed ones, also outside the filter', async () => {
-  const { pid } = await holder('held = open("/dev/shm/state", "w"); out()');
+  const { pid } = await holder('held = open("/dev/" + "shm/state", "w"); out()');
   peer('shm_open("/id")');
   const why = 'it works in /dev/shm, where it holds /state';
   expect(json(`${NOW} --match /id`)).toMatchObject([
@@ -60,7 +60,7 @@ test('a process that holds one file keeps its closed ones, also outside the filt
 });
 
 test('a file that a process wrote as it started stays while that runs', async () => {
-  const job = await holder('open("/dev/shm/cache", "w").write("x" * 500); out()');
+  const job = await holder('open("/dev/" + "shm/cache", "w").write("x" * 500); out()');
   expect(json(NOW)).toMatchObject([{ action: 'kept', rule: 'written-file' }]);
   job.kill();
   await job.exited;

@@ -32,6 +32,8 @@ const CALLS = {
   'sem:/leak': 'sem_open("", 0)',
   'shm:/leak': 'shm_open("", 0, 0)',
 };
+/** In milliseconds. System V times are whole seconds. */
+const SURELY_LATER = 1150;
 const remaining = () => lines(ok('ls -q'));
 /** It has the call, and never makes it. */
 const importing = (call, ...flags) =>
@@ -74,7 +76,7 @@ needing('gcc')(
     peer(
       'receive(send(msgget(0x51), b"x")); receive(send(msgget(), b"x")); shm_open("/jobs"); shm_open("/job-471100"); shm_open("/metrics_9100")',
     );
-    await sleep(2100);
+    await sleep(SURELY_LATER);
     await ready([program]);
     ok(NOW);
     expect(remaining()).toEqual(['msg:0', 'shm:/jobs', 'shm:/metrics_9100']);
@@ -84,7 +86,7 @@ needing('gcc')(
 needing('gcc')('a later process knows a private id that it was given', async () => {
   const program = importing(CALLS['msg:0']);
   peer('for _ in range(4): receive(send(msgget(), b"x"))');
-  await sleep(2100);
+  await sleep(SURELY_LATER);
   await ready([program, '--queue=0', '2'], { env: { QUEUE_ID: '3', SHLVL: '1' } });
   expect(json(NOW)[0].reason).toContain('it was given the id, and daemon calls msgrcv');
   expect(remaining()).toEqual(['msg:0', 'msg:2', 'msg:3']);
@@ -116,7 +118,7 @@ test('a running batch keeps the locks that it may hold, of both families', async
 
 needing('perl')('a daemon knows what its dead parent knew', async () => {
   const code =
-    '$| = 1; semop(semget(0, 1, 0600), pack("s3", 0, 1, 0)); sleep 3; exit if fork; print 1; sleep';
+    '$| = 1; semop(semget(0, 1, 0600), pack("s3", 0, 1, 0)); select undef, undef, undef, 1.2; exit if fork; print 1; sleep';
   await (
     await ready(['perl', '-e', code])
   ).exited;
