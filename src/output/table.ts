@@ -1,8 +1,8 @@
 // Tables. On a terminal cli-table3 aligns, pads and frames them. The rest is done here:
-// - Pipes and long tables: it takes 30 times as long, 1.8 s against 0.05 s for 2,000 rows.
+// - Pipes and long tables: it takes 1 s or more for 2,000 rows, against 0.05 s here.
 // - Fitting the width: it takes fixed widths, and cannot narrow or drop a column by itself.
 // - Wrapping: it cuts off a word that is longer than its column, as a path often is. Told to break
-//   anywhere, it loses wide characters.
+//   anywhere, it loses wide characters and cuts colour codes in two.
 import { cut, fold, type Appearance } from './appearance';
 import { cellOf, type Column } from './column';
 
