@@ -5,7 +5,8 @@ export type Json = string | number | bigint | boolean | null | Json[] | JsonReco
 /** A field that is `undefined` is left out. */
 export type JsonRecord = { [name: string]: Json | undefined };
 
-const NEEDS_CARE = /[^ !#-[\]-~]/;
+/** All but plain ASCII. `#` may begin an order to a CI runner, such as `##[error]`. */
+const NEEDS_CARE = /[^ -~]|["#\\]/;
 
 /** Stray bytes become U+FFFD, as strict parsers refuse lone surrogates. */
 function jsonString(text: string): string {

@@ -14,9 +14,15 @@ test('any value reads back the same', () => {
   );
 });
 
+test('an order to a CI runner is escaped, also in a text of plain ASCII', () => {
+  expect(toJson('##[error]x #[y]')).toBe('"##\\u005berror]x #[y]"');
+});
+
 test('the fast path prints exactly what toJson would, also for values that repeat', () => {
   const columns = ['a', 'b'].map((name, at) => ({ name, type: 'text', get: (row) => row[at] }));
-  const text = fc.string({ unit: fc.constantFrom('a', '"', '\\', '\x7f', '\n', 'é', '\udc80') });
+  const text = fc.string({
+    unit: fc.constantFrom('a', '##[', '"', '\\', '\x7f', '\n', 'é', '\udc80'),
+  });
   const cell = fc.oneof(text, fc.maxSafeInteger(), fc.bigInt(), fc.boolean(), fc.constant(0.25));
   const runs = fc.array(fc.tuple(fc.tuple(cell, fc.option(cell)), fc.nat(40)), { maxLength: 4 });
   fc.assert(
