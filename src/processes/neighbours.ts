@@ -3,7 +3,7 @@ import { groupBy } from '../base/collections';
 import { lazy } from '../base/memoised';
 import { isHugeFile, type IpcObject, type PosixObject } from '../base/objects';
 import { listObjects } from '../ipc/listing';
-import { recognise } from '../programs/recognise';
+import { recognise, unlessGuess } from '../programs/recognise';
 import { isWritten } from '../verdict/rules/written-file';
 import { holdKey, type ProcessScan } from './process-scan';
 
@@ -11,7 +11,10 @@ const GROUP_OR_OTHERS_WRITE = 0o022;
 
 /** A file or folder in /dev/shm that could be any program's. */
 export const isUnrecognisedFile = (object: IpcObject): object is PosixObject =>
-  object.family === 'posix' && object.kind === 'shm' && !isHugeFile(object) && !recognise(object);
+  object.family === 'posix' &&
+  object.kind === 'shm' &&
+  !isHugeFile(object) &&
+  !unlessGuess(recognise(object));
 
 function recordedPids(object: IpcObject): number[] {
   if (object.family === 'posix' || object.kind === 'sem') return [];

@@ -12,15 +12,15 @@ export const COMPUTING: KnownProgram[] = [
   },
   {
     name: 'ucx',
-    source: 'read',
+    source: 'observed',
     signatures: [{ kind: 'shm', name: /^\/ucx_shm_posix_[\da-f]+$/ }],
     code: /^libuc[mst][.-]/,
     touchesOnlyItsOwn: true,
   },
   {
     name: 'psm',
-    source: 'read',
-    signatures: [{ name: /^\/psm2?_(shm\.|hfi_affinity_shm)/ }],
+    source: 'observed',
+    signatures: [{ name: /^\/psm2?_(shm\.[\da-f-]{18,}|hfi_affinity_shm(_rw_mutex)?\.\d+)$/ }],
     code: /^libpsm(2|_infinipath)[.-]/,
     touchesOnlyItsOwn: true,
   },
@@ -35,14 +35,15 @@ export const COMPUTING: KnownProgram[] = [
   {
     name: 'nccl',
     source: 'read',
+    // A person could give a benchmark's results such a name.
     signatures: [{ kind: 'shm', name: /^\/nccl-[\w-]+$/ }],
-    code: /^lib([nr]ccl|torch)/,
   },
   {
     name: 'pytorch',
-    source: 'read',
-    // A tensor on its way from a loader's worker can be mapped by neither side.
-    signatures: [{ kind: 'shm', name: /^\/torch_\d+_\d+(_\d+)?$/ }],
+    source: 'observed',
+    // A tensor on its way from a loader's worker is mapped by neither side. Its name has the
+    // worker's PID, a random 32-bit number and a count.
+    signatures: [{ kind: 'shm', name: /^\/torch_\d+_\d{5,10}(_\d+)?$/ }],
     processes: /^(torch_shm_manag|pt_)/,
     code: /^lib(torch|c10|shm\.)/,
   },

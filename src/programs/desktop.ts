@@ -21,7 +21,7 @@ export const DESKTOP: KnownProgram[] = [
     touchesOnlyItsOwn: true,
   },
   // The dmix plug-in has a set that nobody holds, under whatever key the user configures.
-  { name: 'alsa', source: 'read', code: /^libasound[.-]/, importsEveryCall: true },
+  { name: 'alsa', source: 'observed', code: /^libasound[.-]/, importsEveryCall: true },
   {
     name: 'xorg',
     source: 'observed',
@@ -31,22 +31,23 @@ export const DESKTOP: KnownProgram[] = [
     touchesOnlyItsOwn: true,
   },
   // Software rendering, through MIT-SHM.
-  { name: 'mesa', source: 'read', code: /^libgallium|_dri\.so$/, touchesOnlyItsOwn: true },
+  { name: 'mesa', source: 'observed', code: /^libgallium|_dri\.so$/, touchesOnlyItsOwn: true },
   {
     name: 'firefox',
-    source: 'read',
+    source: 'observed',
+    // Where there is no memfd, it passes descriptors, and unlinks each file just after making it.
     signatures: [{ kind: 'shm', name: /^\/org\.mozilla\.ipc\.\d+\.\d+$/ }],
-    code: /^libxul\.so$/,
+    code: /^lib(xul|mozsandbox)\.so$/,
     touchesOnlyItsOwn: true,
   },
   {
     name: 'chromium',
-    source: 'read',
-    // It passes descriptors, and unlinks each file just after making it.
+    source: 'observed',
+    // It does the same.
     signatures: [
       { kind: 'shm', name: /^\/\.(org\.chromium\.Chromium|com\.google\.Chrome)\.\w{6}$/ },
     ],
-    code: /^chrom(e|ium)$/,
+    code: /^(chrom(e|ium)|libvk_swiftshader\.so)$/,
     touchesOnlyItsOwn: true,
   },
 ];

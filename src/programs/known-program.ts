@@ -20,12 +20,17 @@ export interface Signature {
   mode?: number;
   /** Root made it, and gave it to another user. */
   givenAway?: true;
+  /** No other program or person would choose this name. Only a `read` record needs to say so. */
+  isUnmistakable?: true;
 }
 
 export interface KnownProgram {
   /** In lower case, as the `program` column shows it. */
   name: string;
-  /** Whether its objects were seen on a running copy, or only read about. */
+  /**
+   * Whether its objects were seen on a running copy, or only read about. What was only read names
+   * and protects an object, but rules out no user of it unless the signature `isUnmistakable`.
+   */
   source: 'observed' | 'read';
 
   /**

@@ -17,6 +17,8 @@ export interface Recognition {
   program: KnownProgram;
   /** By a name or a key, and not by a shape that another program's object could have. */
   isCertain: boolean;
+  /** By a signature that was never observed, and that something else could fit. */
+  isGuess: boolean;
   /** The program keeps it on purpose. */
   isKept: boolean;
   /** The instance that its name carries. */
@@ -56,14 +58,12 @@ function instanceOf(name: string, command: RegExp): Instance {
 
 const index = lazy(() => {
   const all = CATALOGUE.flatMap((program) =>
-    [...(program.keeps ?? []), ...(program.signatures ?? [])].map((signature) => ({
-      signature,
-      recognition: {
-        program,
-        isCertain: (signature.name ?? signature.keys) !== undefined,
-        isKept: program.keeps?.includes(signature) ?? false,
-      },
-    })),
+    [...(program.keeps ?? []), ...(program.signatures ?? [])].map((signature) => {
+      const isKept = program.keeps?.includes(signature) ?? false;
+      const isGuess = program.source === 'read' && !isKept && !signature.isUnmistakable;
+      const isCertain = !isGuess && (signature.name ?? signature.keys) !== undefined;
+      return { signature, recognition: { program, isCertain, isGuess, isKept } };
+    }),
   );
   const names = all.flatMap(({ signature }) => signature.name?.source ?? []);
   return {
@@ -83,6 +83,9 @@ export function recognise(object: IpcObject, userName?: UserName): Recognition |
   const name = found.signature.name?.exec(object.name)?.groups?.instance;
   return name ? { ...found.recognition, instance: instanceOf(name, command) } : found.recognition;
 }
+
+/** Only such a recognition may rule out a process as the object's user. */
+export const unlessGuess = (found: Recognition | undefined) => (found?.isGuess ? undefined : found);
 
 /** The program that a process of this name belongs to. */
 export const programOfProcess = memoised((name: string) =>

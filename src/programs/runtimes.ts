@@ -32,14 +32,15 @@ export const RUNTIMES: KnownProgram[] = [
   { name: 'perl', source: 'observed', code: /^(lib)?perl[\d.]*(\.so.*)?$/, importsEveryCall: true },
   // Its keys come from ftok with the letter Q, as one in 256 random keys seems to.
   { name: 'qt', source: 'observed', code: /^libQt\dCore\./, importsEveryCall: true },
-  { name: 'nspr', source: 'read', code: /^libnspr4\./, importsEveryCall: true },
+  { name: 'nspr', source: 'observed', code: /^libnspr4\./, importsEveryCall: true },
   // An environment with DB_SYSTEM_MEM keeps its segments from one opening to the next.
-  { name: 'berkeleydb', source: 'read', code: /^libdb-\d/, importsEveryCall: true },
+  { name: 'berkeleydb', source: 'observed', code: /^libdb-\d/, importsEveryCall: true },
   // For large pages, and for windows on X11. Both stay attached.
-  { name: 'java', source: 'read', code: /^lib(jvm|awt_xawt)\.so$/, touchesOnlyItsOwn: true },
+  { name: 'java', source: 'observed', code: /^lib(jvm|awt_xawt)\.so$/, touchesOnlyItsOwn: true },
   {
     name: 'llvm',
-    source: 'read',
+    source: 'observed',
+    // The executor maps each file, and the linker unlinks it on opening it.
     signatures: [{ kind: 'shm', name: /^\/jitlink_\d+_\d+$/ }],
     code: /^libLLVM/,
     touchesOnlyItsOwn: true,

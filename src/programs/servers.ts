@@ -65,13 +65,15 @@ export const SERVERS: KnownProgram[] = [
   {
     name: 'oracle',
     source: 'read',
-    // All but the first hold compiled code, which sessions map only while they run it.
     signatures: [
       { kind: 'shm', name: /^\/ora_(?<instance>[+-]?[\w$#]+)_\d+_\d+$/ },
-      { kind: 'shm', name: /^\/(JOX|PE)SHM_EXT_\d+_(?<instance>[\w$#]+)_\d+$/ },
-      { kind: 'shm', name: /^\/PESLD_(?<instance>[\w$#]+)_[\da-f]+_[\da-f]+$/ },
-      { kind: 'shm', name: /^\/JOEZSHM_(?<instance>[\w$#]+)(_\d+){6}$/ },
-      { kind: 'shm', name: /^\/((JOX|PE)SHM_EXT|PESLD|JOEZSHM)_.+$/ },
+      // These hold compiled code, which sessions map only while they run it.
+      ...[
+        /^\/(JOX|PE)SHM_EXT_\d+_(?<instance>[\w$#]+)_\d+$/,
+        /^\/PESLD_(?<instance>[\w$#]+)_[\da-f]+_[\da-f]+$/,
+        /^\/JOEZSHM_(?<instance>[\w$#]+)(_\d+){6}$/,
+        /^\/((JOX|PE)SHM_EXT|PESLD|JOEZSHM)_.+$/,
+      ].map((name) => ({ kind: 'shm', name, isUnmistakable: true }) as const),
     ],
     // A background process such as ora_pmon_SID, or a session's oracleSID (LOCAL=NO).
     instanceCommand: /^((ora|asm|apx|mdb|xe|db)_[a-z\d]{4}_|oracle)(?<instance>[+-]?[\w$#]+)( |$)/,

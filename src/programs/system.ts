@@ -55,7 +55,7 @@ export const SYSTEM: KnownProgram[] = [
   },
   {
     name: 'lvm',
-    source: 'read',
+    source: 'observed',
     // The cookies by which device-mapper waits for udev.
     signatures: [{ kind: 'sem', keys: [0x0d4d0000, 0x0d4dffff], nsems: 1, mode: 0o600 }],
     processes: /^(lvm|dmsetup)/,
@@ -64,9 +64,9 @@ export const SYSTEM: KnownProgram[] = [
   },
   {
     name: 'systemd',
-    source: 'read',
+    source: 'observed',
     // For ListenMessageQueue=, whose queues it holds open.
-    code: /^(systemd|libsystemd-(core|shared).*)$/,
+    code: /^(systemd$|libsystemd-core)/,
     touchesOnlyItsOwn: true,
   },
   { name: 'fakeroot', source: 'observed', processes: /^faked/ },

@@ -77,11 +77,12 @@ const sentence = (reason: Reason) =>
   typeof reason === 'string' ? reason : `${named(reason)} could still need it: ${reason.why}`;
 
 /** The catalogue's name if that fits what we see, else the name of a live holder or last user. */
-export function programOf({ profile: { known }, listedBy, holders, recorded }: Facts) {
-  const sure = listedBy ?? (known && (known.isCertain || known.isKept) ? known.program : undefined);
+export function programOf({ profile: { resembles }, listedBy, holders, recorded }: Facts) {
+  const { program, isCertain, isGuess, isKept } = resembles ?? {};
+  const sure = listedBy ?? (isCertain || isGuess || isKept ? program : undefined);
   if (sure) return sure.name;
   const user = holders[0]?.process.name ?? recorded.findLast(({ name }) => name)?.name;
-  return user === undefined ? known?.program.name : (programOfProcess(user)?.name ?? user);
+  return user === undefined ? program?.name : (programOfProcess(user)?.name ?? user);
 }
 
 /** Each doubt is asked, so that ignoring one program does not just bring up the next. */

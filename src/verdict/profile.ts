@@ -11,12 +11,14 @@ import {
   type IpcObject,
   type ObjectType,
 } from '../base/objects';
-import type { Recognition } from '../programs/recognise';
+import { unlessGuess, type Recognition } from '../programs/recognise';
 import { MOMENT_SECONDS } from './times';
 
 export interface Profile {
   type: ObjectType;
   known: Recognition | undefined;
+  /** `known`, or else the catalogue's guess, which names and protects it but narrows nothing. */
+  resembles: Recognition | undefined;
   uid: number;
   gid: number;
   /** The creator's. A POSIX object has only an owner. */
@@ -60,12 +62,14 @@ function hadOneUser(object: IpcObject): boolean {
   return lastActive(object) - made <= MOMENT_SECONDS;
 }
 
-export function profileOf(object: IpcObject, known: Recognition | undefined): Profile {
+export function profileOf(object: IpcObject, resembles: Recognition | undefined): Profile {
+  const known = unlessGuess(resembles);
   const { uid, gid } = object;
   const isSysv = object.family === 'sysv';
   return {
     type: typeOf(object),
     known,
+    resembles,
     uid,
     gid,
     cuid: isSysv ? object.cuid : uid,
@@ -99,7 +103,7 @@ export function sharedProfiles(): typeof profileOf {
       known.isKept,
       known.instance?.name,
     ];
-    const key = JSON.stringify({ ...profile, known: recognised });
+    const key = JSON.stringify({ ...profile, known: undefined, resembles: recognised });
     last = all.get(key) ?? profile;
     all.set(key, last);
     return last;

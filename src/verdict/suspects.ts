@@ -76,7 +76,7 @@ export function suspectRule(rule: SuspectRule): Rule {
     const all = (appliesTo(profile) ? host.processes : []).flatMap((process) => {
       const found = suspect(process, profile, host);
       if (!found || process.isBystander || !reaches(process, profile)) return [];
-      if (!isFirm && (process.isIgnored || profile.known?.instance?.isForeignTo(process)))
+      if (!isFirm && (process.isIgnored || profile.resembles?.instance?.isForeignTo(process)))
         return [];
       const { why, since = process.knowsSince, onlyIfOlder = false } = found;
       return { process, why, since, onlyIfOlder, user: possibleUser(process, why) };

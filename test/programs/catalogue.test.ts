@@ -1,7 +1,8 @@
+import { writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { CATALOGUE } from '../../src/programs/catalogue';
 import { recognise } from '../../src/programs/recognise';
-import { read, ROOT } from '../support/run';
+import { holder, json, ok, read, ROOT } from '../support/run';
 
 const names = CATALOGUE.map(({ name }) => name);
 
@@ -27,6 +28,8 @@ test.each([
   '/jack',
   '/qb-state',
   '/ora_cache',
+  '/torch_1_2',
+  '/psm_shm.log',
 ])('no record claims %s, which any program could choose', (name) => {
   const claims = ({ signatures = [], keeps = [] }) =>
     [...signatures, ...keeps].some((signature) => signature.name?.test(name));
@@ -34,16 +37,18 @@ test.each([
 });
 
 test.each([
-  'libc.so.6',
-  'a.out',
-  'libapr-1.so.0.7.2',
-  'SysV.so',
-  'sysvshm.so',
-  'sysv_ipc.cpython-311-x86_64-linux-gnu.so',
-  '_posixshmem.cpython-311-x86_64-linux-gnu.so',
-  'libQt5Core.so.5.15.8',
-])('%s is not taken to touch only its own objects', (file) => {
-  expect(CATALOGUE.filter((each) => each.touchesOnlyItsOwn && each.code.test(file))).toEqual([]);
+  ['libc.so.6', 'anything'],
+  ['a.out', 'anything'],
+  ['SysV.so', 'anything'],
+  ['sysv_ipc.cpython-311-x86_64-linux-gnu.so', 'anything'],
+  ['libQt5Core.so.5.15.8', 'anything'],
+  ['libapr-1.so.0.7.2', 'own locks'],
+  ['sysvshm.so', 'sysv shm'],
+  ['_posixshmem.cpython-311-x86_64-linux-gnu.so', 'posix shm'],
+])('no record denies that %s can touch %s', (file, what) => {
+  const denies = ({ touchesOnlyItsOwn, code, alsoTouches = [] }) =>
+    touchesOnlyItsOwn && code.test(file) && !alsoTouches.includes(what);
+  expect(CATALOGUE.filter(denies)).toEqual([]);
 });
 
 const file = (name) => ({ family: 'posix', kind: 'shm', name, mode: 0o600, size: 1 });
@@ -83,4 +88,32 @@ test("what mqm owns or made is IBM MQ's, whatever its shape", () => {
   for (const found of [of(1, 0), of(0, 1)])
     expect(found).toMatchObject({ program: { name: 'ibmmq' }, isKept: true });
   expect(of(0, 0).program.name).toBe('postgresql');
+});
+
+test('a name that only resembles an unobserved record keeps every possible user', async () => {
+  const maker = await holder('out(1)', (command) => ['env', 'OUT=/dev/shm', ...command]);
+  for (const name of ['nccl-results', 'ora_export_2024_12', 'JOXSHM_EXT_7_DB_1'])
+    writeFileSync(`/dev/shm/${name}`, '');
+  const rows = () => json('ls -o ref,program,state').map((row) => Object.values(row).join(' '));
+  expect(rows().sort()).toEqual([
+    'shm:/JOXSHM_EXT_7_DB_1 oracle orphaned',
+    'shm:/nccl-results nccl unknown',
+    'shm:/ora_export_2024_12 oracle unknown',
+  ]);
+  maker.kill();
+  await maker.exited;
+  ok('clean --yes --older-than 0');
+  expect(rows()).toEqual([]);
+});
+
+test.each([
+  ['/ucx_shm_posix_33d228fc', 'ucx'],
+  ['/psm2_shm.0000000280000000a0', 'psm'],
+  ['/psm_shm.b067f029-bfec-4fda-b653-84f4859a68d8', 'psm'],
+  ['/torch_57_1683155556_1', 'pytorch'],
+  ['/jitlink_91_1', 'llvm'],
+  ['/org.mozilla.ipc.30.0', 'firefox'],
+  ['/.org.chromium.Chromium.2hggXJ', 'chromium'],
+])('%s, which %s was seen to make, is recognised', (name, program) => {
+  expect(recognise(file(name))).toMatchObject({ program: { name: program }, isCertain: true });
 });

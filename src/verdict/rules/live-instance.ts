@@ -11,7 +11,7 @@ export const liveInstance: Rule = {
   state: 'in-use',
   summary: 'Its name carries an instance, such as an Oracle SID, and that instance is running.',
   judge(_, { profile, host }) {
-    const { instance, program } = profile.known ?? {};
+    const { instance, program } = profile.resembles ?? {};
     if (!instance || !program) return undefined;
     if (!runners.has(profile)) {
       const runs = (process: LiveProcess) => instance.isRunBy(process) && reaches(process, profile);
