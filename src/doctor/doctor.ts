@@ -2,6 +2,7 @@
 import { unique } from '../base/collections';
 import { sleep } from '../base/files';
 import { SEVERITIES, type Check, type Problem } from './check';
+import { HUGE_LEFTOVERS } from './checks/huge-files';
 import { DEAD_HOLDER, DEADLOCK } from './checks/locks';
 import { DAMAGED, LEAKS, REMOVE_IPC } from './checks/objects';
 import { QUEUE_FULL, QUEUE_MISMATCH, QUEUE_UNREAD } from './checks/queues';
@@ -21,6 +22,7 @@ export const CHECKS: Check[] = [
   LEAKS,
   DAMAGED,
   REMOVE_IPC,
+  HUGE_LEFTOVERS,
 ];
 
 export interface Diagnosis extends Problem {

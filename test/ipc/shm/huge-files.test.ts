@@ -3,6 +3,7 @@ import { existsSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from '
 import { expect } from 'vitest';
 import { needing } from '../../support/needs';
 import {
+  bash,
   bindMount,
   contained,
   failure,
@@ -60,6 +61,17 @@ withHugetlbfs('clean removes leftovers only when asked, and spares what is held'
   ]);
   expect(ipckit(`rm shm:${huge}/live`)).toMatchObject(failure(0, `mapped in PID ${pid}`));
   expect(ipckit(`rm ${huge}/live`)).toMatchObject(failure(4, 'no such segment'));
+});
+
+withHugetlbfs('doctor notes the files that nobody holds', async () => {
+  const huge = hugeFolder();
+  await holder(`${make(`${huge}/live`)}; out()`);
+  const findings = () => json('doctor').filter(({ check }) => check === 'hugetlbfs-leftovers');
+  expect(findings()).toEqual([]);
+  peer(make(`${huge}/dead`));
+  const [{ refs, fix }] = findings();
+  expect(refs).toEqual([`shm:${huge}/dead`]);
+  expect(output(bash(fix))).toContain(`${huge}/dead`);
 });
 
 withHugetlbfs('from a container, a file that is held outside it is never orphaned', async () => {
