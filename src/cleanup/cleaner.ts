@@ -10,7 +10,7 @@ import { mapWithProgress } from '../output/progress';
 import { recognise } from '../programs/recognise';
 import type { Inspector } from '../processes/inspector';
 import { undecided, type Verdict } from '../verdict/state';
-import { CHANGED, guardsAgainst, type Guard, type Policy } from './policy';
+import { CHANGED, guardsAgainst, NEW_DOUBT, type Guard, type Policy } from './policy';
 
 export interface Outcome {
   object: IpcObject;
@@ -27,6 +27,14 @@ export interface Outcome {
 const UNDECIDED = undecided('it could not be examined');
 const JOB_ENDED = 'the job made it and has ended';
 const NO_GUARDS: Guard[] = [];
+
+function hasNewDoubt({ state, rule, possibleUsers }: Verdict, earlier: Verdict): boolean {
+  const isKnown = (name: string) => earlier.possibleUsers.some((user) => user.name === name);
+  return (
+    state === 'unknown' &&
+    (rule !== earlier.rule || possibleUsers.some(({ name }) => !isKnown(name)))
+  );
+}
 
 /** Decides about objects, and removes those that have leaked. */
 export class Cleaner {
@@ -76,7 +84,13 @@ export class Cleaner {
     return mapWithProgress('checked', objects, (object) => this.plan(object));
   }
 
-  removeLeaks(objects: IpcObject[]): Outcome[] {
+  /** A person's consent covers only the doubts that were shown. */
+  removeReviewed(plan: Outcome[]): Outcome[] {
+    const shown = new Map(plan.map(({ object, verdict }) => [object, verdict]));
+    return this.removeLeaks(Array.from(shown.keys()), shown);
+  }
+
+  removeLeaks(objects: IpcObject[], shown?: Map<IpcObject, Verdict>): Outcome[] {
     // A server that is replacing its workers may have none at this instant. The catalogue says
     // whose objects must therefore look leaked twice, and unchanged.
     const firstLook = new Map<IpcObject, Outcome>();
@@ -92,7 +106,7 @@ export class Cleaner {
     this.inspector.refresh(true);
     return mapWithProgress('cleaned', objects, (object) => {
       const earlier = firstLook.get(object);
-      return earlier?.action === 'kept' ? earlier : this.removeIfLeaked(object);
+      return earlier?.action === 'kept' ? earlier : this.removeIfLeaked(object, shown?.get(object));
     });
   }
 
@@ -100,7 +114,7 @@ export class Cleaner {
    * Decides on the object as it is at this moment, and removes it if that allows it. Gives nothing
    * if someone else removed it first: that is no error, and it may have been no leak.
    */
-  private removeIfLeaked(object: IpcObject): Outcome | undefined {
+  private removeIfLeaked(object: IpcObject, shown?: Verdict): Outcome | undefined {
     const outcome: Outcome = {
       object,
       verdict: UNDECIDED,
@@ -116,6 +130,7 @@ export class Cleaner {
         const guards = this.guards(now, verdict);
         if (guards.length > 0 || changed)
           return { ...outcome, guards: guards.length > 0 ? guards : [CHANGED] };
+        if (shown && hasNewDoubt(verdict, shown)) return { ...outcome, guards: [NEW_DOUBT] };
         outcome.verdict = this.asLeak(verdict);
         // Sizing a POSIX queue means opening it, which our own lease would refuse.
         outcome.bytes = now.family === 'posix' && now.kind === 'msg' ? undefined : bytesOf(now);

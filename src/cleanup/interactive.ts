@@ -1,10 +1,9 @@
 // Showing the plan, asking, and acting on the answer.
-import { readSync } from 'node:fs';
 import { Exit } from '../base/errors';
-import { whenReady } from '../base/files';
 import type { IpcObject } from '../base/objects';
-import { isTerminal, notice, STDERR, STDIN, STDOUT, writeStderr } from '../base/stdio';
+import { isTerminal, notice, STDERR, STDOUT } from '../base/stdio';
 import type { Cleaner, Outcome } from './cleaner';
+import { confirm } from './question';
 import { isLeak, printJsonReport, printTableReport } from './report';
 import { describeAmount, reportKept, reportRemoved } from './summary';
 
@@ -13,14 +12,6 @@ export interface Manner {
   dryRun: boolean;
   json: boolean;
   verbose: boolean;
-}
-
-function confirm(question: string): boolean {
-  writeStderr(`${question} [y/N] `);
-  const answer = Buffer.alloc(4096);
-  const length = whenReady(() => readSync(STDIN, answer));
-  if (length === 0) writeStderr('\n');
-  return /^y(es)?$/i.test(answer.toString('utf8', 0, length).trim());
 }
 
 async function askAndRemove(cleaner: Cleaner, plan: Outcome[], { json, verbose }: Manner) {

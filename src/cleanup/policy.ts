@@ -32,11 +32,19 @@ export interface Guard {
   label: string;
   /** What the state's reason does not say already. */
   detail?: string;
+  /** The flag that lifts it. */
   flag?: string;
+  /** What to do about it, if "use the flag" does not say it. */
+  advice?: string;
 }
 
 const IN_USE: Guard = { label: 'in use' };
-const UNKNOWN: Guard = { label: 'may still be needed', flag: '--include-unknown' };
+/** --include-unknown lifts it too, but is never suggested: it harms programs that are only idle. */
+export const UNKNOWN: Guard = {
+  label: 'may still be needed',
+  flag: '--review',
+  advice: 'to decide, use --review',
+};
 const STILL_NEEDED: Guard = { label: 'may be needed by a process that the job left running' };
 const FOREIGN: Guard = {
   label: "another user's",
@@ -47,6 +55,21 @@ const FOREIGN: Guard = {
 export const CHANGED: Guard = {
   label: 'just used or replaced',
   detail: 'it was used or replaced since it was listed',
+};
+
+export const NEW_DOUBT: Guard = {
+  label: 'has new evidence',
+  detail: 'the evidence has changed since it was shown',
+};
+export const SKIPPED: Guard = { label: 'skipped', detail: 'it was skipped' };
+export const TO_KEEP: Guard = {
+  label: 'added to the keep list',
+  detail: 'it was added to the keep list',
+};
+export const NOT_FOR_REVIEW: Guard = {
+  label: 'orphaned',
+  detail: '--review takes only unknown objects',
+  advice: 'to remove, run clean without --review',
 };
 
 /** Empty if the object may be removed. The first is the one that the summary counts it under. */
@@ -69,6 +92,7 @@ export function guardsAgainst(facts: Facts, policy: Policy): Guard[] {
       label: 'too recently active',
       detail: `it has been idle for only ${formatDuration(idle)}`,
       flag: '--older-than',
+      advice: 'to remove, use a shorter --older-than',
     });
   }
   return guards;

@@ -6,9 +6,12 @@ import { sum, type Integer } from '../base/numbers';
 import { isFolder, KIND_NAMES } from '../base/objects';
 import { notice } from '../base/stdio';
 import { plural } from '../base/text';
+import { callerUid } from '../host/accounts';
 import { remark } from '../output/terminal';
 import { PartlyRemoved } from '../ipc/shm/folder-tree';
+import { openRecord, RECORD_HINT } from '../record/record';
 import type { Outcome } from './cleaner';
+import { UNKNOWN, type Guard } from './policy';
 
 /** A segment takes no memory until it is written. */
 function bytesInUse({ object, bytes = 0 }: Outcome): Integer {
@@ -40,21 +43,23 @@ export function describeAmount(outcomes: Outcome[], isPast = false): string {
     : `${count} (${nouns.map(([noun, alike]) => plural(alike.length, noun)).join(', ')})`;
 }
 
+const adviceOn = ({ advice, flag }: Guard) => advice ?? (flag && `to remove, use ${flag}`);
+
 /** A line for each cause, those that no flag lifts first. An object with several counts under one. */
 export function reportKept(outcomes: Outcome[], areListed = true): void {
   const kept = outcomes.map(({ guards }) => guards[0]).filter((guard) => guard !== undefined);
-  kept.sort((a, b) => Number(Boolean(a.flag)) - Number(Boolean(b.flag)));
+  kept.sort((a, b) => Number(Boolean(adviceOn(a))) - Number(Boolean(adviceOn(b))));
   for (const [label, alike] of groupBy(kept, (guard) => guard.label)) {
-    const flag = alike[0]?.flag?.replace('--older-than', 'a shorter $&');
-    remark(
-      `kept ${plural(alike.length, 'object')}: ${label}${flag ? `; to remove, use ${flag}` : ''}`,
-    );
+    const advice = alike[0] && adviceOn(alike[0]);
+    remark(`kept ${plural(alike.length, 'object')}: ${label}${advice ? `; ${advice}` : ''}`);
   }
+  // Only root can read the record, or tell whether one runs.
+  if (kept.includes(UNKNOWN) && callerUid() === 0 && !openRecord()) notice(RECORD_HINT);
   if (kept.length > 0 && !areListed) notice('add -v to see each object that is kept, and why');
 }
 
 /** Prints the failures and what was removed. The first failure gives the status. */
-export function reportRemoved(outcomes: Outcome[]): number {
+export function reportRemoved(outcomes: Outcome[], hasAsked = false): number {
   const failures = outcomes.map(({ failure }) => failure).filter((each) => each !== undefined);
   const withAction = (action: Outcome['action']) =>
     outcomes.filter((outcome) => outcome.action === action);
@@ -67,7 +72,7 @@ export function reportRemoved(outcomes: Outcome[]): number {
   ];
   if (done.length > 0) notice(`removed ${done.join(', and ')}`);
   else if (planned.length > 0) notice(`would remove ${describeAmount(planned)}`);
-  else notice(failures.length > 0 ? 'nothing was removed' : 'nothing to remove');
+  else notice(failures.length > 0 || hasAsked ? 'nothing was removed' : 'nothing to remove');
   return failures[0]?.status ?? Exit.ok;
 }
 

@@ -6,6 +6,7 @@ import { leftBy } from '../cleanup/job-leaks';
 import { JUNIT_OPTIONS, openJunit } from '../cleanup/junit';
 import { USUAL_IDLE, type Policy } from '../cleanup/policy';
 import { isLeak } from '../cleanup/report';
+import { review } from '../cleanup/review';
 import { requireSamePlace } from '../cleanup/snapshot';
 import { parseSnapshot } from '../cleanup/snapshot-file';
 import { defineCommand, exits, flag, value, type Values } from '../cli/declaration';
@@ -27,6 +28,10 @@ import { Inspector } from '../processes/inspector';
 const OPTIONS = {
   yes: flag('-y, --yes', 'remove without asking'),
   dryRun: flag('-n, --dry-run', 'show what would be removed, and remove nothing'),
+  review: flag(
+    '--review',
+    'go through the unknown objects with their evidence, and ask: remove, skip or always keep',
+  ),
   verbose: flag(
     '-v, --verbose',
     'on a terminal, list every object with its reason, also those that are kept',
@@ -42,7 +47,7 @@ const OPTIONS = {
   includeNonempty: flag('--include-nonempty', 'also remove queues that hold messages'),
   includeUnknown: flag(
     '--include-unknown',
-    'also remove objects whose state is unknown, which a live process may still need',
+    'also remove every unknown object, unseen; this can harm a running program, so prefer --review',
   ),
   since: value(
     '--since <FILE>',
@@ -51,7 +56,7 @@ const OPTIONS = {
     { complete: 'file' },
   ),
   ...JUNIT_OPTIONS,
-  json: jsonFlag('an array of ref, state, reason, action and program'),
+  json: jsonFlag('an array of ref, state, reason, action, program, rule and possibleUsers'),
 };
 
 function policyOf(options: Values<typeof OPTIONS>): Policy {
@@ -60,7 +65,7 @@ function policyOf(options: Values<typeof OPTIONS>): Policy {
     uid: options.allUsers || options.owner.length > 0 ? undefined : callerUid(),
     leastIdle: options.olderThan ?? (isSince ? 0 : USUAL_IDLE),
     includeNonempty: options.includeNonempty || isSince,
-    includeUnknown: options.includeUnknown || (isSince && 'unneeded'),
+    includeUnknown: options.includeUnknown || options.review || (isSince && 'unneeded'),
   };
 }
 
@@ -84,17 +89,25 @@ export default defineCommand({
   summary: 'Remove leaked objects, and spare live ones',
   description: [
     'It removes an object if it is orphaned, is yours, has been idle for 10 minutes and holds no messages. No option makes it remove one that is in use. It shows what would go, and asks first. Without a terminal, give --yes or --dry-run.',
-    'An object is in use if a live process holds it, waits on it, used it last, or has its name or key in its command line or environment. So is one that was made together with such an object, or that a known program keeps on purpose. It is unknown if a live process could still need it, because that process may access it, can know of it and has code that makes such calls. Otherwise it is orphaned.',
-    'A cache that only short-lived processes share looks like a leak, and so does a file that someone parked in /dev/shm: protect those with --exclude.',
+    "An object is in use if a live process holds it, waits on it, used it last or names it, or if a known program keeps it on purpose. It is unknown if a live process could still need it, and otherwise orphaned. 'ipckit stat REF' shows the evidence, and the rule that decided.",
+    "Unknown objects stay. --review shows them, grouped by owner and by what holds them back, and lets you decide; it leaves orphaned ones alone. While 'ipckit record' runs, fewer objects are unknown, because root can see who made and used each one.",
+    'A cache that only short-lived processes share looks like a leak, and so does a file that someone parked in /dev/shm: protect those with --exclude or the keep list.',
     KEEP_LIST_NOTE,
     "Each object is checked again just before it is removed. The kernel cannot check and remove in one step, so a process that starts to use a long-idle object in that instant can still lose it. Apache's semaphores must look leaked twice, 2.5 seconds apart.",
   ],
   args: [KIND_ARGUMENT],
   options: OPTIONS,
-  exclusive: [['owner', 'allUsers']],
+  exclusive: [
+    ['owner', 'allUsers'],
+    ['review', 'yes'],
+    ['review', 'dryRun'],
+    ['review', 'includeUnknown'],
+    ['review', 'since'],
+  ],
   readsStdin: ({ options }) => options.since === '-' || !(options.yes || options.dryRun),
   examples: [
     ['ipckit clean --all-users --dry-run', 'See what has leaked on this host'],
+    ['ipckit clean --all-users --review', 'Decide about the objects that may still be needed'],
     [
       'ipckit clean sem --owner www-data --yes',
       'Remove the semaphores that a web server left behind when it crashed',
@@ -109,7 +122,9 @@ export default defineCommand({
   async run({ args, options }) {
     if (!options.dryRun && !options.yes && !(isTerminal(STDIN) && isTerminal(STDERR))) {
       throw usageError(
-        'there is no terminal to ask on: give --yes to remove, or --dry-run to see the plan',
+        options.review
+          ? '--review needs a terminal to ask on; use --dry-run to see the objects and the reasons'
+          : 'there is no terminal to ask on: give --yes to remove, or --dry-run to see the plan',
       );
     }
     // Without libc the evidence is poor and nothing could be removed.
@@ -120,9 +135,10 @@ export default defineCommand({
       notice(`--program matched no object; '${ipckitLine('ls -o ref,program')}' shows the names`);
     const writeJunit = openJunit(options.junit);
     const cleaner = new Cleaner(inspector, policyOf(options));
-    const { outcomes, status } = await cleanUp(cleaner, objects, options, () =>
-      reportGap(inspector),
-    );
+    const gap = () => reportGap(inspector);
+    const { outcomes, status } = await (options.review
+      ? review(cleaner, inspector, objects, options.json, gap)
+      : cleanUp(cleaner, objects, options, gap));
     writeJunit(outcomes);
     return status || (options.check && outcomes.some(isLeak) ? Exit.checkFailed : Exit.ok);
   },

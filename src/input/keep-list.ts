@@ -10,7 +10,7 @@ import { listItems, parseExclusion, type Pattern } from './patterns';
 import { readLines } from './text-file';
 
 export const HOST_KEEP_LIST = '/etc/ipckit/keep';
-const LARGEST = 1024 * 1024;
+export const LARGEST_KEEP_LIST = 1024 * 1024;
 
 /** A # inside the quotes around a pattern is part of it. */
 function withoutComment(line: string): string {
@@ -46,7 +46,7 @@ function parseLine(text: string, place: string, objects: () => IpcObject[]): Pat
 
 export function readKeepList(path: string): Pattern[] {
   const objects = lazy(() => listObjects({ folders: true }).objects);
-  return Array.from(readLines(path, quote(path), LARGEST)).flatMap(({ number, text }) => {
+  return Array.from(readLines(path, quote(path), LARGEST_KEEP_LIST)).flatMap(({ number, text }) => {
     const place = `${path}, line ${number}`;
     // UTF-16 without its mark has NULs. UTF-8 that was added to a UTF-16 file reads as other scripts,
     // with its last newline as the high byte of a character.

@@ -64,9 +64,7 @@ test('each default guard keeps an object, and says which flag lifts it', () => {
   expect(ipckit('clean --yes').stderr).toContain(
     'kept 1 object: too recently active; to remove, use a shorter --older-than',
   );
-  expect(ipckit('clean --yes').stderr).toContain(
-    'may still be needed; to remove, use --include-unknown',
-  );
+  expect(ipckit('clean --yes').stderr).toContain('may still be needed; to decide, use --review');
   expect(json(NOW)).toMatchObject([
     {
       ref: 'msg:0',
@@ -79,7 +77,7 @@ test('each default guard keeps an object, and says which flag lifts it', () => {
       ref: 'sem:0',
       state: 'unknown',
       action: 'kept',
-      reason: expect.stringMatching(/no PID.*--include-unknown/),
+      reason: expect.stringMatching(/no PID.*--review/),
     },
     { ref: 'shm:0', state: 'orphaned', action: 'removed' },
   ]);

@@ -1,20 +1,14 @@
-import { mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { symlinkSync, writeFileSync } from 'node:fs';
 import { beforeEach, describe, expect, test } from 'vitest';
 import { toBytes } from '../../src/base/text';
 import { readKeepList } from '../../src/input/keep-list';
 import { listObjects } from '../../src/ipc/listing';
 import { refOf } from '../../src/ipc/refs';
-import { failure, ipckit, json, lines, mount, ok, peer, read, ROOT, scratch } from '../support/run';
+import { privateEtc } from '../support/etc';
+import { failure, ipckit, json, lines, ok, peer, read, ROOT, scratch } from '../support/run';
 
 const NOW = 'clean --yes --older-than 0';
 const remaining = () => lines(ok('ls -q'));
-
-function privateEtc() {
-  const folder = scratch();
-  mount('tmpfs', folder);
-  for (const part of ['upper', 'work', 'upper/ipckit']) mkdirSync(`${folder}/${part}`);
-  mount('overlay', '/etc', `lowerdir=/etc,upperdir=${folder}/upper,workdir=${folder}/work`);
-}
 
 test('--exclude-from takes a file as editors save it', () => {
   peer('for name in "abcd": shm_open("/" + name)\nshmget(0x1234)');

@@ -1,0 +1,16 @@
+// Asking on the terminal.
+import { readSync } from 'node:fs';
+import { whenReady } from '../base/files';
+import { STDIN, writeStderr } from '../base/stdio';
+
+/** The line that was typed, trimmed and in lower case. Nothing at the end of input. */
+export function ask(question: string): string | undefined {
+  writeStderr(`${question} `);
+  const answer = Buffer.alloc(4096);
+  const length = whenReady(() => readSync(STDIN, answer));
+  if (length > 0) return answer.toString('utf8', 0, length).trim().toLowerCase();
+  writeStderr('\n');
+  return undefined;
+}
+
+export const confirm = (question: string) => /^y(es)?$/.test(ask(`${question} [y/N]`) ?? '');
