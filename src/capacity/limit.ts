@@ -28,7 +28,7 @@ export interface Limit {
 /** From here on a limit counts as nearly spent. */
 export const NEARLY_SPENT = 80;
 /** The kernel's way to say "no limit" is a number near 2^64. */
-const PRACTICALLY_UNLIMITED = 2n ** 62n;
+export const PRACTICALLY_UNLIMITED = 2n ** 62n;
 const TOP_OWNERS = 3;
 
 export function percentOf({ used, limit, isSizedToFit }: Limit): number | undefined {

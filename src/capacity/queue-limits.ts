@@ -1,7 +1,7 @@
 // How full each queue is, and how much of RLIMIT_MSGQUEUE each user has spent.
 import { groupBy } from '../base/collections';
 import { lazy } from '../base/memoised';
-import type { IpcObject, PosixObject } from '../base/objects';
+import type { IpcObject } from '../base/objects';
 import { callerUid, userName } from '../host/accounts';
 import { occupancyOf, queueStatus } from '../ipc/contents';
 import { refOf } from '../ipc/refs';
@@ -14,8 +14,7 @@ export const QUEUE_BYTES = 'RLIMIT_MSGQUEUE';
 const [HEADER, NODE, PRIORITIES] = [48, 48, 32768];
 
 /** A queue is charged for all that it could hold, even while it is empty. */
-function chargeFor(queue: PosixObject): number {
-  const { maxMessages = 0, messageSize = 0 } = queueStatus(queue) ?? {};
+export function chargeFor({ maxMessages = 0, messageSize = 0 }): number {
   return maxMessages * (messageSize + HEADER) + Math.min(maxMessages, PRIORITIES) * NODE;
 }
 
@@ -27,7 +26,10 @@ export function queueByteLimits(objects: IpcObject[] | undefined): Limit[] {
   const byOwner = groupBy(queues, ({ uid }) => uid);
   const processes = lazy(() => new ProcessTable().all());
   function row(uid: number): Limit {
-    const used = (byOwner.get(uid) ?? []).reduce((total, queue) => total + chargeFor(queue), 0);
+    const used = (byOwner.get(uid) ?? []).reduce(
+      (total, queue) => total + chargeFor(queueStatus(queue) ?? {}),
+      0,
+    );
     const isOurs = uid === callerUid();
     // The limit belongs to a process, so another user's is taken from their newest one.
     const folder = isOurs

@@ -16,8 +16,8 @@ export default defineCommand({
   name: 'doctor',
   summary: 'Find out why something is full or stuck',
   description: [
-    'This is the first command to run in an incident. It changes nothing. Each finding is an error, a warning or a note, and comes with a command to try; one that would destroy anything is given as a dry run.',
-    'The kernel does not record who holds a semaphore, so a deadlock is inferred from the last PIDs. It is reported only if a second look, a second later, shows the same.',
+    'This is the first command to run in an incident. It changes nothing. Each finding is an error, a warning or a note, and most come with a command to try; one that would destroy anything is given as a dry run. The last line says what could not be checked.',
+    'A wait is reported only if a second look, a second later, shows no progress. A state that a healthy program can also be in is a note at first, and a warning once it has lasted.',
   ],
   options: {
     skip: repeated(
@@ -36,10 +36,12 @@ export default defineCommand({
   exits: { ...exits(), [Exit.checkFailed]: 'there is an error or a warning' },
   async run({ options }) {
     const skipped = options.skip.flat();
-    const { diagnoses, gaps } = diagnose(CHECKS.filter(({ name }) => !skipped.includes(name)));
-    if (options.json) print(jsonArray(diagnoses.map(diagnosisAsJson)));
-    else printLines(reportLines(diagnoses, await appearanceOf()));
+    const { diagnoses, gaps, unchecked } = diagnose(
+      CHECKS.filter(({ name }) => !skipped.includes(name)),
+    );
     for (const gap of gaps) notice(gap);
+    if (options.json) print(jsonArray(diagnoses.map(diagnosisAsJson)));
+    else printLines(reportLines(diagnoses, await appearanceOf(), unchecked));
     return diagnoses.some(({ severity }) => severity !== 'note') ? Exit.checkFailed : Exit.ok;
   },
 });

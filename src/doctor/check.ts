@@ -1,11 +1,18 @@
 // The shape of a check, and of what it finds.
 import { unique } from '../base/collections';
 import { firstFew } from '../base/text';
+import { USUAL_IDLE } from '../cleanup/policy';
 import type { Process } from '../processes/processes';
 import { named } from '../verdict/state';
 import type { Look } from './look';
 
 export const SEVERITIES = ['error', 'warning', 'note'] as const;
+
+/**
+ * Milliseconds for which a state that a healthy program can also be in has to last, before its note
+ * becomes a warning. It is as long as an object has to be idle to count as a leak.
+ */
+export const LASTING = USUAL_IDLE;
 
 export interface Problem {
   severity: (typeof SEVERITIES)[number];

@@ -1,25 +1,37 @@
 // Runs the checks. None changes anything.
 import { unique } from '../base/collections';
 import { sleep } from '../base/files';
+import type { ObjectType } from '../base/objects';
+import { callerUid } from '../host/accounts';
 import { SEVERITIES, type Check, type Problem } from './check';
 import { HUGE_LEFTOVERS } from './checks/huge-files';
 import { DEAD_HOLDER, DEADLOCK } from './checks/locks';
-import { DAMAGED, LEAKS, REMOVE_IPC } from './checks/objects';
+import { DAMAGED, FOREIGN_LEFTOVER, LEAKS, PROBABLE_LEAKS, REMOVE_IPC } from './checks/objects';
 import { QUEUE_FULL, QUEUE_MISMATCH, QUEUE_UNREAD } from './checks/queues';
-import { LIMIT, LINGERING, SHM_FULL, SHM_OVERCOMMITTED } from './checks/space';
+import { SETTINGS, SHM_COVERED, SHM_UNUSABLE } from './checks/setup';
+import { LIMIT, LINGERING, MEMORY_LIMIT, SHM_FULL, SHM_OVERCOMMITTED } from './checks/space';
+import { BLOCKED, STOPPED } from './checks/waits';
 import { Look } from './look';
 
 export const CHECKS: Check[] = [
+  SHM_UNUSABLE,
+  SHM_COVERED,
+  SETTINGS,
   LIMIT,
   SHM_FULL,
   SHM_OVERCOMMITTED,
+  MEMORY_LIMIT,
+  STOPPED,
   QUEUE_FULL,
   QUEUE_UNREAD,
   QUEUE_MISMATCH,
   DEADLOCK,
   DEAD_HOLDER,
+  BLOCKED,
   LINGERING,
   LEAKS,
+  PROBABLE_LEAKS,
+  FOREIGN_LEFTOVER,
   DAMAGED,
   REMOVE_IPC,
   HUGE_LEFTOVERS,
@@ -49,16 +61,41 @@ export function confirmedBy(diagnoses: Diagnosis[], other: Diagnosis[]): Diagnos
   );
 }
 
+const UNLISTED: Record<ObjectType, string> = {
+  'sysv msg': 'some System V objects',
+  'sysv sem': 'some System V objects',
+  'sysv shm': 'some System V objects',
+  'posix msg': 'POSIX queues',
+  'posix sem': 'the files in /dev/shm',
+  'posix shm': 'the files in /dev/shm',
+};
+
 export interface Checkup {
   diagnoses: Diagnosis[];
   /** What could not be seen, as sentences for stderr. */
   gaps: string[];
+  /** The same in a few words each, for the report's last line. */
+  unchecked: string[];
 }
 
 /** To check many containers: take the first look in each, `pauseFor` all, then the second in each. */
 export function firstLook(checks = CHECKS, look = new Look()): Checkup {
   const diagnoses = examine(look, checks);
-  return { diagnoses, gaps: [...look.listing.gaps, look.inspector.gap() ?? ''].filter(Boolean) };
+  const { gaps, incomplete } = look.listing;
+  const processGap = look.inspector.survey.gap();
+  const unseen =
+    callerUid() === 0
+      ? 'processes that are hidden from here'
+      : "other users' processes (run as root)";
+  const unchecked = [
+    ...(processGap ? [unseen] : []),
+    ...Array.from(incomplete, (type) => UNLISTED[type]),
+  ];
+  return {
+    diagnoses,
+    gaps: [...gaps, ...(processGap ? [processGap] : [])],
+    unchecked: unique(unchecked),
+  };
 }
 
 export const needsSecondLook = ({ diagnoses }: Checkup) =>
@@ -69,12 +106,12 @@ export function pauseFor(checkups: Checkup[]): void {
 }
 
 /** Keeps what has lasted. It reads nothing if nothing was in doubt. */
-export function secondLook(first: Checkup): Checkup {
+export function secondLook(first: Checkup, look = () => new Look()): Checkup {
   if (!needsSecondLook(first)) return first;
   const doubtful = first.diagnoses.flatMap(({ check, fingerprints }) =>
     fingerprints ? check : [],
   );
-  const again = examine(new Look(), unique(doubtful));
+  const again = examine(look(), unique(doubtful));
   return { ...first, diagnoses: confirmedBy(first.diagnoses, again) };
 }
 

@@ -1,5 +1,5 @@
-import { groupBy } from '../base/collections';
-import { plural, printable } from '../base/text';
+import { groupBy, unique } from '../base/collections';
+import { printable } from '../base/text';
 import { ipckitLine } from '../host/ipc-folders';
 import { fold, type Appearance, type Tone } from '../output/appearance';
 import type { Json } from '../output/json';
@@ -33,16 +33,29 @@ function linesOf({ check, severity, message, fix }: Diagnosis, appearance: Appea
   ];
 }
 
-export function reportLines(diagnoses: Diagnosis[], appearance: Appearance): string[] {
-  if (diagnoses.length === 0) return [appearance.paint('No problems found.', 'good')];
+/** Says what could not be checked, so that an all-clear claims no more than was seen. */
+function lastLines(diagnoses: Diagnosis[], unchecked: string[], appearance: Appearance): string[] {
+  const all = unique([...unchecked, ...diagnoses.flatMap((each) => each.unchecked ?? [])]);
+  // After any other note, such as one about a wait, an all-clear would say too much.
+  const isClear = diagnoses.every((each) => each.unchecked);
+  if (all.length === 0) return isClear ? [appearance.paint('No problems found.', 'good')] : [];
+  const start = isClear ? 'No problems found in what could be seen. ' : '';
+  return fold(`${start}Not checked: ${all.join('; ')}.`, appearance.width ?? Infinity, appearance);
+}
+
+export function reportLines(
+  diagnoses: Diagnosis[],
+  appearance: Appearance,
+  unchecked: string[] = [],
+): string[] {
   const most = appearance.width === undefined ? Infinity : MOST_ALIKE;
   const groups = groupBy(diagnoses, ({ severity, check }) => `${severity} [${check.name}]`);
-  return Array.from(groups).flatMap(([label, alike]) => [
-    ...alike.slice(0, most).flatMap((each) => linesOf(each, appearance)),
-    ...(alike.length > most
-      ? [
-          `${label} There ${alike.length - most === 1 ? 'is' : 'are'} ${plural(alike.length - most, 'more', 'more')}; '${ipckitLine('doctor')} | less' shows all.`,
-        ]
-      : []),
-  ]);
+  const findings = Array.from(groups).flatMap(([label, alike]) => {
+    const shown = alike.slice(0, most).flatMap((each) => linesOf(each, appearance));
+    const more = alike.length - most;
+    if (more <= 0) return shown;
+    const rest = `${label} There ${more === 1 ? 'is' : 'are'} ${more} more; '${ipckitLine('doctor')} | less' shows all.`;
+    return [...shown, ...fold(rest, appearance.width ?? Infinity, appearance)];
+  });
+  return [...findings, ...lastLines(diagnoses, unchecked, appearance)];
 }

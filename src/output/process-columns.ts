@@ -1,7 +1,9 @@
+import { memoised } from '../base/memoised';
 import { userName } from '../host/accounts';
 import type { Holder } from '../processes/process-scan';
 import type { Process } from '../processes/processes';
-import { describeWait, operationsOf } from '../processes/waits';
+import { haltOf } from '../processes/halt';
+import { describeHold, readOperations } from '../processes/waits';
 import type { Column } from './column';
 import { shortenCommands } from './short-commands';
 
@@ -46,17 +48,21 @@ export const HOLDER_FIELDS: Column<Holder>[] = [
   {
     name: 'operations',
     type: 'text',
-    get: describeWait,
-    data: (holder) => operationsOf(holder) ?? null,
+    get: describeHold,
+    data: (holder) => readOperations(holder)?.map(({ num, delta }) => ({ num, delta })) ?? null,
   },
 ];
 
-/** On a terminal, a waiter's row also says what it waits for. */
+/** On a terminal, a waiter's row also says what it waits for, and any row that its process cannot run. */
 export function howColumn(onTerminal: boolean): Column<Holder> {
   if (!onTerminal) return HOW;
+  const halt = memoised(haltOf);
   return {
     ...HOW,
-    get: (holder) => [holder.how, describeWait(holder)].filter(Boolean).join(' '),
+    get(holder) {
+      const why = halt(holder.process);
+      return `${describeHold(holder)}${why ? `, but ${why}` : ''}`;
+    },
     fit: 'wrap',
   };
 }

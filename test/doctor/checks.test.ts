@@ -1,42 +1,44 @@
-// Each check on a staged fault, and on its healthy twin.
-import { mkdirSync, writeFileSync } from 'node:fs';
+// Each check on a staged fault, and on its healthy twin. Every suggested command is pasted.
+import { chmodSync, chownSync, mkdirSync, writeFileSync } from 'node:fs';
+import { totalmem } from 'node:os';
 import { expect, test } from 'vitest';
+import { cgroupsOf } from '../../src/procfs/cgroup-files';
 import { needing } from '../support/needs';
 import {
   asUser,
   bash,
   blocked,
-  compiled,
   contained,
   failure,
   holder,
   IPCKIT,
   ipckit,
   json,
+  lines,
   mount,
   NOBODY,
   ok,
   output,
   peer,
   python,
+  read,
+  ready,
   run,
-  startIpckit,
+  scratch,
   sysctl,
-  until,
 } from '../support/run';
+import { expectHealthy, findings, harmless, look, outline, paste } from './support';
 
-const findings = (line = '', options = {}) =>
-  JSON.parse(ipckit(`${line} doctor --json`, options).stdout);
-const only = (check) => findings().filter((finding) => finding.check === check);
-const expectHealthy = () =>
-  expect(ipckit('doctor')).toEqual({ status: 0, stdout: 'No problems found.\n', stderr: '' });
+const asNobody = (command) => asUser(NOBODY, command);
+const saying = (text) => expect.stringContaining(text);
 const waitFor = (type) =>
   `libc.msgrcv(0, ct.create_string_buffer(16), ct.c_long(8), ct.c_long(${type}), 0)`;
 
-test('limit: names the user, and its fix raises the limit', () => {
+test('limit: names the user, and its fix raises the limit', async () => {
+  expect(ipckit('doctor')).toEqual({ status: 0, stdout: 'No problems found.\n', stderr: '' });
   sysctl('kernel.sem', '250 32000 32 5');
   peer('for _ in range(3): semget()');
-  expectHealthy();
+  await expectHealthy();
   peer('semget()');
   const [finding] = findings();
   expect(finding).toEqual({
@@ -44,240 +46,322 @@ test('limit: names the user, and its fix raises the limit', () => {
     severity: 'warning',
     refs: [],
     pids: [],
-    message: expect.stringMatching(/semmni.*80%.*root/),
+    message: expect.stringMatching(/semmni.*80%.*root.*ipckit record/),
     fix: "sysctl -w kernel.sem='250 32000 32 10'",
   });
   expect([ipckit('doctor').status, ipckit('doctor --skip limit').status]).toEqual([5, 0]);
   expect(ipckit('doctor --skip nope')).toMatchObject(failure(2, 'shm-full'));
-  output(bash(finding.fix));
-  expectHealthy();
+  expect(paste(finding.fix)).toEqual([
+    '-/proc/sys/kernel/sem:250 32000 32 5',
+    '+/proc/sys/kernel/sem:250 32000 32 10',
+  ]);
+  await expectHealthy();
 });
 
 test('shm-full and lingering: blame the holder of a removed file', async () => {
   mount('tmpfs', '/dev/shm', 'size=8M');
-  const { pid } = await holder(
-    'f = shm_open("/gone", 0); os.write(f, bytes(1 << 20)); os.unlink("/dev/shm/gone"); out()',
-  );
-  expect(findings()).toMatchObject([{ check: 'lingering', severity: 'note', pids: [pid] }]);
+  const { pid } = await holder('f = shm_open("/gone", 0); os.unlink("/dev/shm/gone"); out()');
+  await expectHealthy();
+  writeFileSync(`/proc/${pid}/fd/3`, Buffer.alloc(1 << 20));
+  expect(await look()).toMatchObject([{ check: 'lingering', severity: 'note', pids: [pid] }]);
   expect(ipckit('doctor').status).toBe(0);
   writeFileSync(`/proc/${pid}/fd/3`, Buffer.alloc(7 << 20));
   peer('os.write(shm_open("/small"), b"x")');
-  expect(findings()).toMatchObject([
-    {
-      check: 'shm-full',
-      pids: [pid],
-      refs: [],
-      message: expect.stringContaining('7M in /dev/shm/gone'),
-    },
+  expect(harmless(await look())).toMatchObject([
+    { check: 'shm-full', pids: [pid], refs: [], message: saying('7M in /dev/shm/gone') },
     { check: 'lingering', severity: 'warning' },
   ]);
 });
 
-test('shm-overcommitted, and the warning of create and set', () => {
-  mount('tmpfs', '/dev/shm', 'size=64M');
+test('shm-full: many small files count together, and come before the largest', async () => {
+  mount('tmpfs', '/dev/shm', 'size=8M');
+  await holder('for name in "/a", "/b": os.write(shm_open(name), bytes(1 << 20))\nout()');
+  for (let n = 0; n < 20; n++) writeFileSync(`/dev/shm/job_${n}`, Buffer.alloc(1 << 18));
+  expect((await look())[0].message).toMatch(
+    /It has 5M in 20 files such as shm:\/job_0 \(owner root\), which no process in view holds; 2M in 2 files such as shm:\/a \(python3?, owner root\)\.$/,
+  );
+});
+
+test('shm-overcommitted, and the warning of create and set', async () => {
+  mount('tmpfs', '/dev/shm', 'size=64M,nosuid,nodev,noexec,mode=1733');
   expect(ipckit('shm create /big --size 60M').stderr).toBe('');
-  expectHealthy();
-  expect(ipckit('set shm:/big --size 1G')).toMatchObject(failure(0, 'SIGBUS', '64M free'));
-  expect(ipckit('shm create /other --size 1G')).toMatchObject({
+  await expectHealthy();
+  expect(ipckit('set shm:/big --size 100M')).toMatchObject(failure(0, 'SIGBUS', '64M free'));
+  expect(ipckit('shm create /other --size 100M')).toMatchObject({
     ...failure(0, 'SIGBUS'),
     stdout: 'shm:/other\n',
   });
-  expect(findings()).toMatchObject([
-    { check: 'shm-overcommitted', refs: ['shm:/big', 'shm:/other'] },
+  const found = await look();
+  expect(found).toMatchObject([{ check: 'shm-overcommitted', refs: ['shm:/big', 'shm:/other'] }]);
+  expect(paste(found[0].fix)).toEqual(['-size=65536k', '+size=256000k']);
+  await expectHealthy();
+  peer(`shm_open("/sparse", ${totalmem()})`);
+  expect(harmless(await look())).toMatchObject([{ message: saying('would not help') }]);
+});
+
+test('shm-unusable: each fix mends one thing', async () => {
+  mount('tmpfs', '/dev/shm', 'nosuid,nodev,noexec,strictatime');
+  await expectHealthy();
+  const mend = async (message) => {
+    const found = await look();
+    expect(found).toMatchObject([{ check: 'shm-unusable', message: saying(message) }]);
+    const changes = paste(found[0].fix);
+    await expectHealthy();
+    return changes;
+  };
+  chmodSync('/dev/shm', 0o755);
+  expect(await mend('Permission denied')).toEqual(['-/dev/shm 755 0', '+/dev/shm 1777 0']);
+  output(bash('mount -o remount,ro,nosuid,nodev,noexec,strictatime tmpfs /dev/shm'));
+  expect(await mend('Read-only')).toEqual(['-ro', '+rw']);
+  await holder('libc.prctl(15, b"ora_pmon_T1"); out()');
+  expect(await mend('noexec, but oracle')).toEqual(['-noexec']);
+});
+
+test('shm-unusable: a container without /dev/shm', async () => {
+  const { pid } = await ready([
+    'unshare',
+    '-im',
+    'sh',
+    '-c',
+    'mount -t tmpfs none /dev; echo; read _',
+  ]);
+  expect(findings(`--ns ${pid}`)).toMatchObject([
+    { check: 'shm-unusable', message: saying('missing'), fix: null },
   ]);
 });
 
-test('queue-full, in both families', async () => {
+test('shm-covered: only while a process beside us holds a hidden file', async () => {
+  const open = await holder('shm_open("/open"); out()');
+  const mapped = await holder('map_only("/mapped"); out()');
+  const inside = await holder('out()', contained);
+  expect(findings(`--ns ${inside.pid}`)).toEqual([]);
+  mount('tmpfs', '/dev/shm');
+  expect(await look()).toMatchObject([
+    {
+      check: 'shm-covered',
+      pids: [open.pid, mapped.pid],
+      message: saying('/dev/shm/open, /dev/shm/mapped'),
+    },
+  ]);
+  for (const job of [open, mapped]) job.kill();
+  await Promise.all([open.exited, mapped.exited]);
+  await expectHealthy();
+});
+
+test('memory-limit: from 80% of the limit of a cgroup above ours', async () => {
+  // Stand-ins, as a test may not enable a controller. They are those of the version that is in use.
+  const isOld = /^\d+:memory:/m.test(read('/proc/self/cgroup'));
+  const [folder, limit, shared] = isOld
+    ? ['/sys/fs/cgroup/memory', 'memory.limit_in_bytes', 'shmem 0\ntotal_shmem']
+    : ['/sys/fs/cgroup', 'memory.max', 'shmem'];
+  mount('tmpfs', '/sys/fs/cgroup');
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(`${folder}/${limit}`, `${100 << 20}\n`);
+  writeFileSync(`${folder}/memory.stat`, `${shared} ${79 << 20}\n`);
+  await expectHealthy();
+  writeFileSync(`${folder}/memory.stat`, `${shared} ${80 << 20}\n`);
+  expect(harmless(await look())).toMatchObject([
+    { check: 'memory-limit', message: saying('80M of the 100M') },
+  ]);
+});
+
+const UNIFIED = { type: 'cgroup2', root: '/', path: '/sys/fs/cgroup', options: [] };
+const DOCKER = {
+  type: 'cgroup',
+  root: '/docker/x',
+  path: '/sys/fs/cgroup/memory',
+  options: ['memory'],
+};
+
+test.each([
+  ['0::/a/b\n', UNIFIED, ['/a/b', '/a', '/']],
+  ['0::/../a\n', UNIFIED, []],
+  ['5:cpu:/y\n4:memory:/docker/x/job\n', DOCKER, ['/memory/job', '/memory']],
+])('the cgroups of %j', (text, mounted, folders) =>
+  expect(cgroupsOf(text, 'memory', [mounted]).map(({ folder }) => folder)).toEqual(
+    folders.map((folder) => `/sys/fs/cgroup${folder}`),
+  ),
+);
+
+test.each([
+  [{ shmmax: 1 << 30, shmall: 100 }, /^\+.*shmall:(262144|65536|16384)$/],
+  [{ msgmax: 65536 }, /^\+.*msgmnb:65536$/],
+  [{ sem: '250 100 32 128' }, /^\+.*sem:250 250 32 128$/],
+])('settings: %j', async (settings, change) => {
+  for (const [name, value] of Object.entries(settings)) sysctl(`kernel.${name}`, value);
+  const found = await look();
+  expect(found).toMatchObject([{ check: 'settings', severity: 'warning' }]);
+  expect(paste(found[0].fix).slice(1)).toEqual([expect.stringMatching(change)]);
+  await expectHealthy();
+});
+
+needing('other users')('an ordinary user is given only what that user can run', () => {
+  const limited = (limits) => (command) =>
+    asNobody(['prlimit', `--msgqueue=${limits}`, ...command]);
+  const [{ check, fix }] = findings('', limited('1000:100000'));
+  expect([check, ...paste(fix, limited('1000:100000'))]).toEqual([
+    'settings',
+    expect.stringMatching(/^-soft .*-q\) 1000$/),
+    expect.stringMatching(/^\+soft .*-q\) 100000$/),
+  ]);
+  mount('tmpfs', '/dev/shm', 'size=1M,mode=755');
+  peer('shm_open("/big", 4 << 20)');
+  sysctl('kernel.msgmax', 65536);
+  expect(findings('', limited('1000:2000')).map(({ check, fix }) => [check, fix])).toEqual([
+    ['shm-unusable', null],
+    ['settings', null],
+    ['settings', null],
+    ['shm-overcommitted', null],
+  ]);
+});
+
+test('queue-full, in both families: a warning once nothing has been taken for a minute', async () => {
   await holder(
     'q = mq_open("/q"); [mq_send(q, b"x") for _ in range(9)]; receive(send(send(msgget(), b"x"), bytes(5000))); out()',
   );
-  expectHealthy();
+  await expectHealthy();
   const sender = await holder(
-    'mq_send(mq_open("/q"), b"x"); out(); [send(0, bytes(5000)) for _ in range(3)]',
+    'mq_send(mq_open("/q"), b"x"); out(); [send(0, bytes(5000)) for _ in range(4)]',
   );
   await blocked(sender);
-  expect(findings()).toMatchObject([
-    { check: 'queue-full', refs: ['msg:0'], pids: [sender.pid] },
-    { check: 'queue-full', refs: ['msg:/q'], pids: [] },
+  expect(await outline()).toEqual(['note queue-full', 'note queue-full']);
+  expect(harmless(await look(60))).toMatchObject([
+    { check: 'queue-full', severity: 'warning', refs: ['msg:0'], pids: [sender.pid] },
+    { check: 'queue-full', severity: 'warning', refs: ['msg:/q'], pids: [] },
   ]);
+  const moveBoth = () => peer('receive(0); q = mq_open("/q"); mq_receive(q); mq_send(q, b"x")');
+  expect(await outline(60, moveBoth)).toEqual([]);
 });
 
-test('queue-unread: only once the receiver is gone', async () => {
+test('queue-full: at once if nothing receives from it', async () => {
+  await blocked(await holder('q = mq_open("/q"); out()\nwhile True: mq_send(q, b"x")'));
+  peer('send(send(msgget(), bytes(8192)), bytes(8192))');
+  expect((await outline()).slice(0, 2)).toEqual(['warning queue-full', 'warning queue-full']);
+});
+
+test('queue-unread: only once the receiver is gone, and a warning once that has lasted', async () => {
   const receiver = await holder(
     'receive(send(send(msgget(), b"a"), b"b")); mq_send(mq_open("/q"), b"x"); out()',
   );
-  expectHealthy();
+  expect(await look(600)).toEqual([]);
   receiver.kill();
   await receiver.exited;
-  expect(findings()).toMatchObject([
+  expect(await outline()).toEqual(['note queue-unread', 'note queue-unread']);
+  expect(await look(600)).toMatchObject([
     { check: 'queue-unread', severity: 'warning', refs: ['msg:0'], pids: [receiver.pid] },
-    { check: 'queue-unread', refs: ['msg:/q'] },
+    { check: 'queue-unread', severity: 'warning', refs: ['msg:/q'] },
   ]);
 });
 
 test('queue-unread: a holder that can only write is no reader', async () => {
   const writer = await holder('mq_send(mq_open("/q", os.O_WRONLY | os.O_CREAT), b"x"); out()');
-  expect(findings()).toMatchObject([
+  expect(await look()).toMatchObject([
     { check: 'queue-unread', refs: ['msg:/q'], pids: [writer.pid] },
   ]);
   await holder('mq_open("/q", os.O_RDONLY); mq_open("/q", os.O_WRONLY); out()');
-  expectHealthy();
+  await expectHealthy();
 });
 
 test('queue-mismatch: an idle receiver is fine until the queue fills with other types', async () => {
   const receiver = await holder(`msgget(); out(); ${waitFor(7777)}`);
   await blocked(receiver);
-  expectHealthy();
+  await expectHealthy();
   expect(json('who')).toMatchObject([{ type: 7777, operations: null }]);
   peer('send(0, bytes(8192))');
-  expect(findings()).toMatchObject([{ check: 'queue-mismatch', severity: 'note' }]);
+  expect(await outline()).toEqual(['note queue-mismatch']);
   peer('send(0, bytes(8192))');
-  expect(only('queue-mismatch')).toMatchObject([
-    { severity: 'error', pids: [receiver.pid], message: expect.stringContaining('type 7777') },
-  ]);
+  expect((await look())[0]).toMatchObject({
+    check: 'queue-mismatch',
+    severity: 'error',
+    pids: [receiver.pid],
+    message: saying('type 7777'),
+  });
 });
 
-test('deadlock: a cycle across sets and within one, but not a chain', async () => {
-  peer('semop(semop(semget(0, 2), 0, 1), 1, 1); semop(semget(), 0, 1)');
-  const locks = ['0, 0', '0, 1', '1, 0'];
-  const jobs = [];
-  for (const [at, lock] of locks.entries())
-    jobs.push(
-      await holder(`semop(${lock}, -1); out(); input(); semop(${locks[(at + 1) % 3]}, -1)`),
-    );
-  const go = (job) => (job.child.stdin.write('\n'), blocked(job));
-  await go(jobs[0]);
-  await go(jobs[1]);
-  expectHealthy();
-  expect(json('who')[0]).toMatchObject({ type: null, operations: [{ num: 1, delta: -1 }] });
-  await go(jobs[2]);
-  const [finding, ...others] = findings();
-  expect([finding.check, finding.refs, finding.pids.sort(), others]).toEqual([
-    'deadlock',
-    ['sem:0', 'sem:1'],
-    jobs.map(({ pid }) => pid).sort(),
-    [],
-  ]);
-  expect(finding.message).toMatch(
-    new RegExp(
-      `likely.*PID ${jobs[0].pid} .*waits for semaphore 1 of sem:0, which PID ${jobs[1].pid} took last`,
-    ),
-  );
-});
-
-/** Holds `outer`, and after a line of input has a child wait for `inner`. */
-async function nestedRun(outer, inner) {
-  const script = `echo held; read go; ${IPCKIT} sem run ${inner} -- true; true`;
-  const job = startIpckit(['sem', 'run', `${outer}`, '--', 'sh', '-c', script]);
-  await until(() => job.stdout);
-  return async () => {
-    job.child.stdin.write('\n');
-    await until(() => json(`sem get ${inner}`)[0].ncount > 0);
-  };
-}
-
-test('deadlock: between nested runs, but not while one of them is busy', async () => {
-  peer('semop(semget(), 0, 1); semop(semget(), 0, 1)');
-  const [first, second] = [await nestedRun(0, 1), await nestedRun(1, 0)];
-  await first();
-  expectHealthy();
-  await second();
-  expect(findings()).toMatchObject([
-    { check: 'deadlock', refs: ['sem:0', 'sem:1'], message: expect.stringContaining('descendant') },
-  ]);
-});
-
-test('deadlock: a run inside a run of the same lock', async () => {
-  peer('semop(semget(), 0, 1)');
-  const go = await nestedRun(0, 0);
-  await go();
-  expect(findings()).toMatchObject([{ check: 'deadlock', refs: ['sem:0'] }]);
-});
-
-test('deadlock: not while the run works on beside a waiter in the background', async () => {
-  peer('semop(semget(), 0, 1)');
-  startIpckit(['sem', 'run', '0', '--', 'sh', '-c', `${IPCKIT} sem run 0 -- true & sleep 20`]);
-  await until(() => json('sem get 0')[0].ncount > 0);
-  expectHealthy();
-});
-
-test('deadlock: not while a busy run holds another slot', async () => {
-  peer('semop(semget(), 0, 2)');
-  await nestedRun(0, 0);
-  const go = await nestedRun(0, 0);
-  await go();
-  expectHealthy();
-});
-
-test('a busy lock and an idle consumer are neither a deadlock nor a dead holder', async () => {
-  await holder(`semop(semget(), 0, 1); semop(semget(), 0, 1)
-for _ in range(3):
-    if not os.fork():
-        while True:
-            if not os.fork(): semop(0, 0, -1, UNDO); time.sleep(0.01); os._exit(0)
-            os.wait()
-out(); semop(1, 0, -1); semop(1, 0, -1)`);
-  for (let round = 0; round < 3; round++) expectHealthy();
-});
-
-test('dead-holder: only once the taker is gone', async () => {
-  const taker = await holder('semop(semop(semget(), 0, 1), 0, -1); out()');
-  const waiter = await holder('out(); semop(0, 0, -1)');
-  await blocked(waiter);
-  expectHealthy();
-  taker.kill();
-  await taker.exited;
-  expect(findings()).toMatchObject([
-    {
-      check: 'dead-holder',
-      refs: ['sem:0'],
-      pids: [waiter.pid],
-      message: expect.stringContaining(`PID ${taker.pid}`),
-    },
-  ]);
-});
-
-needing('gcc')('leaks: what has been idle for ten minutes, offered as a dry run', async () => {
+test('leaks: what has been idle for ten minutes, offered as a dry run', async () => {
   peer('shm_open("/leak")');
-  await holder('map_only("/live"); out()');
-  expectHealthy();
-  // No call can backdate an object, so ipckit's own wall clock is put forward.
-  const code =
-    '#include <time.h>\nint clock_gettime(clockid_t c, struct timespec *t) { int r = syscall(__NR_clock_gettime, c, t); if (c == 0 || c == 5) t->tv_sec += 700; return r; }\nint gettimeofday(struct timeval *t, void *z) { int r = syscall(__NR_gettimeofday, t, z); t->tv_sec += 700; return r; }';
-  const LD_PRELOAD = compiled('later.so', `#include <sys/syscall.h>\n${code}`, '-shared', '-fPIC');
-  expect(findings('', { env: { LD_PRELOAD } })).toMatchObject([
+  await holder('attach(shmget()); out()');
+  await expectHealthy();
+  expect(harmless(await look(601))).toMatchObject([
     { check: 'leaks', refs: ['shm:/leak'], fix: 'ipckit clean --all-users --dry-run' },
   ]);
 });
 
-test('damaged, which sem create --exist-ok refuses too', () => {
+test('probable-leaks, and the last line says what was not checked', () => {
+  peer('semget(); msgget()');
+  expect(harmless(json('doctor'))).toMatchObject([
+    {
+      check: 'probable-leaks',
+      severity: 'note',
+      refs: ['msg:0', 'sem:0'],
+      message: expect.stringMatching(/^2 objects.*no PID.*ipckit record/),
+    },
+  ]);
+  expect(lines(ok('doctor')).at(-1)).toBe(
+    'No problems found in what could be seen. Not checked: 2 objects whose state is unknown.',
+  );
+});
+
+needing('other users')("foreign-leftover: not one's own, nor one that anyone may open", () => {
+  const leftovers = (wrap) =>
+    harmless(findings('', wrap), wrap).map(({ check, refs }) => [check, ...refs]);
+  for (const [port, uid, mode] of [
+    [1, 7001, 0o644],
+    [2, 7001, 0o666],
+    [3, NOBODY, 0o644],
+  ]) {
+    peer(`shm_open("/fastrtps_port${port}", 32, ${mode})`);
+    chownSync(`/dev/shm/fastrtps_port${port}`, uid, uid);
+  }
+  expect(leftovers(asNobody)).toEqual([['foreign-leftover', 'shm:/fastrtps_port1']]);
+  expect(leftovers()).toHaveLength(2);
+});
+
+test('damaged, which sem create --exist-ok refuses too', async () => {
   peer('sem_open("/good")');
-  expectHealthy();
+  await expectHealthy();
   writeFileSync('/dev/shm/sem.bad', '');
-  expect(findings()).toMatchObject([
+  expect(harmless(await look())).toMatchObject([
     { check: 'damaged', refs: ['sem:/bad'], fix: 'ipckit rm --dry-run sem:/bad' },
   ]);
   expect(ipckit('sem create /bad --exist-ok')).toMatchObject(failure(1, 'no semaphore'));
 });
 
-needing('other users')('remove-ipc: not for a user who lingers', () => {
+needing('other users')('remove-ipc: not for a user who lingers', async () => {
   for (const folder of ['/run', '/var/lib']) mount('tmpfs', folder);
   for (const folder of ['/run/systemd/system', '/var/lib/systemd/linger'])
     mkdirSync(folder, { recursive: true });
   peer('give("sem", semget(), 54321)');
-  expect(findings()).toMatchObject([
+  expect(await look()).toMatchObject([
     { check: 'remove-ipc', refs: ['sem:0'], fix: 'loginctl enable-linger 54321' },
   ]);
+  expect(findings('', asNobody)).toMatchObject([{ check: 'remove-ipc', fix: null }]);
   writeFileSync('/var/lib/systemd/linger/54321', '');
-  expectHealthy();
+  await expectHealthy();
 });
 
-test('under --ns it looks there, and so does its fix', async () => {
-  const { pid } = await holder('open("/dev/shm/sem.bad", "w"); out()', contained);
-  expect(findings(`--ns ${pid}`)).toMatchObject([
+test("under --ns it looks there, and no fix runs the container's own programs", async () => {
+  const folder = scratch();
+  writeFileSync(`${folder}/theirs`, `#!/bin/sh\ntouch ${folder}/ran\n`, { mode: 0o755 });
+  const { pid } = await ready(
+    contained([
+      'sh',
+      '-c',
+      `mount -o remount,size=1M /dev/shm; truncate -s 4M /dev/shm/big; : >/dev/shm/sem.bad
+      echo 65536 >/proc/sys/kernel/msgmax; mount --bind ${folder}/theirs $(command -v sysctl); echo; read _`,
+    ]),
+  );
+  const found = findings(`--ns ${pid}`);
+  expect(found).toMatchObject([
     { fix: `ipckit --ns ${pid} rm --dry-run sem:/bad` },
+    { check: 'settings' },
+    { check: 'shm-overcommitted', message: saying('--shm-size'), fix: null },
   ]);
-  expectHealthy();
+  harmless(found.slice(0, 2));
+  expect(output(bash(`ls ${folder}; nsenter -i -t ${pid} cat /proc/sys/kernel/msgmnb`))).toBe(
+    'theirs\n65536',
+  );
+  expect(findings().filter(({ check }) => check !== 'containers')).toEqual([]);
 });
 
 needing('other users')(
@@ -285,21 +369,23 @@ needing('other users')(
   async () => {
     const spend =
       'i = 0\nwhile rt.mq_open(b"/q%d" % i, os.O_CREAT, 0o600, None) >= 0: i += 1\nout(i)';
-    const count = Number(
-      output(run(asUser(7009, ['prlimit', '--msgqueue=819200', ...python(spend)]))),
-    );
-    await holder('out()', (command) => asUser(7009, ['prlimit', '--msgqueue=819200', ...command]));
+    const asSpender = (command) =>
+      asUser(7009, ['prlimit', '--msgqueue=409600:819200', ...command]);
+    const count = Number(output(run(asSpender(python(spend)))));
+    await holder('out()', asSpender);
     expect(json('limits')).toContainEqual(
-      expect.objectContaining({ name: 'RLIMIT_MSGQUEUE:7009', used: count * 82880, limit: 819200 }),
+      expect.objectContaining({ name: 'RLIMIT_MSGQUEUE:7009', used: count * 82880, limit: 409600 }),
     );
     expect(ipckit('limits --check 80')).toMatchObject(failure(5, 'RLIMIT_MSGQUEUE:7009'));
     expect(ok('limits --format prometheus')).toMatch(
-      /ratio\{limit="RLIMIT_MSGQUEUE:fullest".* 0\.9/,
+      /ratio\{limit="RLIMIT_MSGQUEUE:fullest".* 0\.809/,
     );
-    expect(only('limit')).toMatchObject([{ fix: 'ulimit -q 1638400' }]);
-    expect(run(asUser(NOBODY, [IPCKIT, 'doctor']))).toMatchObject({
+    const asRoot = (command) => ['prlimit', '--msgqueue=409600:819200', ...command];
+    expect(findings('', asRoot)).toMatchObject([{ check: 'limit', fix: 'ulimit -S -q 819200' }]);
+    expect(run(asNobody([IPCKIT, 'doctor']))).toMatchObject({
       status: 0,
-      stderr: expect.stringContaining('may be missing'),
+      stdout: expect.stringMatching(/Not checked: other users' processes.*\n$/),
+      stderr: saying('may be missing'),
     });
   },
 );

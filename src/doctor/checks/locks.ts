@@ -1,65 +1,31 @@
-// Checks for semaphores that will never be given back. The kernel records no holder, so the last
-// process that changed a semaphore is taken to be the one.
+// Checks for locks that will never be given back. A mutex names its owner. For a System V
+// semaphore, the last process that changed it is taken to be the holder.
 import { groupBy, unique } from '../../base/collections';
-import { Failure, tolerate } from '../../base/errors';
+import { tolerate } from '../../base/errors';
+import { formatDuration } from '../../base/format';
 import type { SysvSet } from '../../base/objects';
 import { ipckitLine } from '../../host/ipc-folders';
 import { refOf } from '../../ipc/refs';
-import { readSemaphores, type Semaphore } from '../../ipc/sem/semaphore';
 import { readStrings } from '../../procfs/process';
 import { heldSlotsIn } from '../../processes/ipckit-process';
-import type { Holder } from '../../processes/process-scan';
 import type { Process, ProcessTable } from '../../processes/processes';
+import type { Thread } from '../../processes/threads';
 import { named } from '../../verdict/state';
-import { operationsOf } from '../../processes/waits';
-import { namesOf, pidsOf, type Check } from '../check';
+import { LASTING, namesOf, pidsOf, type Check, type Problem } from '../check';
 import type { Look } from '../look';
+import type { Lock, LockWait } from '../wait-graph';
 
-interface LockWait {
-  waiter: Holder;
-  set: SysvSet;
-  /** Such as `sem:3`, or `semaphore 2 of sem:3`. */
-  lock: string;
-  /** The PID that took it last. */
-  taker: number;
-}
+export const nameOfThread = ({ process, tid }: Thread) =>
+  tid === process.pid ? named(process) : `thread ${tid} of ${named(process)}`;
 
-function semaphoresOf(set: SysvSet): Semaphore[] {
-  try {
-    return readSemaphores(set);
-  } catch (error) {
-    if (error instanceof Failure) return [];
-    throw error;
-  }
-}
+export const whoWaits = (waits: { process: Process }[]) =>
+  `${namesOf(waits)} ${pidsOf(waits).length === 1 ? 'waits' : 'wait'}`;
 
-/** The semaphore that keeps a waiter from going on, if it waits to take one. */
-function wantedBy(waiter: Holder, semaphores: Semaphore[]): Semaphore | undefined {
-  const awaited = semaphores.filter(({ ncount, zcount }) => ncount || zcount);
-  const steps = operationsOf(waiter);
-  // Without the right to read its memory, there is no doubt only if all wait for the same one.
-  if (!steps) return awaited.length === 1 && awaited[0]?.ncount ? awaited[0] : undefined;
-  const blocking = steps.find(({ num, delta }) => {
-    const value = semaphores[num]?.value ?? 0;
-    // "Wait for zero, then add one" is a lock too.
-    const isLock = delta === 0 && steps.some((step) => step.num === num && step.delta > 0);
-    return isLock ? value > 0 : value + delta < 0;
-  });
-  return awaited.find(({ num }) => num === blocking?.num);
-}
-
-function lockWaits({ objects, inspector }: Look): LockWait[] {
-  return objects.flatMap((set) => {
-    // One that was only ever set has never been taken.
-    if (set.family !== 'sysv' || set.kind !== 'sem' || set.lastOp === 0) return [];
-    const waiters = inspector.holdersOf(set);
-    const semaphores = waiters.length > 0 ? semaphoresOf(set) : [];
-    return waiters.flatMap((waiter) => {
-      const { num, pid } = wantedBy(waiter, semaphores) ?? {};
-      const lock = set.nsems === 1 ? refOf(set) : `semaphore ${num ?? 0} of ${refOf(set)}`;
-      return pid ? { waiter, set, lock, taker: pid } : [];
-    });
-  });
+/** What every finding about these waits has. */
+export function aboutWaits(waits: LockWait[]): Pick<Problem, 'refs' | 'pids' | 'fix'> {
+  const refs = unique(waits.flatMap(({ lock }) => (lock.object ? refOf(lock.object) : [])));
+  const fix = ipckitLine(refs.length > 0 ? `stat ${refs.slice(0, 10).join(' ')}` : 'shm usage');
+  return { refs, pids: pidsOf(waits), fix };
 }
 
 /** Whether it is the command of a `sem run` on this set, or was started by that command. */
@@ -76,14 +42,12 @@ function lineageOf(process: Process, table: ProcessTable): Process[] {
   return Array.from(lineage);
 }
 
-/** Gives the waits that keep the taker of a lock from giving it back. */
+/** Gives the waits that keep the holder of a lock from giving it back. */
 function obstaclesAmong(waits: LockWait[], { inspector }: Look) {
   const { table, scans } = inspector.survey;
-  const own = groupBy(waits, ({ waiter }) => waiter.process.pid);
+  const own = groupBy(waits, ({ process }) => process.pid);
   const inFamily = groupBy(
-    waits.flatMap((wait) =>
-      lineageOf(wait.waiter.process, table).map(({ pid }) => ({ pid, wait })),
-    ),
+    waits.flatMap((wait) => lineageOf(wait.process, table).map(({ pid }) => ({ pid, wait }))),
     ({ pid }) => pid,
   );
   // A process that is still at work may end its run, or stop the waiter that it started.
@@ -92,88 +56,136 @@ function obstaclesAmong(waits: LockWait[], { inspector }: Look) {
       ({ process, sharesNamespace }) =>
         sharesNamespace && !inFamily.has(process.pid) && isUnderRun(process, set),
     );
-  return ({ set, taker }: LockWait): LockWait[] => {
-    const family = inFamily.get(taker);
-    const process = table.live(taker);
+  return ({ sysv, mutex }: Lock): LockWait[] => {
+    if (!sysv?.taker) return waits.filter(({ thread }) => thread === mutex?.thread);
+    const family = inFamily.get(sysv.taker);
+    const process = table.live(sysv.taker);
     // `sem run` becomes its command, which is taken to wait for the processes that it starts.
-    return family && process && isUnderRun(process, set) && !hasBusyRun(set)
+    return family && process && isUnderRun(process, sysv.set) && !hasBusyRun(sysv.set)
       ? family.map(({ wait }) => wait)
-      : (own.get(taker) ?? []);
+      : (own.get(sysv.taker) ?? []);
   };
 }
 
-/** Each cycle once. A process that waits on what it took itself is only an idle consumer. */
+export const tookItself = ({ lock, process }: LockWait) => lock.sysv?.taker === process.pid;
+
+/** Each cycle once. */
 function cyclesIn(look: Look): LockWait[][] {
-  const waits = lockWaits(look).filter(({ waiter, taker }) => waiter.process.pid !== taker);
+  const waits = look
+    .graph()
+    .waits.filter((wait) => wait.lock.mutex ?? (wait.lock.sysv?.taker && !tookItself(wait)));
   if (waits.length === 0) return [];
   const obstaclesOf = obstaclesAmong(waits, look);
-  const seen = new Set<string>();
+  const seen = new Set<Lock>();
   const cycles = new Map<string, LockWait[]>();
   // The path holds the waits that have led from one lock to the next.
   function follow(wait: LockWait, path: LockWait[]): void {
-    const locks = path.map(({ lock }) => lock);
-    const start = locks.indexOf(wait.lock);
-    if (start >= 0) cycles.set(locks.slice(start).sort().join(), [wait, ...path.slice(start + 1)]);
+    const start = path.findIndex(({ lock }) => lock === wait.lock);
+    if (start >= 0) {
+      const cycle = [wait, ...path.slice(start + 1)];
+      cycles.set(
+        cycle
+          .map(({ lock }) => `${lock.name} ${holderOf(lock)}`)
+          .sort()
+          .join(),
+        cycle,
+      );
+    }
     if (seen.has(wait.lock)) return;
     seen.add(wait.lock);
-    for (const next of obstaclesOf(wait)) follow(next, [...path, wait]);
+    for (const next of obstaclesOf(wait.lock)) follow(next, [...path, wait]);
   }
   for (const wait of waits) follow(wait, []);
   return Array.from(cycles.values());
 }
 
-const refsOf = (waits: LockWait[]) => unique(waits.map(({ set }) => refOf(set)));
+/** An idle consumer also waits for what it took last, so this needs the operations of a lock. */
+function selfDeadlocksIn(look: Look): LockWait[][] {
+  const graph = look.graph();
+  const own = graph.waits.filter((wait) => wait.isLocking && tookItself(wait));
+  return Array.from(groupBy(own, ({ process }) => process))
+    .filter(([process]) => graph.threadsOf(process).every((thread) => graph.isAsleep(thread)))
+    .map(([, waits]) => waits);
+}
+
+export const deadlocksIn = (look: Look) => [...cyclesIn(look), ...selfDeadlocksIn(look)];
+
+const holderOf = ({ sysv, mutex }: Lock) => sysv?.taker ?? mutex?.owner ?? 0;
+
+function describeStep(wait: LockWait, next = wait): string {
+  const { name, mutex } = wait.lock;
+  const start = `${nameOfThread(wait.thread)} waits for ${name}, which`;
+  if (mutex?.thread)
+    return `${start} ${mutex.thread === wait.thread ? 'it holds itself' : `${nameOfThread(mutex.thread)} holds`}`;
+  if (tookItself(wait)) return `${start} that same process took last`;
+  const [taker, { pid }] = [holderOf(wait.lock), next.process];
+  return `${start} PID ${taker} took last${pid === taker ? '' : ` and holds for its descendant PID ${pid}`}`;
+}
 
 export const DEADLOCK: Check = {
   name: 'deadlock',
-  help: 'a cycle of processes, each waiting on a semaphore that the next one took last',
+  help: 'a cycle of processes or threads, each waiting for a lock that the next one has',
   find: (look) =>
-    cyclesIn(look).map((cycle) => {
-      const steps = cycle.map(({ waiter, lock, taker }, at) => {
-        const next = cycle[(at + 1) % cycle.length]?.waiter.process.pid ?? taker;
-        const through = next === taker ? '' : ` and holds for its descendant PID ${next}`;
-        return `${named(waiter.process)} waits for ${lock}, which PID ${taker} took last${through}`;
+    deadlocksIn(look).map((cycle) => {
+      const steps = cycle.map((wait, at) => describeStep(wait, cycle[(at + 1) % cycle.length]));
+      const verdict = cycle.every(({ lock }) => lock.mutex)
+        ? 'There is a deadlock'
+        : 'A deadlock is likely';
+      const marks = cycle.map(({ lock }) => {
+        // In a larger set, other processes may go on using other semaphores.
+        const set = lock.sysv?.set;
+        return [lock.name, holderOf(lock), set && set.nsems <= cycle.length && set.lastOp].join();
       });
       return {
         severity: 'error',
-        refs: refsOf(cycle),
-        pids: pidsOf(cycle.map(({ waiter }) => waiter)),
-        message: `A deadlock is likely: ${steps.join('; ')}. One of them has to be stopped.`,
-        fix: ipckitLine(`stat ${refsOf(cycle).join(' ')}`),
-        // In a larger set, other processes may go on using other semaphores.
-        fingerprints: [
-          cycle
-            .map(({ set, lock, taker }) => [lock, taker, set.nsems <= cycle.length && set.lastOp])
-            .join(),
-        ],
+        ...aboutWaits(cycle),
+        message: `${verdict}: ${steps.join('; ')}. ${pidsOf(cycle).length > 1 ? 'One of them' : 'It'} has to be ended.`,
+        fingerprints: [marks.sort().join()],
       };
     }),
 };
 
+export function hasDeadHolder({ sysv, mutex }: Lock, look: Look): boolean {
+  const { table } = look.inspector.survey;
+  if (mutex) return !mutex.thread && (look.seesEveryHolder() || table.find(mutex.owner) === 'gone');
+  if (!sysv?.taker) return false;
+  const found = table.find(sysv.taker);
+  return typeof found === 'string'
+    ? found === 'gone'
+    : !table.existedAt(found.started, sysv.set.lastOp);
+}
+
+function describeDeadHolder(
+  lock: Lock,
+  waits: LockWait[],
+  look: Look,
+): Pick<Problem, 'severity' | 'message'> {
+  const start = `${whoWaits(waits)} for ${lock.name}, and`;
+  if (!lock.sysv)
+    return {
+      severity: 'error',
+      message: `${start} its owner, thread ${holderOf(lock)}, is gone. Nobody can unlock it: end the programs that share it, and have them set it up again. A robust mutex (PTHREAD_MUTEX_ROBUST) would survive this.`,
+    };
+  const idle = (look.now - lock.sysv.set.lastOp) * 1000;
+  const gone = `${start} PID ${holderOf(lock)}, which took it last, is gone.`;
+  const remedy = `nobody will give it back; '${ipckitLine('sem post')}' or '${ipckitLine('sem op')}' can.`;
+  if (waits.some(({ isLocking }) => isLocking))
+    return { severity: 'warning', message: `${gone} It is used as a lock, and ${remedy}` };
+  return {
+    severity: idle >= LASTING ? 'warning' : 'note',
+    message: `${gone} The set has been idle for ${formatDuration(idle)}. For a counter of work that is normal. If it is a lock, ${remedy}`,
+  };
+}
+
 export const DEAD_HOLDER: Check = {
   name: 'dead-holder',
-  help: 'processes that wait on a lock whose last taker is gone',
-  find(look) {
-    const { table } = look.inspector.survey;
-    const stuck = lockWaits(look).filter(({ set, taker }) => {
-      const found = table.find(taker);
-      return typeof found === 'string'
-        ? found === 'gone'
-        : !table.existedAt(found.started, set.lastOp);
-    });
-    return Array.from(
-      groupBy(stuck, ({ lock, taker }) => `${lock}, and PID ${taker}`),
-      ([what, waits]) => {
-        const waiters = waits.map(({ waiter }) => waiter);
-        return {
-          severity: 'warning',
-          refs: refsOf(waits),
-          pids: pidsOf(waiters),
-          message: `${namesOf(waiters)} ${waiters.length === 1 ? 'waits' : 'wait'} for ${what}, which took it last, is gone. If it is a lock, nobody will give it back; '${ipckitLine('sem post')}' or '${ipckitLine('sem op')}' can.`,
-          fix: ipckitLine(`stat ${refsOf(waits).join(' ')}`),
-          fingerprints: [what],
-        };
-      },
-    );
-  },
+  help: 'processes that wait for a System V semaphore whose last taker is gone, or for a process-shared mutex whose owner is',
+  find: (look) =>
+    Array.from(groupBy(look.graph().waits, ({ lock }) => lock))
+      .filter(([lock]) => hasDeadHolder(lock, look))
+      .map(([lock, waits]) => ({
+        ...aboutWaits(waits),
+        ...describeDeadHolder(lock, waits, look),
+        fingerprints: [`${lock.name} ${holderOf(lock)}`],
+      })),
 };

@@ -1,36 +1,58 @@
 // Checks for objects that should not be there, or may not stay.
-import { idleMilliseconds } from '../../base/objects';
+import { groupBy } from '../../base/collections';
+import { tolerate } from '../../base/errors';
+import { lastActive, type IpcObject } from '../../base/objects';
 import { firstFew, plural, shellQuoted } from '../../base/text';
 import { Cleaner } from '../../cleanup/cleaner';
 import { USUAL_IDLE } from '../../cleanup/policy';
 import { isLeak } from '../../cleanup/report';
 import { describeAmount } from '../../cleanup/summary';
-import { userName } from '../../host/accounts';
-import { ipckitLine } from '../../host/ipc-folders';
+import { callerUid, userName } from '../../host/accounts';
+import { ipckitLine, viewedPid } from '../../host/ipc-folders';
 import { describeRisk, usersAtRisk } from '../../host/logind';
+import { currentNamespace } from '../../host/namespace';
 import { readHostKeepList } from '../../input/keep-list';
 import { refOf } from '../../ipc/refs';
 import { isDamaged } from '../../ipc/sem/semaphore';
-import { type Check } from '../check';
+import { readNamespace } from '../../procfs/process';
+import { recognise } from '../../programs/recognise';
+import { describeCulprits } from '../../record/culprits';
+import { HOW_TO_RECORD, openRecord } from '../../record/record';
+import type { Check } from '../check';
+
+const MOST_CAUSES = 3;
+
+/** A sentence to add to a message: what the record knows, or how to get one. */
+export function whoMade(objects: IpcObject[]): string {
+  const culprits = describeCulprits(objects);
+  if (culprits) return ` The record shows ${culprits}.`;
+  return objects.length === 0 || openRecord()?.coversUs()
+    ? ''
+    : ` To learn who makes them, ${HOW_TO_RECORD}.`;
+}
+
+function notOnKeepList(objects: IpcObject[]): IpcObject[] {
+  const keep = readHostKeepList();
+  return objects.filter((object) => !keep.some(({ test }) => test(object)));
+}
 
 export const LEAKS: Check = {
   name: 'leaks',
   help: "what 'ipckit clean --all-users' would remove",
-  find({ objects, inspector }) {
-    const keep = readHostKeepList();
-    const idle = objects.filter(
-      (object) => idleMilliseconds(object) >= USUAL_IDLE && !keep.some(({ test }) => test(object)),
+  find({ objects, inspector, now }) {
+    const idle = notOnKeepList(objects).filter(
+      (object) => (now - lastActive(object)) * 1000 >= USUAL_IDLE,
     );
     const policy = {
       uid: undefined,
-      leastIdle: USUAL_IDLE,
+      leastIdle: 0,
       includeNonempty: false,
       includeUnknown: false,
     };
     const leaks = new Cleaner(inspector, policy).planAll(idle).filter(isLeak);
     if (leaks.length === 0) return [];
     const refs = leaks.map(({ object }) => refOf(object));
-    const message = `${describeAmount(leaks)} leaked, and no live process needs ${leaks.length === 1 ? 'it' : 'them'}: ${firstFew(refs, 3)}.`;
+    const message = `${describeAmount(leaks)} leaked, and no live process needs ${leaks.length === 1 ? 'it' : 'them'}: ${firstFew(refs, 3)}.${whoMade(leaks.map(({ object }) => object))}`;
     return [
       {
         severity: 'warning',
@@ -40,6 +62,73 @@ export const LEAKS: Check = {
         fix: ipckitLine('clean --all-users --dry-run'),
       },
     ];
+  },
+};
+
+export const PROBABLE_LEAKS: Check = {
+  name: 'probable-leaks',
+  help: 'objects that nobody holds but whose state is unknown, and what holds them back',
+  find({ objects, inspector, judge }) {
+    const unheld = notOnKeepList(objects).filter(
+      (object) => inspector.holdersOf(object).length === 0,
+    );
+    const unknown = unheld.filter((object) => judge(object).state === 'unknown');
+    if (unknown.length === 0) return [];
+    const causes = Array.from(groupBy(unknown, (object) => judge(object).reason))
+      .sort(([, a], [, b]) => b.length - a.length)
+      .map(([cause, alike]) => `${firstFew(alike.map(refOf), 2)}: ${cause}`);
+    const more = causes.length > MOST_CAUSES ? '; and others' : '';
+    const hint = openRecord()?.coversUs() ? '' : ` To have new objects decided, ${HOW_TO_RECORD}.`;
+    const count = plural(unknown.length, 'object');
+    return [
+      {
+        severity: 'note',
+        refs: unknown.map(refOf),
+        pids: [],
+        message: `${count} that nobody holds may have leaked, but that cannot be proved. ${causes.slice(0, MOST_CAUSES).join('; ')}${more}.${hint}`,
+        fix: ipckitLine('ls --state unknown -o ref,owner,idle,reason'),
+        unchecked: `${count} whose state is unknown`,
+      },
+    ];
+  },
+};
+
+const OTHERS_MAY_USE = 0o006;
+
+function locksCallerOut(object: IpcObject): boolean {
+  const isInGroup = process.getgroups?.().includes(object.gid) ?? false;
+  const rights = object.mode >> (isInGroup ? 3 : 0);
+  // Root is not locked out, but asks on behalf of the users who are.
+  return object.uid !== callerUid() && (rights & OTHERS_MAY_USE) !== OTHERS_MAY_USE;
+}
+
+export const FOREIGN_LEFTOVER: Check = {
+  name: 'foreign-leftover',
+  help: "a known program's leftover of another user, whose fixed name will lock you out",
+  find({ objects, judge }) {
+    const leftovers = objects.flatMap((object) => {
+      if (object.family !== 'posix' || !locksCallerOut(object)) return [];
+      const { program, isKept } = recognise(object) ?? {};
+      const isLeft =
+        !isKept && program?.fixedNames?.test(object.name) && judge(object).state !== 'in-use';
+      return isLeft
+        ? { object, whose: `${program?.name ?? ''} of user ${userName(object.uid)}` }
+        : [];
+    });
+    return Array.from(
+      groupBy(leftovers, ({ whose }) => whose),
+      ([whose, alike]) => {
+        const refs = alike.map(({ object }) => refOf(object));
+        const isSure = alike.every(({ object }) => judge(object).state === 'orphaned');
+        return {
+          severity: 'note',
+          refs,
+          pids: [],
+          message: `${whose} ${isSure ? 'has' : 'seems to have'} left ${firstFew(refs, 3)}. The program uses the same names for everyone, so for any other user it fails with "Permission denied". That user or root can remove the leftovers with '${ipckitLine('clean')}'.`,
+          fix: ipckitLine(`stat ${refs.slice(0, 10).join(' ')}`),
+        };
+      },
+    );
   },
 };
 
@@ -62,10 +151,15 @@ export const REMOVE_IPC: Check = {
   name: 'remove-ipc',
   help: 'objects that systemd-logind will remove when their owner logs out',
   find({ objects }) {
+    // logind looks only at the objects of its own namespace.
+    const home = tolerate(() => readNamespace('/proc/1', 'ipc'));
+    if (viewedPid() !== undefined && currentNamespace() !== home) return [];
     const uids = usersAtRisk(objects);
     if (uids.length === 0) return [];
     const refs = objects.filter(({ uid }) => uids.includes(uid)).map(refOf);
-    const fix = `loginctl enable-linger ${uids.map((uid) => shellQuoted(userName(uid))).join(' ')}`;
+    const allowed = uids.filter((uid) => [0, uid].includes(callerUid()));
+    const names = allowed.map((uid) => shellQuoted(userName(uid))).join(' ');
+    const fix = names ? `loginctl enable-linger ${names}` : undefined;
     return [{ severity: 'warning', refs, pids: [], message: `${describeRisk(uids)}.`, fix }];
   },
 };

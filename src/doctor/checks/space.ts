@@ -1,52 +1,75 @@
 // Checks for what is full, or soon will be.
+import { totalmem } from 'node:os';
+import { groupBy, unique } from '../../base/collections';
 import { formatSize } from '../../base/format';
 import { compare, sum } from '../../base/numbers';
-import { isMarkedForRemoval } from '../../base/objects';
-import { firstFew } from '../../base/text';
+import { isMarkedForRemoval, typeOf, type IpcObject } from '../../base/objects';
+import { firstFew, plural } from '../../base/text';
 import { describeUse, NEARLY_SPENT, percentOf, reaches, type Limit } from '../../capacity/limit';
 import { SHM_FOLDER } from '../../capacity/limits';
+import { withPrograms } from '../../capacity/memory-groups';
 import { isInShmFolder, type MemoryUse } from '../../capacity/memory-usage';
 import { QUEUE_BYTES } from '../../capacity/queue-limits';
-import { ipckitLine, viewedPid } from '../../host/ipc-folders';
-import { sysvLimits } from '../../host/kernel-limits';
+import { userName } from '../../host/accounts';
+import { ipckitLine, viewedProcessFolder } from '../../host/ipc-folders';
 import { shmSpace } from '../../host/shm-space';
+import { cgroupsOf, readCgroupList, readMemoryLimit } from '../../procfs/cgroup-files';
+import { QUEUE_BYTES_ADVICE, remountLine, sysctlLine, ulimitLine } from '../advice';
 import { namesOf, pidsOf, type Check, type Problem } from '../check';
 import type { Look } from '../look';
+import { whoMade } from './objects';
 
 /** The kernel has room for no more System V objects of one kind, unless it boots with ipcmni_extend. */
 const MOST_OBJECTS = 32768n;
 const MOST_NAMED = 3;
+const MOST_GROUPS = 5;
+/** So many names that start alike are a series, such as the files that each run of a job leaves. */
+const LEAST_SERIES = 3;
 
 const severityOf = (limit: Limit) => (reaches(limit, 100) ? 'error' : 'warning');
 const refsOf = (rows: MemoryUse[]) => rows.flatMap(({ object, name }) => (object ? name : []));
+const bytesIn = (rows: MemoryUse[]) => sum(rows.map(({ bytes }) => bytes));
 
-/** A command that doubles the limit. */
-function raise({ name, sysctl, limit = 0, used = 0 }: Limit): string {
+/** How to double the limit, in words and as a command. */
+function raising({ name, sysctl, limit = 0, used = 0 }: Limit): {
+  advice: string;
+  fix: string | undefined;
+} {
   const wanted = 2n * BigInt(used > limit ? used : limit || 1);
-  if (name.startsWith(QUEUE_BYTES)) return `ulimit -q ${wanted}`;
+  if (name.startsWith(QUEUE_BYTES))
+    return {
+      advice: `Making a queue that does not fit in the rest fails with "Too many open files". ${QUEUE_BYTES_ADVICE}`,
+      fix: ulimitLine(Number(wanted), Number(limit) + 1),
+    };
+  const advice = 'At the limit, making another object fails with "No space left on device".';
   const value = name.endsWith('mni') && wanted > MOST_OBJECTS ? MOST_OBJECTS : wanted;
-  if (!sysctl) return ipckitLine('shm usage');
-  if (value <= limit) return ipckitLine('clean --all-users --dry-run');
-  const parts = (['semmsl', 'semmns', 'semopm', 'semmni'] as const).map((part) =>
-    part === name ? value : sysvLimits()[part],
-  );
-  const setting = sysctl === 'kernel.sem' ? `'${parts.join(' ')}'` : value;
-  const pid = viewedPid();
-  return `${pid === undefined ? '' : `nsenter --ipc --target ${pid} `}sysctl -w ${sysctl}=${setting}`;
+  if (!sysctl) return { advice, fix: ipckitLine('shm usage') };
+  if (value <= limit) return { advice, fix: ipckitLine('clean --all-users --dry-run') };
+  const fix = sysctlLine(sysctl, name, value);
+  const where = `Root can raise ${name} to ${value}, with sysctl or in the container's settings.`;
+  return { advice: fix ? advice : `${advice} ${where}`, fix };
+}
+
+function countsAgainst({ name }: Limit, object: IpcObject): boolean {
+  if (name.startsWith(SHM_FOLDER)) return object.family === 'posix' && object.kind !== 'msg';
+  const isOfQueues = name === 'queues_max' || name.startsWith(QUEUE_BYTES);
+  return typeOf(object) === (isOfQueues ? 'posix msg' : `sysv ${name.slice(0, 3)}`);
 }
 
 export const LIMIT: Check = {
   name: 'limit',
   help: `a kernel limit at ${NEARLY_SPENT}% or more, and who uses it`,
-  find: ({ limits }) =>
+  find: ({ limits, objects }) =>
     limits()
       .filter((limit) => limit.name !== SHM_FOLDER && reaches(limit, NEARLY_SPENT))
       .map((limit) => {
-        const effect = limit.name.startsWith(QUEUE_BYTES)
-          ? `Making a queue that does not fit in the rest fails with "Too many open files". Raise the limit in the shell that starts that user's program, or with LimitMSGQUEUE in its systemd unit.`
-          : 'At the limit, making another object fails with "No space left on device".';
-        const message = `${describeUse(limit)}. ${effect}`;
-        return { severity: severityOf(limit), refs: [], pids: [], message, fix: raise(limit) };
+        const { advice, fix } = raising(limit);
+        const owners = new Set(Array.from(limit.shares?.() ?? [], ({ uid }) => uid));
+        const counted = objects.filter(
+          (each) => owners.has(each.uid) && countsAgainst(limit, each),
+        );
+        const message = `${describeUse(limit)}. ${advice}${whoMade(counted)}`;
+        return { severity: severityOf(limit), refs: [], pids: [], message, fix };
       }),
 };
 
@@ -54,33 +77,103 @@ function fullShmFolder({ limits }: Look): Limit | undefined {
   return limits().find((limit) => limit.name === SHM_FOLDER && reaches(limit, NEARLY_SPENT));
 }
 
-function describeRow({ source, name, bytes, holders }: MemoryUse): string {
-  const size = formatSize(bytes);
+interface Share {
+  rows: MemoryUse[];
+  program: string | undefined;
+}
+
+/** A name up to the part that differs from one run to the next. */
+const stemOf = ({ name }: MemoryUse) => name.replace(/\d.*|(?<=[._-])[^._-]*$/s, '');
+
+/** By program and owner, largest first. Where no program is known, a series of names stands for one. */
+function sharesOf(rows: MemoryUse[]): Share[] {
+  const stems = groupBy(rows, stemOf);
+  const labelled = rows.map((row) => {
+    const { program } = row;
+    const series = !program && (stems.get(stemOf(row))?.length ?? 0) >= LEAST_SERIES && stemOf(row);
+    const kind = ['unlinked', 'unaccounted'].includes(row.source) && row.source;
+    return { row, program, key: JSON.stringify([kind, program, series, row.uid]) };
+  });
+  return Array.from(groupBy(labelled, ({ key }) => key).values(), (alike) => ({
+    rows: alike.map(({ row }) => row),
+    program: alike[0]?.program,
+  })).sort((a, b) => compare(bytesIn(b.rows), bytesIn(a.rows)));
+}
+
+function describeShare({ rows, program }: Share): string {
+  const size = formatSize(bytesIn(rows));
+  const [{ source, name, uid } = { source: 'unaccounted', name: '', uid: undefined }] = rows;
   if (source === 'unaccounted') return `${size} that is unaccounted for (${name})`;
-  return source === 'unlinked'
-    ? `${size} in ${name}, which was removed but is still held by ${namesOf(holders)}`
-    : `${size} in ${name}`;
+  const what = rows.length > 1 ? `${plural(rows.length, 'file')} such as ${name}` : name;
+  const whose = [program, uid !== undefined && `owner ${userName(uid)}`].filter(Boolean).join(', ');
+  const holders = rows.flatMap((row) => row.holders);
+  const use =
+    source === 'unlinked'
+      ? `, removed but still held by ${namesOf(holders)}`
+      : holders.length === 0
+        ? ', which no process in view holds'
+        : '';
+  return `${size} in ${what} (${whose})${use}`;
 }
 
 export const SHM_FULL: Check = {
   name: 'shm-full',
-  help: `/dev/shm at ${NEARLY_SPENT}% or more, and where the bytes are`,
+  help: `/dev/shm at ${NEARLY_SPENT}% or more, and which programs and owners have the bytes`,
   find(look) {
     const limit = fullShmFolder(look);
     if (!limit) return [];
-    const largest = look.memory().rows.filter(isInShmFolder).slice(0, MOST_NAMED);
-    // A row that is small beside the largest would only distract.
-    const top = largest.filter(({ bytes }) => Number(bytes) * 20 >= Number(largest[0]?.bytes));
+    const inFolder = { ...look.memory(), rows: look.memory().rows.filter(isInShmFolder) };
+    const shares = sharesOf(withPrograms(inFolder, look.judge).rows);
+    // A share that is small beside the largest would only distract.
+    const least = Number(bytesIn(shares[0]?.rows ?? [])) / 20;
+    const top = shares.slice(0, MOST_GROUPS).filter(({ rows }) => bytesIn(rows) >= least);
+    const [shown, rest] = [top, shares.slice(top.length)].map((some) =>
+      some.flatMap(({ rows }) => rows),
+    ) as [MemoryUse[], MemoryUse[]];
+    const parts = [
+      ...top.map(describeShare),
+      ...(bytesIn(rest) > 0 ? [`${formatSize(bytesIn(rest))} in others`] : []),
+    ];
     const use = `${formatSize(limit.used ?? 0)} of ${formatSize(limit.limit ?? 0)}`;
     return [
       {
         severity: severityOf(limit),
-        refs: refsOf(top),
-        pids: pidsOf(top.flatMap(({ holders }) => holders)),
-        message: `/dev/shm is ${Math.floor(percentOf(limit) ?? 0)}% full (${use}). It has ${top.map(describeRow).join('; ')}.`,
+        refs: refsOf(shown),
+        pids: pidsOf(shown.flatMap(({ holders }) => holders)),
+        message: `/dev/shm is ${Math.floor(percentOf(limit) ?? 0)}% full (${use}). It has ${parts.join('; ')}.`,
         fix: ipckitLine('shm usage'),
       },
     ];
+  },
+};
+
+/** The cgroups with a memory limit that the processes in these folders of /proc are in. */
+function limitedCgroups(folders: string[]) {
+  const cgroups = unique(folders.map(readCgroupList)).flatMap((list) => cgroupsOf(list, 'memory'));
+  return Array.from(new Map(cgroups.map((each) => [each.folder, each])).values()).flatMap(
+    (cgroup) => {
+      const memory = readMemoryLimit(cgroup);
+      return memory ? { ...memory, path: cgroup.path } : [];
+    },
+  );
+}
+
+export const MEMORY_LIMIT: Check = {
+  name: 'memory-limit',
+  help: `shared memory takes ${NEARLY_SPENT}% or more of a cgroup's memory limit`,
+  find({ inspector }) {
+    const members = inspector.survey.scans.flatMap((scan) =>
+      scan.sharesNamespace ? scan.process.folder : [],
+    );
+    return limitedCgroups([viewedProcessFolder(), ...members])
+      .filter(({ shared, limit }) => shared > 0 && 100 * shared >= NEARLY_SPENT * limit)
+      .map(({ path, shared, limit }) => ({
+        severity: 'warning',
+        refs: [],
+        pids: [],
+        message: `Shared memory takes ${formatSize(shared)} of the ${formatSize(limit)} memory limit of the cgroup ${path} (${Math.floor((100 * shared) / limit)}%). At the limit the OOM killer ends a process there, which frees no file in /dev/shm. Remove what has leaked, or raise the limit, as with MemoryMax= or 'docker update --memory'.`,
+        fix: ipckitLine('shm usage'),
+      }));
   },
 };
 
@@ -95,14 +188,20 @@ export const SHM_OVERCOMMITTED: Check = {
     if (!space || space.used + needed <= space.limit) return [];
     const top = sparse.sort((a, b) => unwritten(b) - unwritten(a)).slice(0, MOST_NAMED);
     const names = top.map(({ name, size }) => `${name} (${formatSize(size)})`).join(', ');
-    const size = `${Math.ceil((1.25 * (space.used + needed)) / 2 ** 20)}M`;
+    const memoryLimits = limitedCgroups([viewedProcessFolder()]).map(({ limit }) => limit);
+    const room = Math.min(totalmem(), ...memoryLimits);
+    const size = `${Math.floor(Math.min(1.25 * (space.used + needed) + 2 ** 20 - 1, room) / 2 ** 20)}M`;
+    const fits = space.used + needed <= room - (room % 2 ** 20);
+    const advice = fits
+      ? `Give it ${size}: with size= in /etc/fstab, or for a container with --shm-size.`
+      : `A larger /dev/shm would not help, as there is only ${formatSize(room)} of memory: the files have to be smaller.`;
     return [
       {
         severity: 'warning',
         refs: refsOf(top),
         pids: pidsOf(top.flatMap(({ holders }) => holders)),
-        message: `The files in /dev/shm add up to ${formatSize(space.used + needed)}, but it holds only ${formatSize(space.limit)}. A program that writes past that will die of SIGBUS ("Bus error"). The largest: ${names}.`,
-        fix: `${viewedPid() === undefined ? '' : `nsenter --mount --target ${viewedPid() ?? ''} `}mount -o remount,size=${size} /dev/shm`,
+        message: `The files in /dev/shm add up to ${formatSize(space.used + needed)}, but it holds only ${formatSize(space.limit)}. A program that writes past that will die of SIGBUS ("Bus error"). The largest: ${names}. ${advice}`,
+        fix: fits ? remountLine(`size=${size}`) : ipckitLine('shm usage'),
       },
     ];
   },
@@ -114,19 +213,18 @@ export const LINGERING: Check = {
   find(look) {
     const isShort = fullShmFolder(look) !== undefined;
     // Programs remove their semaphores early on purpose, and each is only a page.
-    const files = look
-      .memory()
-      .rows.filter(({ source, name }) => source === 'unlinked' && !name.includes('/sem.'));
-    const segments = look
-      .memory()
-      .rows.filter(({ object }) => object && isMarkedForRemoval(object));
+    const written = look.memory().rows.filter(({ bytes }) => bytes > 0);
+    const files = written.filter(
+      ({ source, name }) => source === 'unlinked' && !name.includes('/sem.'),
+    );
+    const segments = written.filter(({ object }) => object && isMarkedForRemoval(object));
     const problem = (rows: MemoryUse[], severity: Problem['severity']): Problem[] => {
       const holders = rows.flatMap((row) => row.holders);
       const names = firstFew(
         rows.toSorted((a, b) => compare(b.bytes, a.bytes)).map(({ name }) => name),
         MOST_NAMED,
       );
-      const message = `${formatSize(sum(rows.map(({ bytes }) => bytes)))} in ${names} was removed, but stays in memory until ${namesOf(holders) || 'a process that we cannot see'} lets go of it.`;
+      const message = `${formatSize(bytesIn(rows))} in ${names} was removed, but stays in memory until ${namesOf(holders) || 'a process that we cannot see'} lets go of it.`;
       return rows.length > 0
         ? [
             {

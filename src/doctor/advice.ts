@@ -1,0 +1,61 @@
+// Commands that change a setting. Each gives nothing unless the caller could run it, and it would
+// change nothing else. The finding's message then has to say in words what to change.
+import { accessSync, constants } from 'node:fs';
+import { tolerate } from '../base/errors';
+import type { Integer } from '../base/numbers';
+import { shellQuoted } from '../base/text';
+import { SHM_FOLDER } from '../capacity/limits';
+import { viewedPid } from '../host/ipc-folders';
+import { sysvLimits } from '../host/kernel-limits';
+import { readQueueByteLimit } from '../procfs/limits';
+import { readCredentials } from '../procfs/process';
+import { shmMounts } from './covered-files';
+
+const CAP_SYS_ADMIN = 21n;
+const CAP_SYS_RESOURCE = 24n;
+const SEMAPHORE_LIMITS = ['semmsl', 'semmns', 'semopm', 'semmni'] as const;
+
+function callerHas(capability: bigint): boolean {
+  const { capabilities = 0n } = tolerate(() => readCredentials('/proc/self')) ?? {};
+  return ((capabilities >> capability) & 1n) === 1n;
+}
+
+const mayWrite = (path: string) =>
+  tolerate(() => (accessSync(path, constants.W_OK), true)) ?? false;
+
+/** `name` picks one of the four values of kernel.sem. */
+export function sysctlLine(sysctl: string, name: string, value: Integer): string | undefined {
+  if (!mayWrite(`/proc/sys/${sysctl.replaceAll('.', '/')}`)) return undefined;
+  const parts = SEMAPHORE_LIMITS.map((part) => (part === name ? value : sysvLimits()[part]));
+  const setting = sysctl === 'kernel.sem' ? `'${parts.join(' ')}'` : value;
+  const pid = viewedPid();
+  // Only the IPC namespace is entered, so the sysctl that runs is the host's and not the container's.
+  return `${pid === undefined ? '' : `nsenter --ipc --target ${pid} `}sysctl -w ${sysctl}=${setting}`;
+}
+
+/** Raises the shell's RLIMIT_MSGQUEUE to `wanted`, or as far as it may if that is at least `least`. */
+export function ulimitLine(wanted: number, least: number): string | undefined {
+  const hard = readQueueByteLimit('/proc/self', 'hard') ?? Infinity;
+  const soft = readQueueByteLimit() ?? Infinity;
+  if (viewedPid() !== undefined || wanted <= soft) return undefined;
+  if (wanted > hard && callerHas(CAP_SYS_RESOURCE)) return `ulimit -q ${wanted}`;
+  // Without -S, the hard limit would come down to the same value for good.
+  return hard > soft && hard >= least ? `ulimit -S -q ${Math.min(wanted, hard)}` : undefined;
+}
+
+export const QUEUE_BYTES_ADVICE =
+  "Raise the limit where the program starts: with LimitMSGQUEUE= in its systemd unit, 'msgqueue' in /etc/security/limits.conf, or --ulimit msgqueue= for a container.";
+
+/**
+ * Sets `option` on /dev/shm, in place of the flag `instead`. There is none for a container, where
+ * nsenter would run the container's own `mount` as the host's root.
+ */
+export function remountLine(option: string, instead?: string): string | undefined {
+  const mount = shmMounts().top;
+  if (viewedPid() !== undefined || mount?.type !== 'tmpfs' || !callerHas(CAP_SYS_ADMIN))
+    return undefined;
+  // A remount drops the flags that it does not name. With a source, mount leaves fstab unread.
+  const flags = mount.flags.filter((flag) => flag !== instead && flag !== option);
+  if (!flags.some((flag) => /^(no|rel)atime$/.test(flag))) flags.push('strictatime');
+  return `mount -o ${shellQuoted(['remount', ...flags, option].join())} tmpfs ${SHM_FOLDER}`;
+}

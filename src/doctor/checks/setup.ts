@@ -1,0 +1,191 @@
+// Checks for a setup that makes programs fail, even while no object exists.
+import { lstatSync, statSync } from 'node:fs';
+import { totalmem } from 'node:os';
+import { unique } from '../../base/collections';
+import { tolerate } from '../../base/errors';
+import { formatMode, formatSize } from '../../base/format';
+import { firstFew } from '../../base/text';
+import { PRACTICALLY_UNLIMITED } from '../../capacity/limit';
+import { SHM_FOLDER } from '../../capacity/limits';
+import { chargeFor } from '../../capacity/queue-limits';
+import { callerUid } from '../../host/accounts';
+import { hasShmFolder, shmFolder, viewedPid, viewedProcessFolder } from '../../host/ipc-folders';
+import { pageSize, sysvLimits } from '../../host/kernel-limits';
+import { readQueueByteLimit } from '../../procfs/limits';
+import { sysctl } from '../../procfs/sysctl';
+import type { Process } from '../../processes/processes';
+import { programOfProcess, recognise } from '../../programs/recognise';
+import { QUEUE_BYTES_ADVICE, remountLine, sysctlLine, ulimitLine } from '../advice';
+import { namesOf, pidsOf, type Check, type Problem } from '../check';
+import type { Look } from '../look';
+
+const OTHERS_MAY_CREATE = 0o003;
+
+const problem = (severity: Problem['severity'], message: string, fix?: string): Problem => ({
+  severity,
+  refs: [],
+  pids: [],
+  message,
+  fix,
+});
+
+function programThatRunsCode({ objects, inspector }: Look): string | undefined {
+  const running = inspector.survey.scans.map(({ process, sharesNamespace }) =>
+    sharesNamespace ? programOfProcess(process.name) : undefined,
+  );
+  const all = [...running, ...objects.map((object) => recognise(object)?.program)];
+  return all.find((program) => program?.runsCodeFromShm)?.name;
+}
+
+/** A link there may lead to a folder that works, but is never followed. */
+function isMissingInContainer(): boolean {
+  const entry = (path: string) =>
+    tolerate(
+      () =>
+        lstatSync(`${viewedProcessFolder()}/root${path}`, { throwIfNoEntry: false }) ?? 'missing',
+    );
+  const dev = entry('/dev');
+  return dev === 'missing' || (dev?.isDirectory() === true && entry(SHM_FOLDER) === 'missing');
+}
+
+export const SHM_UNUSABLE: Check = {
+  name: 'shm-unusable',
+  help: '/dev/shm is missing, read-only or not writable by all, or is noexec while a known program runs code from it',
+  find(look) {
+    const stats = hasShmFolder() ? tolerate(() => statSync(shmFolder())) : undefined;
+    const fails = (error: string) => `shm_open and sem_open fail with "${error}"`;
+    if (!hasShmFolder() && !isMissingInContainer()) return [];
+    if (!stats?.isDirectory())
+      return [
+        problem(
+          'error',
+          `/dev/shm is missing, so ${fails('No such file or directory')} or "Function not implemented". Make the folder, and mount a tmpfs on it with mode=1777,nosuid,nodev.`,
+        ),
+      ];
+    const { flags = [], options = [] } = look.covered.mounts.top ?? {};
+    const problems: Problem[] = [];
+    if (flags.includes('ro') || options.includes('ro'))
+      problems.push(
+        problem(
+          'error',
+          `/dev/shm is mounted read-only, so ${fails('Read-only file system')}. Mount it with rw, in /etc/fstab or the container's settings.`,
+          remountLine('rw', 'ro'),
+        ),
+      );
+    if ((stats.mode & OTHERS_MAY_CREATE) !== OTHERS_MAY_CREATE) {
+      const mayChange =
+        problems.length === 0 && viewedPid() === undefined && [0, stats.uid].includes(callerUid());
+      problems.push(
+        problem(
+          'error',
+          `/dev/shm has mode ${formatMode(stats.mode & 0o7777)}, so for most users ${fails('Permission denied')}. It should have mode 1777.`,
+          mayChange ? `chmod 1777 ${SHM_FOLDER}` : undefined,
+        ),
+      );
+    }
+    const program = flags.includes('noexec') && programThatRunsCode(look);
+    if (program)
+      problems.push(
+        problem(
+          'warning',
+          `/dev/shm is mounted noexec, but ${program} runs code from files there, which fails with "Operation not permitted". Mount it with exec, in /etc/fstab or the container's settings.`,
+          remountLine('exec', 'noexec'),
+        ),
+      );
+    return problems;
+  },
+};
+
+export const SHM_COVERED: Check = {
+  name: 'shm-covered',
+  help: 'another mount hides files of /dev/shm that are still there',
+  find(look) {
+    const { top, covered } = look.covered.mounts;
+    if (!top || covered.length === 0) return [];
+    const { survey } = look.inspector;
+    // A process that has other mounts than ours is in another container, and sees its files.
+    const isCovered = (process?: Process) => process && survey.mountsOf(process).withId(top.id);
+    const held = look.covered.held.filter(({ process }) => isCovered(process));
+    const remedy =
+      'Remove the second mount, which is often a line in /etc/fstab, while the programs that use /dev/shm are stopped.';
+    const paths = unique(held.map(({ path }) => path));
+    if (held.length > 0)
+      return [
+        {
+          ...problem(
+            'warning',
+            `/dev/shm is mounted twice. The upper mount hides ${firstFew(paths, 3)}, still held by ${namesOf(held)}, so a program that looks there gets "No such file or directory". ${remedy}`,
+          ),
+          pids: pidsOf(held),
+        },
+      ];
+    // Containers and sandboxes cover /dev/shm on purpose.
+    const isHost =
+      !survey.isInContainer && viewedPid() === undefined && isCovered(survey.table.live(1));
+    return isHost
+      ? [
+          problem(
+            'note',
+            `/dev/shm is mounted twice. No process holds a file of the lower mount, but any that were made before it was covered still take memory. ${remedy}`,
+          ),
+        ]
+      : [];
+  },
+};
+
+function segmentSettings(): Problem[] {
+  const { shmall, shmmax } = sysvLimits();
+  const page = BigInt(pageSize());
+  const total = BigInt(shmall) * page;
+  const isUnset = shmmax >= PRACTICALLY_UNLIMITED;
+  const largest = BigInt(isUnset ? totalmem() : shmmax);
+  if (total + page > largest) return [];
+  const allowed = isUnset ? 'sets no limit' : `allows one segment of ${formatSize(shmmax)}`;
+  const message = `kernel.shmmax ${allowed}, but kernel.shmall, which counts pages of ${page} bytes, allows only ${formatSize(total)} in all. A larger shmget fails with "No space left on device".`;
+  // A total that was capped on purpose, or that is more than the memory, harms nobody.
+  const severity = isUnset || total >= totalmem() ? 'note' : 'warning';
+  return [
+    problem(severity, message, sysctlLine('kernel.shmall', 'shmall', (largest + page - 1n) / page)),
+  ];
+}
+
+function sysvSettings(): Problem[] {
+  const { msgmax, msgmnb, semmsl, semmns } = sysvLimits();
+  const problems = segmentSettings();
+  if (msgmax > msgmnb)
+    problems.push(
+      problem(
+        'warning',
+        `kernel.msgmax allows a message of ${msgmax} bytes, but kernel.msgmnb lets a new queue hold only ${msgmnb}. msgsnd of a longer message waits for ever, or fails with "Resource temporarily unavailable".`,
+        sysctlLine('kernel.msgmnb', 'msgmnb', msgmax),
+      ),
+    );
+  if (semmsl > semmns)
+    problems.push(
+      problem(
+        'warning',
+        `kernel.sem allows a set of ${semmsl} semaphores (semmsl), but only ${semmns} in all (semmns). A larger semget fails with "No space left on device".`,
+        sysctlLine('kernel.sem', 'semmns', semmsl),
+      ),
+    );
+  return problems;
+}
+
+function posixQueueSettings(): Problem[] {
+  const usual = (name: string) =>
+    tolerate(() =>
+      Math.min(sysctl(`fs.mqueue.${name}_default`), sysctl(`fs.mqueue.${name}_max`)),
+    ) ?? 0;
+  const shape = { maxMessages: usual('msg'), messageSize: usual('msgsize') };
+  const charge = chargeFor(shape);
+  const limit = readQueueByteLimit(viewedProcessFolder()) ?? Infinity;
+  if (charge <= limit) return [];
+  const message = `A POSIX queue of the default size, ${shape.maxMessages} messages of ${shape.messageSize} bytes, takes ${charge} bytes of RLIMIT_MSGQUEUE, which is ${limit}. So mq_open fails with "Too many open files". ${QUEUE_BYTES_ADVICE} Or lower fs.mqueue.msg_default and fs.mqueue.msgsize_default.`;
+  return [problem('warning', message, ulimitLine(2 * charge, charge))];
+}
+
+export const SETTINGS: Check = {
+  name: 'settings',
+  help: 'limits that contradict each other, so that a call must fail',
+  find: () => [...sysvSettings(), ...posixQueueSettings()],
+};

@@ -1,0 +1,229 @@
+// Which threads wait for a semaphore or a mutex, and which threads could wake them.
+import { groupBy, unique } from '../base/collections';
+import { Failure, tolerate } from '../base/errors';
+import { lazy, memoised } from '../base/memoised';
+import type { IpcObject, SysvSet } from '../base/objects';
+import { isInShmFolder, type MemoryUse } from '../capacity/memory-usage';
+import { refOf } from '../ipc/refs';
+import { readSemaphores, type Semaphore } from '../ipc/sem/semaphore';
+import { parseMaps, readMapsText, type Mapping } from '../procfs/maps';
+import { readFutexLock } from '../processes/futex-locks';
+import { haltOf } from '../processes/halt';
+import { ipckitArguments } from '../processes/ipckit-process';
+import { fileKey, holdKey } from '../processes/process-scan';
+import type { Process } from '../processes/processes';
+import { readThreads, type Thread } from '../processes/threads';
+import { isWaiting, readOperations } from '../processes/waits';
+import type { Look } from './look';
+
+/** A semaphore or a mutex that at least one thread waits for. */
+export interface Lock {
+  /** Such as `sem:3`, `semaphore 2 of sem:3` or `the mutex at byte 0 of shm:/ctl`. */
+  name: string;
+  /** Memory without a name has none. */
+  object: IpcObject | undefined;
+  /** The processes that could give it back or post it. */
+  users: () => Process[];
+  /** The kernel records no holder of a System V semaphore, only the last process that changed it. */
+  sysv?: { set: SysvSet; taker: number | undefined };
+  /** `thread` is missing if no process that maps the mutex has a thread with its owner's id. */
+  mutex?: { owner: number; thread: Thread | undefined };
+}
+
+export interface LockWait {
+  lock: Lock;
+  process: Process;
+  thread: Thread;
+  /** Its operations are those of a lock, and not those of a consumer that waits for work. */
+  isLocking: boolean;
+}
+
+function semaphoresOf(set: SysvSet): Semaphore[] {
+  try {
+    return readSemaphores(set);
+  } catch (error) {
+    if (error instanceof Failure) return [];
+    throw error;
+  }
+}
+
+function isMappedBy({ object, holders }: MemoryUse, mapping: Mapping): boolean {
+  const key = mapping.isSysv ? `shm:${mapping.inode}` : fileKey(mapping.device, mapping.inode);
+  if (object?.family === 'posix' && object.tree)
+    return object.device === mapping.device && object.tree.entries.has(mapping.inode);
+  if (object) return holdKey(object) === key;
+  const known = holders.find((holder) => holder.mapping)?.mapping;
+  return known !== undefined && fileKey(known.device, known.inode) === key;
+}
+
+export class WaitGraph {
+  readonly threadsOf = memoised(readThreads);
+  readonly haltOf = memoised(haltOf);
+  /** A thread that is stopped is left out: it does not wait for the lock, but for a signal. */
+  readonly waits: LockWait[];
+  private readonly waitOf = new Map<Thread, LockWait>();
+  private readonly locks = new Map<string, Lock>();
+  private readonly semaphoresOf = memoised(semaphoresOf);
+  private readonly mappingsOf = memoised(({ folder }: Process) =>
+    parseMaps(tolerate(() => readMapsText(folder)) ?? '', 'files'),
+  );
+  private readonly members = lazy(
+    () => new Set(this.survey.scans.flatMap((scan) => (scan.sharesNamespace ? scan.process : []))),
+  );
+  private readonly children = lazy(() =>
+    groupBy(this.survey.table.all(), ({ stat }) => stat.parent),
+  );
+
+  constructor(private readonly look: Look) {
+    for (const set of look.objects) {
+      if (set.family !== 'sysv' || set.kind !== 'sem') continue;
+      for (const { process } of look.inspector.holdersOf(set))
+        for (const thread of this.threadsOf(process)) this.addSetWait(thread, set);
+    }
+    const mapped = look.memory().rows.flatMap((row) =>
+      row.holders
+        // The survey has already seen who waits on a POSIX object.
+        .filter((each) => isWaiting(each) || (each.mapping && row.source !== 'posix'))
+        .filter(({ process }) => isInShmFolder(row) || this.members().has(process))
+        .map(({ process }) => ({ process, row })),
+    );
+    for (const [process, own] of groupBy(mapped, ({ process }) => process)) {
+      const rows = own.map(({ row }) => row);
+      for (const thread of this.threadsOf(process)) this.addFutexWait(thread, rows);
+    }
+    this.waits = Array.from(this.waitOf.values()).filter(({ process }) => !this.haltOf(process));
+  }
+
+  private get survey() {
+    return this.look.inspector.survey;
+  }
+
+  private add(thread: Thread, key: string, isLocking: boolean, make: () => Lock): void {
+    const lock = this.locks.get(key) ?? make();
+    this.locks.set(key, lock);
+    this.waitOf.set(thread, { lock, thread, process: thread.process, isLocking });
+  }
+
+  private addSetWait(thread: Thread, set: SysvSet): void {
+    if (thread.wait?.on !== 'sem' || thread.wait.argument !== set.id) return;
+    const semaphores = this.semaphoresOf(set);
+    const steps = readOperations(thread) ?? [];
+    const step = steps.find(({ num, delta }) => {
+      const value = semaphores[num]?.value;
+      return value !== undefined && (delta === 0 ? value > 0 : value + delta < 0);
+    });
+    const semaphore = step && semaphores[step.num];
+    if (!semaphore) return;
+    const { num, value, pid } = semaphore;
+    // "Wait for zero, then add one" is a lock too, while a bare wait for zero is a barrier.
+    const waitsToAdd = step.delta === 0 && steps.some((each) => each.num === num && each.delta > 0);
+    // One that was only ever set has never been taken.
+    const isTaken = set.lastOp > 0 && (step.delta < 0 || waitsToAdd);
+    const name = set.nsems === 1 ? refOf(set) : `semaphore ${num} of ${refOf(set)}`;
+    this.add(thread, name, waitsToAdd || (step.undo && step.delta === -1 && value === 0), () => ({
+      name,
+      object: set,
+      users: () => this.usersOfSet(set),
+      sysv: { set, taker: (isTaken && pid) || undefined },
+    }));
+  }
+
+  /** Nobody holds a System V set open, so its users have to be inferred. */
+  private readonly usersOfSet = memoised((set: SysvSet): Process[] => {
+    const { inspector } = this.look;
+    const waiters = inspector.holdersOf(set).map(({ process }) => process);
+    const names = new Set(waiters.map(({ name }) => name));
+    const pids = [
+      ...this.semaphoresOf(set).map(({ pid }) => pid ?? 0),
+      ...inspector.evidence(set).possibleUsers.map(({ pid }) => pid),
+    ];
+    return unique([
+      ...pids.flatMap((pid) => this.survey.table.live(pid) ?? []),
+      ...Array.from(this.members()).filter(({ name }) => names.has(name)),
+      ...waiters,
+    ]);
+  });
+
+  private mappingAt({ process, wait }: Thread): Mapping | undefined {
+    if (wait?.on !== 'address') return undefined;
+    const { argument } = wait;
+    return this.mappingsOf(process).find(({ start, end }) => start <= argument && argument < end);
+  }
+
+  private addFutexWait(thread: Thread, rows: MemoryUse[]): void {
+    const { process, wait } = thread;
+    const mapping = wait?.isPrivate ? undefined : this.mappingAt(thread);
+    const row = mapping && rows.find((each) => isMappedBy(each, mapping));
+    if (!wait || !row) return;
+    const { object, source } = row;
+    const isNamed = object?.kind === 'sem';
+    const found = isNamed ? { kind: 'semaphore' as const } : readFutexLock(process, wait.argument);
+    if (!found) return;
+    const offset = wait.argument - mapping.start + mapping.offset;
+    const place =
+      source === 'anonymous'
+        ? 'a shared mapping'
+        : source === 'unlinked'
+          ? `the removed file ${row.name}`
+          : row.name;
+    const users = lazy(() => unique(row.holders.map((holder) => holder.process)));
+    const threadWithId = (id: number) =>
+      users()
+        .flatMap(this.threadsOf)
+        .find((each) => each.status()?.innerId === id);
+    const key = `${fileKey(mapping.device, mapping.inode)}+${offset}`;
+    this.add(thread, key, found.kind === 'mutex', () => ({
+      name: isNamed ? row.name : `the ${found.kind} at byte ${offset} of ${place}`,
+      object,
+      users,
+      ...(found.kind === 'mutex' && {
+        mutex: { owner: found.owner, thread: threadWithId(found.owner) },
+      }),
+    }));
+  }
+
+  /** The threads that could let those who wait for the lock go on. */
+  readonly wakersOf = memoised((lock: Lock): Thread[] => {
+    if (lock.mutex) return lock.mutex.thread ? [lock.mutex.thread] : [];
+    return lock.users().flatMap((process) => {
+      const threads = this.threadsOf(process);
+      const own = threads.filter((thread) => this.waitOf.has(thread));
+      if (own.length === 0 || !ipckitArguments(process)) return threads;
+      // The other threads of a waiting ipckit do nothing, but the script that started it may.
+      const script = this.survey.table.live(process.stat.parent);
+      return [...own, ...(script ? this.threadsOf(script) : [])];
+    });
+  });
+
+  /** The threads of which one must act before this one can. Nothing if it may go on by itself. */
+  private awaitedBy(thread: Thread): Thread[] | undefined {
+    const { process, wait } = thread;
+    if (wait?.isTimed || this.haltOf(process)) return undefined;
+    const lock = this.waitOf.get(thread)?.lock;
+    if (lock) return this.wakersOf(lock);
+    // A futex in its own memory, as in pthread_join.
+    if (wait?.on === 'address')
+      return wait.isPrivate || !this.mappingAt(thread) ? this.threadsOf(process) : undefined;
+    return thread.waitsForChild()
+      ? this.children().get(process.pid)?.flatMap(this.threadsOf)
+      : undefined;
+  }
+
+  /** Whether the thread sleeps until another one acts. */
+  isAsleep(thread: Thread): boolean {
+    return this.awaitedBy(thread) !== undefined;
+  }
+
+  /** `start` and all the threads that they depend on, if none of those can go on by itself. */
+  stuckWith(start: Thread[]): Set<Thread> | undefined {
+    const threads = new Set(start);
+    const followed = new Set<Thread[]>();
+    for (const thread of threads) {
+      const awaited = this.awaitedBy(thread);
+      if (!awaited) return undefined;
+      if (!followed.has(awaited)) for (const each of awaited) threads.add(each);
+      followed.add(awaited);
+    }
+    return threads;
+  }
+}

@@ -1,0 +1,36 @@
+// Telling what a futex belongs to, from the words that glibc keeps beside it.
+import { tolerate } from '../base/errors';
+import { readMemory } from '../procfs/memory';
+import type { Process } from './processes';
+
+/** `owner` is a thread id in the owner's own PID namespace. */
+export type FutexLock = { kind: 'semaphore' } | { kind: 'mutex'; owner: number };
+
+const WORDS = 5;
+/** In the `kind` of a pthread_mutex_t, and the `private` of a sem_t. */
+const SHARED = 128;
+const ROBUST_OR_INHERITING = 16 | 32;
+const KIND_BITS = 0x3ff;
+const LOCKED_WITH_WAITERS = 2;
+/** A robust or priority-inheriting mutex has its owner in the futex word too. */
+const TID_MASK = 0x3fffffff;
+
+/** Nothing for a condition variable, a barrier, or a program's own use of a futex. */
+export function parseFutexLock(words: number[]): FutexLock | undefined {
+  // sem_t: the value, the number of waiters, and whether it is shared.
+  if (words[0] === 0 && words[1] && words[2] === SHARED && !words[3]) return { kind: 'semaphore' };
+  // pthread_mutex_t: lock, count, owner, then users and kind. A 32-bit program swaps the last two.
+  const [lock = 0, , owner = 0] = words;
+  const kind = [words[4], words[3]].find((word = 0) => word & SHARED && !(word & ~KIND_BITS));
+  if (kind === undefined || owner <= 0) return undefined;
+  const isHeld =
+    kind & ROBUST_OR_INHERITING ? (lock & TID_MASK) === owner : lock === LOCKED_WITH_WAITERS;
+  return isHeld ? { kind: 'mutex', owner } : undefined;
+}
+
+export function readFutexLock({ folder }: Process, address: number): FutexLock | undefined {
+  const bytes = tolerate(() => readMemory(folder, address, WORDS * 4)) ?? Buffer.alloc(0);
+  return parseFutexLock(
+    Array.from({ length: bytes.length >> 2 }, (_, at) => bytes.readInt32LE(at * 4)),
+  );
+}
