@@ -37,7 +37,7 @@ async function splitWrapping({ name, wraps, args }: Command, options: Options, w
 export async function prepareCommand(
   command: Command,
   words: string[],
-  { ns, inBatch = false }: { ns?: number | undefined; inBatch?: boolean },
+  { ns: outerNs, inBatch = false }: { ns?: number | undefined; inBatch?: boolean },
 ) {
   const options = { ...command.options, ...COLOUR_OPTIONS, ...HELP_OPTION, ns: GLOBAL_OPTIONS.ns };
   const { given, operands, wrapped } = await splitWrapping(command, options, words);
@@ -48,10 +48,9 @@ export async function prepareCommand(
     };
     return { invocation: undefined, run: showHelp };
   }
-  if (given.ns)
-    throw usageError(
-      `--ns goes before the command: ipckit --ns PID ${inBatch ? 'batch' : command.name}`,
-    );
+  if (given.ns && inBatch) throw usageError('--ns goes before the command: ipckit --ns PID batch');
+  const ns = readOptions({ ns: GLOBAL_OPTIONS.ns }, given).ns ?? outerNs;
+  if (ns !== (outerNs ?? ns)) throw usageError('--ns was given twice, with different PIDs');
   if (command.wraps && ns !== undefined)
     throw usageError(
       `--ns does not work with '${command.name}': start ipckit itself there, with nsenter`,

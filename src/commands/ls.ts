@@ -1,23 +1,28 @@
 import { Exit } from '../base/errors';
-import { lazy } from '../base/memoised';
+import type { IpcObject } from '../base/objects';
+import { ALL_NAMESPACES, reportMissing, tourFor } from '../cli/all-namespaces';
 import { defineCommand, exits, flag, repeated, value } from '../cli/declaration';
 import { FILTER_OPTIONS, KIND_ARGUMENT, select } from '../cli/filter-options';
-import {
-  durationOption,
-  jsonFlag,
-  pidOption,
-  reportGap,
-  TABLE_OPTIONS,
-} from '../cli/shared-options';
+import { durationOption, jsonFlag, pidOption, TABLE_OPTIONS } from '../cli/shared-options';
 import { oneOf } from '../input/units';
 import { refOf } from '../ipc/refs';
+import { containerColumns, PlacedRows } from '../output/container-columns';
 import { FORMATS, printLines, streamRows } from '../output/formats';
 import { inspectionBy, isInspected, objectColumns } from '../output/object-columns';
-import { chooseLayout, columnsOf, inOrder, printListing } from '../output/object-listing';
+import {
+  acrossContainers,
+  chooseLayout,
+  columnsOf,
+  inOrder,
+  printListing,
+} from '../output/object-listing';
 import { Inspector } from '../processes/inspector';
 import { STATES } from '../verdict/state';
 
-const DECLARED = objectColumns(inspectionBy(() => new Inspector([])));
+const DECLARED = [
+  ...objectColumns(inspectionBy(() => new Inspector([]))),
+  ...containerColumns<IpcObject>(() => undefined),
+];
 const NAMES = { list: DECLARED.flatMap(({ name, heading }) => (heading ? [name, heading] : name)) };
 
 export default defineCommand({
@@ -38,6 +43,7 @@ export default defineCommand({
   options: {
     shmems: flag('-m, --shmems', 'only shared memory, as in ipcs'),
     semaphores: flag('-s, --semaphores', 'only semaphores, as in ipcs'),
+    ...ALL_NAMESPACES,
     ...FILTER_OPTIONS,
     olderThan: value(
       '--older-than <DURATION>',
@@ -73,6 +79,8 @@ export default defineCommand({
     ['quiet', 'json', 'format'],
     ['quiet', 'output'],
     ['quiet', 'long'],
+    // A ref alone would be taken for one of our own objects.
+    ['quiet', 'allNamespaces'],
   ],
   examples: [
     ['ipckit ls shm --sort -size -l', 'List the largest segments first, and say who uses them'],
@@ -80,6 +88,7 @@ export default defineCommand({
       'ipckit ls sem --owner www-data -q | ipckit rm -',
       "Remove one user's semaphores, whether or not they are in use",
     ],
+    ['ipckit ls -A --state orphaned', 'List the leaks of the host and of every container'],
   ],
   check: ({ args, options }) => [
     select(args, options),
@@ -94,36 +103,46 @@ export default defineCommand({
       ...(options.semaphores ? ['sem'] : []),
     ];
     const selection = select(kinds, options, { olderThan: options.olderThan });
-    const listed = lazy(() => selection.list());
-    const inspector = lazy(
-      () =>
-        new Inspector(listed().objects, {
-          everything: listed().everything,
-          ignoredProcesses: options.ignoreProcess,
-        }),
-    );
-    const inspection = inspectionBy(inspector);
+    let inspector = new Inspector([]);
+    const inspection = inspectionBy(() => inspector);
+    const placed = new PlacedRows<IpcObject>(options.allNamespaces);
     const format = options.json ? 'json' : (options.format ?? 'table');
     const lists = [...options.output, ...(options.long ? ['+state,program,reason'] : [])];
-    const layout = chooseLayout(objectColumns(inspection), format, lists, options.sort);
+    const available = [...objectColumns(inspection), ...placed.where];
+    const layout = chooseLayout(available, format, lists, options.sort);
 
     const needsProcesses =
       pid !== undefined || state.length + program.length > 0 || layout.asked.some(isInspected);
-    if (format !== 'table' && !layout.order && !needsProcesses) {
+    if (format !== 'table' && !layout.order && !needsProcesses && !options.allNamespaces) {
       // Keeping tens of thousands of records takes longer than printing them.
       streamRows(selection.source, columnsOf(layout), format, options);
       return Exit.ok;
     }
-    const passing = listed().objects.filter(
-      (object) =>
-        inspector().isOfProgram(object, program) &&
-        (pid === undefined || inspector().involves(object, pid)) &&
-        (state.length === 0 || state.includes(inspection.judge(object).state)),
-    );
-    const objects = inOrder(passing, layout);
+    const shown = [...columnsOf(layout), ...(layout.order ? [layout.order.column] : [])];
+    const inspectors = [] as Inspector[];
+    const tour = tourFor(options)
+      .visit(() => selection.list())
+      .visit(({ objects, everything }, place) => {
+        inspector = new Inspector(objects, { everything, ignoredProcesses: options.ignoreProcess });
+        inspectors.push(inspector);
+        const passing = objects.filter(
+          (object) =>
+            inspector.isOfProgram(object, program) &&
+            (pid === undefined || inspector.involves(object, pid)) &&
+            (state.length === 0 || state.includes(inspection.judge(object).state)),
+        );
+        return placed.add(place, passing, shown);
+      });
+    // The cells of our own objects are worked out as they are printed.
+    inspector = inspectors[0] ?? inspector;
+    const printed = options.allNamespaces ? acrossContainers(layout, placed) : layout;
+    const objects = inOrder(tour.values.flat(), printed);
     if (options.quiet) printLines(objects.map(refOf));
-    else await printListing(objects, layout, { ...options, empty: 'There are no such objects.' });
-    reportGap(inspector());
+    else await printListing(objects, printed, { ...options, empty: 'There are no such objects.' });
+    reportMissing(
+      tour,
+      inspectors.map((each) => each.gap()),
+    );
     return Exit.ok;
   },
 });

@@ -6,14 +6,21 @@ import { UINT_MAX } from '../base/numbers';
 import { fromLatin1, quote } from '../base/text';
 import { findAccount, type Account, type AccountKind } from '../libc/accounts';
 import { hasLibc } from '../libc/binding';
+import { innerId, outerId, readIdMap } from '../procfs/id-map';
+import { readContainerFile } from './container-files';
+import { viewedProcessFolder } from './ipc-folders';
+
+type Finder = (key: number | string) => Account | undefined;
 
 const SMALL_FILE = 16 * 1024;
+const LARGEST_CONTAINER_FILE = 4 * 1024 * 1024;
+const LONGEST_NAME = 256;
 const DATABASES = { user: 'passwd', group: 'group' };
 const files = perCommand(() => memoised((name: string) => readTextIfAny(`/etc/${name}`) ?? ''));
 const etc = (name: string) => files()(name);
 
-function findInFile(kind: AccountKind, key: number | string): Account | undefined {
-  for (const line of etc(DATABASES[kind]).split('\n')) {
+function findInText(text: string, key: number | string): Account | undefined {
+  for (const line of text.split('\n')) {
     const [name = '', , id] = line.split(':');
     if (!id || '#+-'.includes(name.charAt(0))) continue;
     if (typeof key === 'number' ? id === String(key) : fromLatin1(name) === key)
@@ -21,6 +28,9 @@ function findInFile(kind: AccountKind, key: number | string): Account | undefine
   }
   return undefined;
 }
+
+const findInFile = (kind: AccountKind, key: number | string) =>
+  findInText(etc(DATABASES[kind]), key);
 
 /** Where NSS would look in a small file first, doing so ourselves saves loading libc. */
 function isFileFirst(kind: AccountKind): boolean {
@@ -31,17 +41,44 @@ function isFileFirst(kind: AccountKind): boolean {
   );
 }
 
-function find(kind: AccountKind, key: number | string): Account | undefined {
+function findOurs(kind: AccountKind, key: number | string): Account | undefined {
   return (
     (isFileFirst(kind) ? findInFile(kind, key) : undefined) ??
     (hasLibc() ? findAccount(kind, key) : findInFile(kind, key))
   );
 }
 
-function namesOf(kind: AccountKind): (id: number) => string {
-  const names = perCommand(() => memoised((id) => find(kind, id)?.name ?? String(id)));
-  return (id) => names()(id);
+/** The accounts of a process, by the ids that we see. Only its files are read, never its NSS. */
+function accountsOf(kind: AccountKind, folder: string): Finder {
+  const ours: Finder = (key) => findOurs(kind, key);
+  if (folder === '/proc/self') return ours;
+  const file = readContainerFile(folder, `/etc/${DATABASES[kind]}`, LARGEST_CONTAINER_FILE);
+  const text = file instanceof Buffer ? file.toString('latin1') : '';
+  // It has our files, as a service has that systemd gave a private /dev/shm.
+  const map = readIdMap(folder, kind === 'user' ? 'uid' : 'gid');
+  if (text === etc(DATABASES[kind]) && map.every(({ inner, outer }) => inner === outer))
+    return ours;
+  return (key) => {
+    const inner = typeof key === 'number' ? innerId(map, key) : key;
+    const account = inner === undefined ? undefined : findInText(text, inner);
+    const id = account && outerId(map, account.id);
+    return account && id !== undefined && account.name.length <= LONGEST_NAME
+      ? { name: account.name, id }
+      : undefined;
+  };
 }
+
+/** Finds an account of the process in view: ours, or that of --ns or -A. */
+function finderOf(kind: AccountKind): Finder {
+  const finders = perCommand(() =>
+    memoised((folder: string) => memoised(accountsOf(kind, folder))),
+  );
+  return (key) => finders()(viewedProcessFolder())(key);
+}
+
+const FINDERS = { user: finderOf('user'), group: finderOf('group') };
+
+const namesOf = (kind: AccountKind) => (id: number) => FINDERS[kind](id)?.name ?? String(id);
 
 /** The name, or the number where there is none. */
 export const userName = namesOf('user');
@@ -50,7 +87,7 @@ export const groupName = namesOf('group');
 function parseAccount(kind: AccountKind, text: string): number {
   // The highest id means "no change" to the kernel.
   if (/^\d+$/.test(text) && Number(text) < UINT_MAX) return Number(text);
-  const account = find(kind, text);
+  const account = FINDERS[kind](text);
   if (!account) throw usageError(`there is no ${kind} ${quote(text)}; give a name or a number`);
   return account.id;
 }

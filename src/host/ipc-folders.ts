@@ -2,7 +2,7 @@
 // belongs to the IPC namespace.
 import { closeSync, constants, fstatSync, openSync, readdirSync, statSync } from 'node:fs';
 import { atCommandEnd } from '../base/command-scope';
-import { errorCode, Failure, hasCode, tolerate } from '../base/errors';
+import { errorCode, Failure, tolerate } from '../base/errors';
 import { withDescriptor } from '../base/files';
 import { fromLatin1, fsPath } from '../base/text';
 import { C } from '../libc/abi';
@@ -10,18 +10,18 @@ import { hasLibc } from '../libc/binding';
 import { openQueue, openQueueFolder } from '../libc/mqueue';
 import { readMounts, type Mount } from '../procfs/mountinfo';
 import { readDescriptorInfo } from '../procfs/process';
-import { reasonOf } from './system-errors';
 
-interface Folders {
+interface View {
   /** Of the process whose view we use. */
   processFolder: string;
   /** A descriptor, if it is not our own /dev/shm. */
   shm?: number | Failure;
   /** A descriptor or a path, once it has been looked for. */
   queues?: number | string | undefined;
+  shares?: { ipc: boolean; shm: boolean };
 }
 
-let current: Folders = { processFolder: '/proc/self' };
+let current: View = { processFolder: '/proc/self' };
 
 export function descriptorPath(fd: number): string {
   return `/proc/self/fd/${fd}`;
@@ -30,7 +30,7 @@ export function descriptorPath(fd: number): string {
 /** The folder in /proc of the process whose /dev/shm we use. */
 export const viewedProcessFolder = () => current.processFolder;
 
-/** The PID that was given with --ns, if one was. */
+/** The PID that was given with --ns, or that of the container which `-A` is visiting. */
 export function viewedPid(): number | undefined {
   return Number(/\d+/.exec(current.processFolder)?.[0]) || undefined;
 }
@@ -50,33 +50,23 @@ export function shmFolder(): string {
   return current.shm === undefined ? '/dev/shm' : descriptorPath(current.shm);
 }
 
-/** A container owns its root, and a link there would resolve against ours: follow none. */
-function openShmFolderOf(processFolder: string): number | Failure {
-  const step = (path: string) =>
-    openSync(path, C.O_PATH | constants.O_DIRECTORY | constants.O_NOFOLLOW);
-  try {
-    return withDescriptor(step(`${processFolder}/root/dev`), (dev) =>
-      step(`${descriptorPath(dev)}/shm`),
-    );
-  } catch (error) {
-    const why = hasCode(error, 'ENOTDIR', 'ELOOP')
-      ? 'it is a link or a file, and links are not followed there'
-      : reasonOf(error);
-    return new Failure(
-      `cannot open /dev/shm of process ${/\d+/.exec(processFolder)?.[0] ?? ''}: ${why}`,
-    );
-  }
+/** What the container in view shares with another place, where `-A` counts it. */
+export const sharedParts = () => current.shares;
+
+/** Call after changing namespace. Gives the way back, which closes the view's descriptors. */
+export function useView(view: View): () => void {
+  const before = current;
+  current = view;
+  return () => {
+    if (typeof view.shm === 'number') closeSync(view.shm);
+    forgetQueues(view);
+    current = before;
+  };
 }
 
-/** Call after changing namespace, with the /proc folder of the process whose /dev/shm to use. */
-export function relocateFolders(processFolder: string): void {
-  const before = current;
-  const shm = openShmFolderOf(processFolder);
-  current = { processFolder, shm };
-  atCommandEnd(() => {
-    if (typeof shm === 'number') closeSync(shm);
-    current = before;
-  });
+function forgetQueues(view: View): void {
+  if (typeof view.queues === 'number') closeSync(view.queues);
+  view.queues = undefined;
 }
 
 /** The mount that /dev/shm is on. */
@@ -121,14 +111,10 @@ function findQueueMount(): string | undefined {
 
 /** Empty if queues cannot be listed. They can still be opened by name. */
 export function queueFolder(): string {
-  const folders = current;
-  if (folders.queues === undefined) {
-    const found = (hasLibc() ? tolerate(openQueueFolder) : undefined) ?? findQueueMount() ?? '';
-    folders.queues = found;
-    atCommandEnd(() => {
-      if (typeof found === 'number') closeSync(found);
-      folders.queues = undefined;
-    });
+  const view = current;
+  if (view.queues === undefined) {
+    view.queues = (hasLibc() ? tolerate(openQueueFolder) : undefined) ?? findQueueMount() ?? '';
+    atCommandEnd(() => forgetQueues(view));
   }
-  return typeof folders.queues === 'number' ? descriptorPath(folders.queues) : folders.queues;
+  return typeof view.queues === 'number' ? descriptorPath(view.queues) : view.queues;
 }

@@ -1,10 +1,13 @@
-import { openSync } from 'node:fs';
+import { closeSync, fstatSync, openSync } from 'node:fs';
 import { atCommandEnd } from '../base/command-scope';
-import { errorCode, Exit, Failure, hasCode, statusOf } from '../base/errors';
-import { withDescriptor } from '../base/files';
-import { joinIpcNamespace, uniqueNamespaceId } from '../libc/namespaces';
+import { errorCode, Exit, Failure, hasCode, statusOf, tolerate } from '../base/errors';
+import { readText, withDescriptor } from '../base/files';
+import { fromLatin1 } from '../base/text';
+import { hasLibc } from '../libc/binding';
+import { joinIpcNamespace, joinUtsNamespace, uniqueNamespaceId } from '../libc/namespaces';
 import { numberedEntries, readNamespace, readStat } from '../procfs/process';
-import { relocateFolders } from './ipc-folders';
+import { useView } from './ipc-folders';
+import { openShmFolderOf } from './shm-folder';
 import { reasonOf } from './system-errors';
 
 /** The inode number of the IPC namespace that we are in now. */
@@ -23,17 +26,51 @@ function liveFolderOf(pid: number): string {
   return `/proc/${pid}/task/${other ?? pid}`;
 }
 
+/** Gives the way back, or nothing if the process is not in the namespace that was `expected`. */
+export function joinNamespaceOf(folder: string, expected?: number): (() => void) | undefined {
+  return withDescriptor(openSync(`${folder}/ns/ipc`, 'r'), (theirs) => {
+    const { ino } = fstatSync(theirs);
+    if (ino !== (expected ?? ino)) return undefined;
+    // Joining needs CAP_SYS_ADMIN even for the namespace that we are in.
+    if (ino === currentNamespace()) return () => undefined;
+    const home = openSync('/proc/self/ns/ipc', 'r');
+    try {
+      joinIpcNamespace(theirs);
+    } catch (error) {
+      closeSync(home);
+      throw error;
+    }
+    return () => withDescriptor(home, joinIpcNamespace);
+  });
+}
+
+/** Nothing if we may not enter the process's UTS namespace. */
+export function hostNameOf(folder: string): string | undefined {
+  const read = () => fromLatin1(readText('/proc/sys/kernel/hostname').slice(0, -1));
+  const open = (of: string) => openSync(`${of}/ns/uts`, 'r');
+  if (folder === '/proc/self') return tolerate(read);
+  if (!hasLibc()) return undefined;
+  return tolerate(() =>
+    withDescriptor(open('/proc/self'), (home) => {
+      // In a user namespace, we may be let into theirs and then not back into ours.
+      joinUtsNamespace(home);
+      withDescriptor(open(folder), joinUtsNamespace);
+      try {
+        return read();
+      } finally {
+        joinUtsNamespace(home);
+      }
+    }),
+  );
+}
+
 /** Until the command ends, objects are those that process `pid` sees. */
 export function enterNamespaceOf(pid: number): void {
   try {
-    const folder = liveFolderOf(pid);
-    // Joining needs CAP_SYS_ADMIN even for the namespace that we are in.
-    if (readNamespace(folder, 'ipc') !== currentNamespace()) {
-      const home = openSync('/proc/self/ns/ipc', 'r');
-      atCommandEnd(() => withDescriptor(home, joinIpcNamespace));
-      withDescriptor(openSync(`${folder}/ns/ipc`, 'r'), joinIpcNamespace);
-    }
-    relocateFolders(folder);
+    const processFolder = liveFolderOf(pid);
+    const goHome = joinNamespaceOf(processFolder);
+    if (goHome) atCommandEnd(goHome);
+    atCommandEnd(useView({ processFolder, shm: openShmFolderOf(processFolder) }));
   } catch (error) {
     if (!errorCode(error)) throw error;
     if (hasCode(error, 'ENOENT', 'ESRCH'))

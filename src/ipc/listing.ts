@@ -2,6 +2,7 @@ import type { Stats } from 'node:fs';
 import { errorCode, Failure } from '../base/errors';
 import { KINDS, type Family, type IpcObject, type Kind, type ObjectType } from '../base/objects';
 import { plural } from '../base/text';
+import { sharedParts } from '../host/ipc-folders';
 import { reasonOf } from '../host/system-errors';
 import { folderRecord, listQueues, listShmFolder } from './posix';
 import { listHugeFiles } from './shm/huge-files';
@@ -23,6 +24,8 @@ export interface Wanted {
   folders?: boolean;
   /** So do files on hugetlbfs. */
   hugeFiles?: boolean;
+  /** With -A, what a container shares with an earlier place is otherwise listed only there. */
+  evenShared?: boolean;
 }
 
 export interface Listing extends Coverage {
@@ -32,9 +35,10 @@ export interface Listing extends Coverage {
 /** In the order of `KINDS`, System V before POSIX. What cannot be seen is a gap, not an error. */
 export function visitObjects(
   visit: (object: IpcObject) => void,
-  { kinds = KINDS, family, folders, hugeFiles }: Wanted = {},
+  { kinds = KINDS, family, folders, hugeFiles, evenShared }: Wanted = {},
 ): Coverage {
   const coverage: Coverage = { incomplete: new Set(), gaps: new Set(), folders: [] };
+  const shared = evenShared ? undefined : sharedParts();
   const trees: IpcObject[] = [];
   let files: IpcObject[] | undefined;
   function miss(type: ObjectType, why: string): void {
@@ -72,8 +76,8 @@ export function visitObjects(
   }
 
   for (const kind of KINDS.filter((each) => kinds.includes(each))) {
-    if (family !== 'posix') visitSysvKind(kind);
-    if (family === 'sysv') continue;
+    if (family !== 'posix' && !shared?.ipc) visitSysvKind(kind);
+    if (family === 'sysv' || (kind === 'msg' ? shared?.ipc : shared?.shm)) continue;
     for (const object of posixFolder(kind)) if (object.kind === kind) visit(object);
   }
   if (hugeFiles && kinds.includes('shm') && family !== 'sysv')

@@ -12,6 +12,10 @@ export function joinIpcNamespace(fd: number): void {
   replaceWorker();
 }
 
+export function joinUtsNamespace(fd: number): void {
+  call('setns', [fd, C.CLONE_NEWUTS]);
+}
+
 /** An id that, unlike the inode number, is never given to another namespace in this boot. */
 export function uniqueNamespaceId(fd: number): string | undefined {
   const id = Buffer.alloc(8);

@@ -3,6 +3,7 @@ import { unique } from '../base/collections';
 import { compare, type Integer } from '../base/numbers';
 import { isMarkedForRemoval, type IpcObject } from '../base/objects';
 import { notice } from '../base/stdio';
+import type { PlacedRows } from './container-columns';
 import { printRows, type Format } from './formats';
 import { BASIC_COLUMNS, pickColumns, type ObjectColumn } from './object-columns';
 import type { TableStyle } from './table';
@@ -65,6 +66,17 @@ export function chooseLayout(
     usual: lists[0]?.startsWith('+') === false ? [] : pickColumns(available, usual),
     asked: pickColumns(available, names),
     order: column && { column, descending },
+  };
+}
+
+/** The layout for rows of several containers. Named columns are left as they are. */
+export function acrossContainers(layout: Layout, placed: PlacedRows<IpcObject>): Layout {
+  const { format, usual, asked, order } = layout;
+  return {
+    format,
+    usual: usual.length > 0 ? placed.columns(usual, format) : [],
+    asked: asked.map(placed.kept),
+    order: order && { ...order, column: placed.kept(order.column) },
   };
 }
 

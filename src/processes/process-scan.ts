@@ -121,7 +121,7 @@ function possibleWaits(process: Process): ProcessScan['mayWaitOn'] {
 }
 
 /** The files of a process that is ending pass to root, so it looks as if it were hidden. */
-function isEnding({ pid }: Process): boolean {
+export function isEnding({ pid }: Process): boolean {
   const isOver = (tid: number) =>
     tolerate(() => readStat(`/proc/${pid}/task/${tid}`), ...GONE)?.isExiting ?? true;
   const threads = () => tolerate(() => numberedEntries(`/proc/${pid}/task`), ...GONE);

@@ -23,6 +23,7 @@ test("--ns sees that process's objects and none of ours", async () => {
   peer('leak_all("/ours"); msgget()');
   const { pid, value: refs } = await holder('out(leak_all("/theirs"))', contained);
   expect(lines(ok(`--ns ${pid} ls -q`)).sort()).toEqual(refs.toSorted());
+  expect(lines(ok(`ls -q --ns ${pid}`)).sort()).toEqual(refs.toSorted());
   expect(json(`--ns ${pid} who`).map((hold) => hold.pid)).toEqual([pid, pid, pid]);
   expect(json(`--ns ${pid} limits`)[0]).toMatchObject({ name: 'msgmni', used: 1 });
   expect(ok(`--ns ${pid} ipcs -q`).match(/0x/g)).toHaveLength(1);
@@ -72,7 +73,9 @@ test('namespaces lists each with its counts', async () => {
 test('--ns checks its PID and its place', () => {
   expect(ipckit('--ns 4000000 ls')).toMatchObject(failure(4, 'no process'));
   expect(ipckit('--ns x ls')).toMatchObject(failure(2, '--ns'));
-  expect(ipckit('ls --ns 1')).toMatchObject(failure(2, 'before the command'));
+  expect(ipckit('ls --ns 4000000')).toMatchObject(failure(4, 'no process'));
+  expect(ipckit('--ns 1 ls --ns 2')).toMatchObject(failure(2, 'twice'));
+  expect(ipckit('ls --ns 1 -A')).toMatchObject(failure(2, 'together'));
   expect(ipckit('--ns 1 sem run 0 -- true')).toMatchObject(failure(2, 'nsenter'));
 });
 

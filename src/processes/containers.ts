@@ -1,0 +1,104 @@
+// The containers of this machine: each pair of IPC namespace and /dev/shm other than the caller's.
+import { addTo, groupBy } from '../base/collections';
+import { Failure, tolerate } from '../base/errors';
+import { lazy } from '../base/memoised';
+import { currentNamespace, hostNameOf } from '../host/namespace';
+import { NoShmFolder, whyNotForObjects, type ShmFolder } from '../host/shm-folder';
+import { readContainer } from '../procfs/cgroup';
+import type { Mount } from '../procfs/mountinfo';
+import type { Census, FileView, Resident } from './census';
+import { isEnding } from './process-scan';
+import type { Process } from './processes';
+
+/** A container, or the caller's own namespaces. */
+export interface Place {
+  /** Its name. Nothing for the caller's own. Two containers can have the same. */
+  readonly container: string | undefined;
+  /** A PID for --ns. Nothing for the caller's own. */
+  nsPid: number | undefined;
+  /** The inode number. */
+  ipcNamespace: number;
+  shm: ShmFolder | undefined;
+  /** Why the files of its /dev/shm are left out, if they are. */
+  shmFailure: Failure | undefined;
+  /** What it shares with a place that comes before it, where that is counted. */
+  shares: { ipc: boolean; shm: boolean };
+  /** Oldest first. */
+  processes: Process[];
+}
+
+function nameOf({ folder, pid }: Process, ourName: () => string | undefined): string {
+  const name = hostNameOf(folder);
+  return (name !== ourName() && name) || (readContainer(folder) ?? `pid-${pid}`);
+}
+
+/** Gives a function that says why a /dev/shm holds no objects, if it does not. */
+function shmJudge({ fileViews, ourFiles }: Census) {
+  const byDevice = new Map<number, { view: FileView; mount: Mount }[]>();
+  for (const view of fileViews.values())
+    for (const mount of view.mounts.mounts) addTo(byDevice, mount.device, { view, mount });
+  return ({ process, files: { shm, failure } }: Resident): Failure | undefined => {
+    if (!shm || failure || shm.key === ourFiles.shm?.key) return failure;
+    const others = byDevice.get(shm.mount.device)?.filter(({ view }) => view.shm?.key !== shm.key);
+    const why = whyNotForObjects(shm, others?.map(({ mount }) => mount) ?? []);
+    return why ? new Failure(`/dev/shm of process ${process.pid} is left out: ${why}`) : undefined;
+  };
+}
+
+/** The caller's own comes first, and then the containers from the oldest to the newest. */
+export function findPlaces(census: Census): Place[] {
+  const pairOf = (ipc: number, { shm }: FileView) => `${ipc} ${shm?.key ?? ''}`;
+  const residents = Array.from(census.residents.values());
+  residents.sort((a, b) => a.process.started - b.process.started);
+  const groups = groupBy(residents, ({ ipcNamespace, files }) => pairOf(ipcNamespace, files));
+  const ipcNamespace = currentNamespace();
+  const ourPair = pairOf(ipcNamespace, census.ourFiles);
+  const own: Place = {
+    container: undefined,
+    nsPid: undefined,
+    ipcNamespace,
+    shm: census.ourFiles.shm,
+    shmFailure: undefined,
+    shares: { ipc: false, shm: false },
+    processes: groups.get(ourPair)?.map(({ process }) => process) ?? [],
+  };
+  groups.delete(ourPair);
+
+  // A sandbox with no /dev/shm at all is a container only if nothing else has its IPC namespace.
+  const withShm = new Set(residents.flatMap((each) => (each.files.shm ? each.ipcNamespace : [])));
+  const counted = new Set([ipcNamespace, own.shm?.key]);
+  const ourName = lazy(() => hostNameOf('/proc/self'));
+  const shmFailureOf = shmJudge(census);
+  const containers = Array.from(groups.values()).flatMap((members): Place | [] => {
+    const [oldest] = members;
+    if (!oldest) return [];
+    const { process, files, ipcNamespace: ipc } = oldest;
+    const { shm, failure } = files;
+    const isBare = !shm && failure instanceof NoShmFolder;
+    if (isBare && (ipc === ipcNamespace || withShm.has(ipc))) return [];
+    const shares = { ipc: counted.has(ipc), shm: isBare || (!!shm && counted.has(shm.key)) };
+    counted.add(ipc);
+    if (!failure) counted.add(shm?.key);
+    const name = lazy(() => nameOf(process, ourName));
+    return {
+      get container() {
+        return name();
+      },
+      nsPid: process.pid,
+      ipcNamespace: ipc,
+      shm,
+      shmFailure: shmFailureOf(oldest),
+      shares,
+      processes: members.map((each) => each.process),
+    };
+  });
+  return [own, ...containers];
+}
+
+/** Why some containers may be missing from the census, if they may. */
+export function whyIncomplete({ closed, table }: Census): string | undefined {
+  const why = Array.from(closed).some((process) => !tolerate(() => isEnding(process)))
+    ? "other users' processes cannot be looked at; run as root"
+    : table.whyHidden();
+  return why && `some namespaces may be missing: ${why}`;
+}

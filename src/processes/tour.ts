@@ -1,0 +1,149 @@
+// Doing the same work in the caller's namespaces and, for -A, in those of every container.
+import { closeSync } from 'node:fs';
+import { errorCode, Exit, Failure, hasCode, Interrupted, statusOf, tolerate } from '../base/errors';
+import { useView } from '../host/ipc-folders';
+import { joinNamespaceOf } from '../host/namespace';
+import { openLocalShmFolder } from '../host/shm-folder';
+import { toFailure } from '../host/system-errors';
+import { readMounts } from '../procfs/mountinfo';
+import { readNamespace } from '../procfs/process';
+import { Census } from './census';
+import { findPlaces, whyIncomplete, type Place } from './containers';
+import type { Process } from './processes';
+
+export interface Stop<T> {
+  place: Place;
+  value: T;
+}
+
+type Work<T, R> = (value: T, place: Place) => R;
+
+/** Without -A, no process is read to find out about the only place. */
+const HERE: Place = {
+  container: undefined,
+  nsPid: undefined,
+  ipcNamespace: 0,
+  shm: undefined,
+  shmFailure: undefined,
+  shares: { ipc: false, shm: false },
+  processes: [],
+};
+
+function isStillIn({ ipcNamespace }: Place, { folder }: Process): boolean {
+  return tolerate(() => readNamespace(folder, 'ipc')) === ipcNamespace;
+}
+
+const hasEnded = (place: Place) => !place.processes.some((each) => isStillIn(place, each));
+
+/** A PID can have been given to another process, so what was opened is compared with the census. */
+function enterThrough(place: Place, { folder }: Process): (() => void) | undefined {
+  const opened = place.shmFailure ?? openLocalShmFolder(folder, readMounts(folder));
+  const close = () => opened instanceof Failure || closeSync(opened.fd);
+  let goHome: (() => void) | undefined;
+  try {
+    const isSameShm =
+      opened instanceof Failure ? place.shmFailure : opened.folder.key === place.shm?.key;
+    if (!isSameShm) return undefined;
+    goHome = joinNamespaceOf(folder, place.ipcNamespace);
+  } catch (error) {
+    if (!hasCode(error, 'ENOENT', 'ESRCH')) throw error;
+  } finally {
+    if (!goHome) close();
+  }
+  if (!goHome) return undefined;
+  const shm = opened instanceof Failure ? opened : opened.fd;
+  const undo = [useView({ processFolder: folder, shm, shares: place.shares }), goHome];
+  return () => undo.forEach((each) => each());
+}
+
+/** Gives the way back. */
+function enter(place: Place): () => void {
+  if (place.nsPid === undefined) return () => undefined;
+  for (const process of place.processes) {
+    const leave = enterThrough(place, process);
+    if (!leave) continue;
+    place.nsPid = process.pid;
+    return leave;
+  }
+  throw new Failure('its /dev/shm has just been replaced');
+}
+
+/**
+ * The places that a command covers, each with a value. `visit` does some work in each, with that
+ * place's objects in view, and gives a tour of the results, which can be visited in turn. List the
+ * objects in one visit and judge them in the next, so that no object is newer than what is known
+ * of the processes.
+ */
+export class Tour<T> {
+  private constructor(
+    /** The caller's own comes first. */
+    readonly stops: Stop<T>[],
+    /** The containers that were left out so far, other than those that ended. */
+    readonly failures: Stop<Failure>[],
+    private readonly census: Census | undefined,
+  ) {}
+
+  /** With `all` false there is one stop, and `visit` only calls its function. */
+  static of(all: boolean): Tour<undefined> {
+    const census = all ? new Census() : undefined;
+    const places = census ? findPlaces(census) : [HERE];
+    return new Tour(
+      places.map((place) => ({ place, value: undefined })),
+      [],
+      census,
+    );
+  }
+
+  get isAll(): boolean {
+    return this.census !== undefined;
+  }
+
+  get values(): T[] {
+    return this.stops.map(({ value }) => value);
+  }
+
+  /** Sentences for stderr about the containers that are missing. */
+  gaps(): string[] {
+    const denied = this.failures.filter(({ value }) => value.status === Exit.denied);
+    return [
+      (this.census && whyIncomplete(this.census)) ?? [],
+      denied.length > 0 ? 'looking into another IPC namespace needs root' : [],
+      this.failures
+        .filter((failure) => !denied.includes(failure))
+        .map(({ place, value }) => about(place, `it is left out: ${value.message}`)),
+    ].flat();
+  }
+
+  /** A container that fails does not stop the rest. */
+  private noteFailure(place: Place, error: unknown): void {
+    const isExpected = error instanceof Failure || errorCode(error) !== undefined;
+    if (place.nsPid === undefined || !isExpected || error instanceof Interrupted) throw error;
+    if (hasCode(error, 'EPIPE')) throw error;
+    const { message, status } = toFailure(error);
+    const value = new Failure(message, errorCode(error) ? statusOf(error) : status);
+    if (!hasEnded(place)) this.failures.push({ place, value });
+  }
+
+  visit<R>(work: Work<T, R>): Tour<R> {
+    const stops: Stop<R>[] = [];
+    for (const { place, value } of this.stops) {
+      let leave: (() => void) | undefined;
+      try {
+        leave = enter(place);
+        stops.push({ place, value: work(value, place) });
+      } catch (error) {
+        this.noteFailure(place, error);
+      } finally {
+        leave?.();
+      }
+    }
+    return new Tour(stops, this.failures, this.census);
+  }
+}
+
+/** A message, with the container that it concerns. */
+export function about({ container, nsPid }: Place, message: string): string {
+  return container === undefined
+    ? message
+    : `container ${container} (--ns ${nsPid ?? ''}): ${message}`;
+}
