@@ -40,7 +40,6 @@ const entryPoints = [
   ['all', "export { main } from './src/dispatch';"],
   ['commander', "export { Command } from 'commander';"],
   ['styling', "export * from './src/output/styling';"],
-  ['bun-gaps', "export * from './src/libc/bun-gaps';"],
   ...commands.map((file) => [
     bundleOf(file),
     `import command from './src/commands/${file}'; import { start } from './src/cli/run-command';
@@ -53,7 +52,7 @@ const entryPoints = [
   ]),
 ];
 
-/** In the form that `load` in src/main.ts expects. Gives esbuild's record of it. */
+/** As a `Bundle` of src/libc/runtime.ts. Gives esbuild's record of it. */
 async function buildBundle([name, contents]) {
   const { metafile } = await build({
     ...SETTINGS,
@@ -78,17 +77,21 @@ const byWords = [...commands, ...tools].map((file) => [
   JSON.stringify(file.split('/')),
   bundleOf(file),
 ]);
-await build({
-  ...SETTINGS,
-  entryPoints: ['src/main.ts'],
-  outdir: 'dist',
-  define: {
-    BUILT_WITH: JSON.stringify(
-      `${process.version} ${process.arch} ${statSync(process.execPath).size}`,
-    ),
-    BUNDLES: JSON.stringify(Object.fromEntries(byWords)),
-  },
-});
+for (const [runtime, outfile] of Object.entries({ node: 'main', bun: 'bun-main' })) {
+  const contents = `import { main } from './src/main';
+    import { runtime } from './src/libc/${runtime}-runtime'; main(runtime);`;
+  await build({
+    ...SETTINGS,
+    stdin: { contents, resolveDir: '.' },
+    outfile: `dist/${outfile}.js`,
+    define: {
+      BUILT_WITH: JSON.stringify(
+        `${process.version} ${process.arch} ${statSync(process.execPath).size}`,
+      ),
+      BUNDLES: JSON.stringify(Object.fromEntries(byWords)),
+    },
+  });
+}
 const metafiles = await Promise.all(entryPoints.map(buildBundle));
 const inputs = metafiles.flatMap(({ inputs }) => Object.keys(inputs));
 writeFileSync('dist/LICENSES.txt', libraryLicences(inputs));

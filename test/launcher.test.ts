@@ -128,6 +128,8 @@ test("Bun's variables have no effect, and reach a command unchanged", () => {
     BUN_JSC_noSuchOption: '1',
     BUN_GC_TIMER_DISABLE: '0',
     MIMALLOC_VERBOSE: '1',
+    mimalloc_verbose: '1',
+    Mimalloc_Show_Stats: '1'.padStart(40, '0'),
     IPCKIT_FOLDER: '1',
     UNRELATED: "two\nlines, BUN_ * 'NODE_-'",
   })) {
@@ -168,4 +170,41 @@ test('clean knows a sender by its command line, with a space in its path too', a
   await blocked(sender, /poll/);
   ok('clean --yes --older-than 0');
   expect(ok('ls -q')).toBe('msg:0');
+});
+
+needing('other users')('it works in a deleted folder that its user may not read', () => {
+  peer('msgget(0, 0o666)');
+  const inClosed = (line) =>
+    run(
+      [
+        ...['sh', '-c', 'mkdir -m 700 gone; cd gone; rmdir ../gone; exec "$@"', '-'],
+        ...asUser(NOBODY, [IPCKIT, ...words(line)]),
+      ],
+      { cwd: scratch() },
+    );
+  expect(inClosed('ls -q')).toMatchObject({ status: 0, stdout: 'msg:0\n' });
+  expect(inClosed('msg recv 0 --timeout 50ms').status).toBe(3);
+  const { stdout, stderr } = inClosed('run -- readlink /proc/self/cwd');
+  if (PACKAGE) expect([stdout, stderr]).toEqual(['', expect.stringContaining('has been deleted')]);
+  else expect(stdout).toMatch(/gone \(deleted\)$/m);
+});
+
+test('it works under a limit on memory, or says what the limit must be', () => {
+  peer('msgget()');
+  const limits = ['-d 200000', '-d 1100000', ...(PACKAGE ? ['-d 100000', '-v 300000'] : [])];
+  for (const limit of limits)
+    expect(bash(`ulimit ${limit}; ipckit msg recv 0 --timeout 1ms`), limit).toMatchObject(
+      failure(3, 'timed out'),
+    );
+  if (PACKAGE)
+    expect(bash('ulimit -d 50000; ipckit ls')).toMatchObject(failure(1, 'ulimit -d 50000'));
+});
+
+test("only run and sem run have the caller's state recorded", () => {
+  const isRecorded = (line) =>
+    run(['sh', '-x', IPCKIT, ...words(line)]).stderr.includes('export IPCKIT_CALLER=');
+  for (const line of ['run', 'sem run', '--no-color run', '--color ALWAYS sem run'])
+    expect(isRecorded(line), line).toBe(true);
+  for (const line of ['msg send 0 run', 'sem post run', '--color stat run', 'help run'])
+    expect(isRecorded(line), line).toBe(false);
 });

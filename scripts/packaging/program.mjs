@@ -9,7 +9,7 @@ const NOT_LOADED = ['dotenv', 'bunfig', 'tsconfig', 'package-json'];
 const table = (entries) =>
   `{\n${entries.map(([name, code]) => `${JSON.stringify(name)}: ${code},\n`).join('')}}`;
 
-/** src/main.ts, after the `EMBEDDED` that it looks for. */
+/** src/main.ts, after the `EMBEDDED` that src/libc/bun-runtime.ts looks for. */
 function source() {
   const read = (name) => readFileSync(`dist/${name}.js`, 'utf8').trim();
   const { bundles, builtins } = JSON.parse(readFileSync('dist/contents.json', 'utf8'));
@@ -18,7 +18,7 @@ function source() {
 bundles: ${table(bundles.map((name) => [name, read(name)]))},
 builtins: ${table(builtins.map((id) => [id, `() => require("${id}")`]))},
 };
-${read('main')}`;
+${read('bun-main')}`;
 }
 
 export function compileProgram(outfile, { compiler, runtime, work }) {

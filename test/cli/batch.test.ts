@@ -241,3 +241,8 @@ test('--ns applies to every line, also one that waits', async () => {
   const { pid } = await holder('msgget(); out(); time.sleep(1); send(0, b"inside")', contained);
   expect(ipckit(`--ns ${pid} batch`, { input: 'msg recv 0\n' }).stdout).toBe('inside');
 });
+
+test('a line that is only the word ipckit is a mistake, and gets a reply', () => {
+  expect(batch('ipckit\n\n# ipckit\n', '--reply').stdout).toMatch(/^2 .*command is missing.*\n$/);
+  expect(batch('ipckit # and no more\n')).toMatchObject(failure(2, 'command is missing'));
+});

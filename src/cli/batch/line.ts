@@ -46,10 +46,11 @@ export class LineReader {
         "it has a carriage return inside it; end lines with LF or CRLF, and write one in a word as $'\\r'",
       );
     const words = splitWords(text);
+    if (words.length === 0) return undefined;
     // A line that was copied from a shell script works as it is.
     if (words[0] === 'ipckit') words.shift();
     const [first, second = ''] = words;
-    if (first === undefined) return undefined;
+    if (first === undefined) throw usageError("the command is missing; see 'ipckit --help'");
     const { groups, aliases } = this.registry;
     const isGroup = Object.hasOwn(groups, first);
     const name = isGroup
