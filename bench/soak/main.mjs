@@ -3,13 +3,14 @@
 import { spawnSync } from 'node:child_process';
 import { printHeadings, printRow, removeEverything, ROOT } from '../harness.mjs';
 import { churn } from './churn.mjs';
+import { holes } from './holes.mjs';
 import { streams } from './streams.mjs';
 import { terminations } from './terminations.mjs';
 
 const seed = Number(process.env.SEED ?? 1);
 const size = process.argv.includes('--short')
-  ? { signals: 60, messages: 100_000, objects: 1200, inputs: 2000, commands: 150 }
-  : { signals: 1000, messages: 1_000_000, objects: 10_000, inputs: 30_000, commands: 600 };
+  ? { signals: 60, messages: 100_000, objects: 1200, inputs: 2000, commands: 150, seconds: 20 }
+  : { signals: 1000, messages: 1_000_000, objects: 10_000, inputs: 30_000, commands: 600, seconds: 90 };
 
 const PARSER_TESTS = [
   'test/base',
@@ -55,6 +56,7 @@ for (const trial of [
   () => terminations(size.signals, seed),
   () => streams(size.messages),
   () => churn(size.objects, seed),
+  () => holes(size.seconds, seed),
   parsers,
 ]) {
   for (const row of await trial()) printRow(...row);

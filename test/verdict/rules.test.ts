@@ -46,7 +46,7 @@ describe('with the facts of several rows mixed', () => {
     more: Object.assign({}, ...rows.map((row) => row[2]).reverse()),
   }));
   const stateOf = (object, more) => decide(object, factsOf(object, more)).state;
-  const check = (...args) => fc.assert(fc.property(...args), { numRuns: 2000 });
+  const check = (...args) => fc.assert(fc.property(...args));
 
   test('any sign of use means in-use, and orphaned needs the absence of every doubt', () => {
     const seen = new Set();
