@@ -10,7 +10,14 @@ import { terminations } from './terminations.mjs';
 const seed = Number(process.env.SEED ?? 1);
 const size = process.argv.includes('--short')
   ? { signals: 60, messages: 100_000, objects: 1200, inputs: 2000, commands: 150, seconds: 20 }
-  : { signals: 1000, messages: 1_000_000, objects: 10_000, inputs: 30_000, commands: 600, seconds: 90 };
+  : {
+      signals: 1000,
+      messages: 1_000_000,
+      objects: 10_000,
+      inputs: 30_000,
+      commands: 600,
+      seconds: 90,
+    };
 
 const PARSER_TESTS = [
   'test/base',

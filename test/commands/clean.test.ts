@@ -40,6 +40,8 @@ const asNobody = (command) => asUser(NOBODY, command);
 
 test('leaks of all six sorts go, and their living twins stay', async () => {
   const dead = peer('out(leak_all("/dead"))');
+  // A process that holds one file could need another that is as new as itself.
+  await sleep(60);
   const { value: live } = await holder('out(leak_all("/live"))');
   const plan = ipckit('clean --dry-run --older-than 0 --check --json');
   expect(plan.status).toBe(5);
@@ -139,13 +141,20 @@ subprocess.run('${IPCKIT} ${NOW} --json'.split())`;
 });
 
 test('a file that is only mapped stays, also when its holder is out of view', async () => {
-  await holder(
-    'map_only("/old"); sem_open("/s"); mq_open("/q"); os.utime("/dev/shm/old", (1, 1)); out()',
-  );
+  await holder('map_only("/old"); sem_open("/s"); os.utime("/dev/shm/old", (1, 1)); out()');
   for (const wrap of [(command) => command, inPidNamespace]) {
-    expect(jsonAs(wrap, EVERYTHING).map(({ state }) => state)).toEqual(Array(3).fill('in-use'));
+    expect(jsonAs(wrap, EVERYTHING).map(({ state }) => state)).toEqual(['in-use', 'in-use']);
   }
-  expect(remaining()).toHaveLength(3);
+  expect(remaining()).toHaveLength(2);
+});
+
+test('an open queue stays when its holder is out of view, with a lease or without', async () => {
+  const hasLeases = peer('out(libc.fcntl(mq_open("/q", os.O_CREAT), 1024, 1) == 0)');
+  await holder('mq_open("/q"); out()');
+  expect(json(EVERYTHING)).toMatchObject([{ state: 'in-use', action: 'kept' }]);
+  expect(jsonAs(inPidNamespace, hasLeases ? EVERYTHING : NOW)).toMatchObject([
+    { state: hasLeases ? 'in-use' : 'unknown', action: 'kept' },
+  ]);
 });
 
 needing('other users')(
@@ -238,7 +247,7 @@ test('off a terminal it needs --yes or --dry-run, and on one it asks', () => {
 });
 
 test('what changed while the question waited is kept', async () => {
-  peer('leak_all("/a"); leak_all("/b"); shm_open("/c"); shm_open("/still-leaked")');
+  peer('leak_all("/a"); leak_all("/b"); shm_open("/c"); sem_open("/still-leaked")');
   const folder = scratch();
   // The answer is typed when the marker appears, which is after the changes below.
   const script = `(until [ -e ${folder}/go ]; do sleep 0.02; done; echo ANSWER) & ipckit clean --older-than 0 --json > ${folder}/report`;
@@ -261,7 +270,7 @@ ctl('shm', 1, RMID); open('/proc/sys/kernel/shm_next_id', 'w').write('1'); shmge
   expect((await job.done).status).toBe(0);
   const report = JSON.parse(read(`${folder}/report`));
   expect(report.filter(({ action }) => action !== 'kept').map(({ ref }) => ref)).toEqual([
-    'shm:/still-leaked',
+    'sem:/still-leaked',
   ]);
   expect(remaining()).toEqual([
     'msg:0',

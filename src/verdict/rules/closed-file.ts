@@ -3,12 +3,13 @@ import { MAKES_NO_CALLS, MAKES_NO_FILES, ONLY_READS } from '../../programs/bysta
 import { isOwner } from '../access';
 import type { LiveProcess } from '../facts';
 import { suspectRule, type Suspicion } from '../suspects';
-import { existedAt, FILE_TIME_ERROR } from '../times';
+import { existedAt, FILE_TIME_ERROR, MOMENT_SECONDS } from '../times';
 
 function signOfWork(process: LiveProcess): Suspicion | undefined {
   const { namedShmPath, heldFile } = process;
   // After a restart it holds a file of its earlier self, and needs the others of that time too.
-  const since = Math.min(process.knowsSince, (heldFile?.created ?? Infinity) - 1);
+  const isInherited = heldFile && heldFile.created < process.knowsSince - FILE_TIME_ERROR;
+  const since = isInherited ? heldFile.created - MOMENT_SECONDS : process.knowsSince;
   if (namedShmPath) return { why: `it was told to use ${namedShmPath}`, since };
   if (process.isOnlooker) return undefined;
   if (heldFile) return { why: `it works in /dev/shm, where it holds ${heldFile.name}`, since };

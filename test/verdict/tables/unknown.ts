@@ -304,6 +304,12 @@ export default {
       beside(live('monit', { ...later, heldFile: file('/b', { created: AFTER }) })),
       null,
     ],
+    [
+      'it holds one that it made a moment later',
+      file('/a'),
+      beside(live('app', { started: MADE + 0.1, heldFile: file('/b', { created: MADE + 0.2 }) })),
+      null,
+    ],
     ['it is there', file('/a'), beside(live('app', { isInShmFolder: true })), 'working directory'],
     ['a shell is there', file('/a'), beside(live('bash', { isInShmFolder: true })), null],
     ['a viewer', file('/a'), beside(live('tail', { namedShmPath: '/dev/shm/b' })), null],
