@@ -12,6 +12,7 @@ import { forEachTarget } from '../output/failures';
 import type { Holder } from '../processes/process-scan';
 import { ProcessSurvey } from '../processes/process-survey';
 import { scopeFor } from '../processes/scan-scope';
+import { named } from '../verdict/state';
 
 export interface Removal {
   /** A missing object is no error. */
@@ -22,8 +23,8 @@ export interface Removal {
 const MOST_NAMED = 20;
 
 function namesOf(holders: Holder[]): string {
-  const names = holders.map(
-    ({ process }) => `PID ${process.pid} (${process.command.slice(0, 80)})`,
+  const names = holders.map(({ process: { pid, name, command } }) =>
+    named({ pid, name: command === `[${name}]` ? name : command.slice(0, 80) }),
   );
   return firstFew(names, MOST_NAMED);
 }
@@ -77,11 +78,14 @@ export function removeAll(targets: Target[], { force, dryRun }: Removal) {
     }
   }
 
-  // First, as waiters leave a System V object when it goes.
+  // First, as waiters leave a System V object when it goes, and many of them then end.
   const found = Array.from(objects.values()).flatMap((each) =>
     each instanceof Failure ? [] : each,
   );
   const survey = found.length > 0 ? new ProcessSurvey(scopeFor(found)) : undefined;
+  const effects = new Map(
+    found.map((object) => [object, consequences(object, survey?.holdersOf(object) ?? [], dryRun)]),
+  );
   const lines: string[] = [];
   const notes: string[] = [];
   const status = forEachTarget(objects, ([ref, object]) => {
@@ -89,7 +93,7 @@ export function removeAll(targets: Target[], { force, dryRun }: Removal) {
     ignoringMissing(object, () => {
       tryTo('remove', object, () => (dryRun ? checkRemovable : removeObject)(object));
       lines.push(`${dryRun ? 'would remove' : isAttached(object) ? 'marked' : 'removed'} ${ref}`);
-      notes.push(...consequences(object, survey?.holdersOf(object) ?? [], dryRun));
+      notes.push(...(effects.get(object) ?? []));
     });
   });
   // Most removals have no holder, and an ordinary user would hear of root's processes every time.

@@ -1,6 +1,6 @@
 import { Exit } from '../base/errors';
-import type { ObjectType } from '../base/objects';
-import { notice } from '../base/stdio';
+import { KINDS, type ObjectType } from '../base/objects';
+import { isTerminal, notice, STDOUT } from '../base/stdio';
 import { defineCommand, exits } from '../cli/declaration';
 import { jsonFlag, TABLE_OPTIONS } from '../cli/shared-options';
 import type { Column } from '../output/column';
@@ -8,8 +8,17 @@ import { printRows } from '../output/formats';
 import { COMMAND, PID, USER } from '../output/process-columns';
 import { surveyNamespaces, type Namespace } from '../processes/namespaces';
 
-function count(name: string, type: ObjectType, heading?: string): Column<Namespace> {
-  return { name, heading, type: 'number', get: ({ counts }) => counts[type] };
+function count(name: string, type: ObjectType): Column<Namespace> {
+  return { name, type: 'number', get: ({ counts }) => counts[type] };
+}
+
+/** Such as `2 msg, 1 shm`: a terminal has no room for six headings that can be understood. */
+function familyCounts(family: 'sysv' | 'posix', name: string): Column<Namespace> {
+  const get = ({ counts }: Namespace) =>
+    KINDS.map((kind) => `${counts[`${family} ${kind}`] ?? '?'} ${kind}`)
+      .filter((text) => !text.startsWith('0 '))
+      .join(', ');
+  return { name, type: 'text', fit: 'wrap', get };
 }
 
 const IDENTITY: Column<Namespace>[] = [
@@ -31,9 +40,9 @@ const COUNTS = [
   count('msg', 'sysv msg'),
   count('sem', 'sysv sem'),
   count('shm', 'sysv shm'),
-  count('posixMsg', 'posix msg', 'pmsg'),
-  count('posixSem', 'posix sem', 'psem'),
-  count('posixShm', 'posix shm', 'pshm'),
+  count('posixMsg', 'posix msg'),
+  count('posixSem', 'posix sem'),
+  count('posixShm', 'posix shm'),
 ];
 const ONLY_IN_JSON: Column<Namespace>[] = [
   USER,
@@ -45,7 +54,7 @@ export default defineCommand({
   name: 'namespaces',
   summary: 'List IPC namespaces, such as containers, and count their objects',
   description: [
-    "The current namespace comes first. Pass a row's PID to --ns to work in that one. MSG, SEM and SHM count System V objects, and the next three columns the POSIX objects that the row's process sees. A namespace with no process in it cannot be found.",
+    "The current namespace comes first. Pass a row's PID to --ns to work in that one. It counts the System V objects, and the POSIX objects that the row's process sees. A namespace with no process in it cannot be found.",
   ],
   options: {
     noHeadings: TABLE_OPTIONS.noHeadings,
@@ -61,7 +70,9 @@ export default defineCommand({
     const columns = [
       ...IDENTITY,
       ...(options.json ? ONLY_IN_JSON : []),
-      ...COUNTS,
+      ...(options.json || !isTerminal(STDOUT)
+        ? COUNTS
+        : [familyCounts('sysv', 'System V'), familyCounts('posix', 'POSIX')]),
       CONTAINER,
       COMMAND,
     ];

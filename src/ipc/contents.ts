@@ -31,11 +31,20 @@ export function messagesOf(object: IpcObject): number | undefined {
   return object.family === 'sysv' ? object.messages : queueStatus(object)?.messages;
 }
 
-/** The only source is the queue's file, and the kernel stamps atime and ctime when it is read. */
+/** A number that only the queue's file has. The kernel stamps atime and ctime when it is read. */
+function fromQueueFile(queue: PosixObject, field: RegExp): number | undefined {
+  const digits = withQueue(queue, (fd) => field.exec(readToEnd(fd).toString())?.[1]);
+  return digits === undefined ? undefined : Number(digits);
+}
+
 function queuedBytes(queue: PosixObject): number | undefined {
-  if (queueStatus(queue)?.messages === 0) return 0;
-  const bytes = withQueue(queue, (fd) => /^QSIZE:(\d+)/.exec(readToEnd(fd).toString())?.[1]);
-  return bytes === undefined ? undefined : Number(bytes);
+  return queueStatus(queue)?.messages === 0 ? 0 : fromQueueFile(queue, /^QSIZE:(\d+)/);
+}
+
+/** The one process that `mq_notify` has registered, if it is in view. */
+export function notifyPidOf(object: IpcObject): number | undefined {
+  if (object.family !== 'posix' || object.kind !== 'msg') return undefined;
+  return fromQueueFile(object, /NOTIFY_PID:([1-9]\d*)/);
 }
 
 /** A segment's size, or the bytes in a queue. */

@@ -5,6 +5,7 @@ import { lastActive, type IpcObject } from '../base/objects';
 import { printable } from '../base/text';
 import { localTime } from '../host/local-time';
 import { readSemaphores, type Semaphore } from '../ipc/sem/semaphore';
+import { haltOf } from '../processes/halt';
 import type { Inspector } from '../processes/inspector';
 import type { Holder } from '../processes/process-scan';
 import type { Finding } from '../verdict/state';
@@ -55,6 +56,7 @@ const GROUPS: [title: string, names?: string[]][] = [
       'lastSent',
       'receivePid',
       'lastReceived',
+      'notifyPid',
       'lastOp',
     ],
   ],
@@ -72,6 +74,10 @@ const REPEATED = [
   'reason',
   'possibleUsers',
 ];
+const STATUS_WORDS: Record<string, string | undefined> = {
+  dest: 'removed (dest): it goes when the last process detaches',
+  locked: 'locked in memory',
+};
 const VERDICTS = { 'in-use': 'in use', unknown: 'in doubt', orphaned: 'leaked' };
 
 export function gatherDetails(object: IpcObject, inspector: Inspector): Details {
@@ -80,7 +86,10 @@ export function gatherDetails(object: IpcObject, inspector: Inspector): Details 
   function nameOf(pid: number): string {
     const found = table.find(pid);
     if (typeof found === 'string') return found;
-    return table.existedAt(found.started, lastActive(object)) ? printable(found.name) : 'gone';
+    // Only System V objects keep the PIDs of processes that have ended.
+    if (object.family === 'sysv' && !table.existedAt(found.started, lastActive(object)))
+      return 'gone';
+    return [printable(found.name), haltOf(found)].filter(Boolean).join(', ');
   }
   const details = {
     object,
@@ -133,6 +142,8 @@ function fieldLines(
   if (appearance.width !== undefined) {
     if (column.type === 'time') text = localTime(Number(column.get(object)));
     if (column.name.endsWith('Pid')) text += ` (${nameOf(Number(text))})`;
+    if (column.name === 'status')
+      text = text.replace(/\w+/g, (flag) => STATUS_WORDS[flag] ?? flag).replace(',', '; ');
     if (column.name === 'fill') text += '%';
     if (column.name === 'owner' && text !== String(object.uid)) text += ` (uid ${object.uid})`;
   }

@@ -16,7 +16,7 @@ import {
 } from '../base/objects';
 import { quote } from '../base/text';
 import { groupName, userName } from '../host/accounts';
-import { bytesOf, capacityOf, fillOf, messagesOf, queueStatus } from '../ipc/contents';
+import { bytesOf, capacityOf, fillOf, messagesOf, notifyPidOf, queueStatus } from '../ipc/contents';
 import { formatKey, refOf } from '../ipc/refs';
 import { loneValueOf } from '../ipc/sem/semaphore';
 import type { Inspector } from '../processes/inspector';
@@ -163,6 +163,12 @@ const FURTHER_COLUMNS: ObjectColumn[] = [
   pidField('lastPid', 'the process that last attached or detached it'),
   pidField('sendPid', 'the process that last sent a message'),
   pidField('receivePid', 'the process that last received a message'),
+  {
+    name: 'notifyPid',
+    type: 'number',
+    help: 'the process that is registered with mq_notify on a POSIX queue',
+    get: notifyPidOf,
+  },
   field('lastAttached', 'time', 'when it was last attached'),
   field('lastDetached', 'time', 'when it was last detached'),
   field('lastSent', 'time', 'when a message was last sent'),

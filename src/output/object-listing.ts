@@ -121,11 +121,11 @@ function terminalColumns(objects: IpcObject[], { usual, asked }: Layout): Object
     if (name === 'state') {
       const stateOf = (object: IpcObject) => [
         isSlow ? '' : get(object),
-        isMarkedForRemoval(object) ? 'dest' : '',
+        isMarkedForRemoval(object) ? 'removed' : '',
       ];
       const marked = {
         ...column,
-        get: (object: IpcObject) => stateOf(object).filter(Boolean).join(','),
+        get: (object: IpcObject) => stateOf(object).filter(Boolean).join(', '),
       };
       return !isSlow
         ? marked

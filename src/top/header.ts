@@ -2,7 +2,7 @@
 import { plural, printable } from '../base/text';
 import { NEARLY_SPENT, percentOf, shortAmount, type Limit } from '../capacity/limit';
 import { SEVERITY_TONES } from '../doctor/report';
-import { cut, type Appearance } from '../output/appearance';
+import { cut, fold, type Appearance } from '../output/appearance';
 import { gauge, toneOf } from '../output/limits';
 import type { Model } from './model';
 
@@ -35,31 +35,30 @@ function gaugeLines(all: Limit[], appearance: Appearance, most: number): string[
   );
 }
 
-function findingLines({ diagnoses }: Model, appearance: Appearance, most: number): string[] {
-  return diagnoses.slice(0, most).map(({ severity, check, message }, at) => {
-    const more =
-      at === most - 1 && diagnoses.length > most
-        ? ` (+${diagnoses.length - most}: see doctor)`
-        : '';
-    const text = cut(
-      printable(`${check.name}: ${message}`),
-      (appearance.width ?? Infinity) - more.length,
-      appearance,
-    );
-    return appearance.paint(text, SEVERITY_TONES[severity]) + more;
-  });
+/** As many whole findings as fit in `room` lines. The rest are counted. */
+function findingLines({ diagnoses }: Model, appearance: Appearance, room: number): string[] {
+  const lines: string[] = [];
+  for (const [at, { severity, check, message }] of diagnoses.entries()) {
+    const width = appearance.width ?? Infinity;
+    const own = fold(printable(`${check.name}: ${message}`), width, appearance);
+    const left = diagnoses.length - at;
+    if (lines.length + own.length + Math.min(left - 1, 1) > room) {
+      const rest = `${at > 0 ? `${left} more` : plural(left, 'finding')}: see 'ipckit doctor'`;
+      return [...lines, appearance.paint(cut(rest, width, appearance), SEVERITY_TONES[severity])];
+    }
+    lines.push(...own.map((line) => appearance.paint(line, SEVERITY_TONES[severity])));
+  }
+  return lines;
 }
 
 export function headerLines(model: Model, appearance: Appearance, height: number): string[] {
   const order = `by ${model.sort}${model.reversed ? ', reversed' : ''}`;
   const filter = model.filter ? `, matching '${printable(model.filter)}'` : '';
   const title = `${new Date().toTimeString().slice(0, 8)}  ${plural(model.objects.length, 'object')}, ${order}${filter}`;
-  // Each may take a tenth of the screen.
-  const most = Math.round(height / 10);
   return [
     `${appearance.paint('ipckit top', 'strong')}  ${title}`,
-    ...gaugeLines(model.limits, appearance, most),
-    ...findingLines(model, appearance, most),
+    ...gaugeLines(model.limits, appearance, Math.round(height / 10)),
+    ...findingLines(model, appearance, Math.round(height / 3)),
     ...(height >= 20 ? [''] : []),
   ];
 }

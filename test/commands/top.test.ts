@@ -73,7 +73,7 @@ needing('tmux')(
     );
     const term = await openTop({ width: 50, height: 12 });
     await term.shows(
-      /queue-full[^]*msg:0 .*orphaned .*100%[^]*sem:0 .* 7\b[^]*shm:\/psm_0123abcd .*python/,
+      /queue-full[^]*from\s+it\s+for\s+\d+s\.[^]*msg:0 .*orphaned .*100%[^]*sem:0 .* 7\b[^]*shm:\/psm_0123abcd .*python/,
     );
     expect(term.screen()).not.toContain('msgmni');
     const selected = () =>
@@ -81,7 +81,7 @@ needing('tmux')(
     for (const [keys, ref] of [
       [['End'], 'shm:/psm_0123abcd'],
       [['Up', 'Up'], 'msg:99'],
-      [['Home', 'NPage'], 'msg:6'],
+      [['Home', 'NPage'], 'msg:4'],
       [['PPage'], 'msg:0'],
     ]) {
       term.press(...keys);

@@ -14,7 +14,9 @@ import {
   ok,
   onTerminal,
   peer,
+  PYTHON,
   run,
+  until,
 } from '../support/run';
 
 const LONG = `/${'long-name-'.repeat(6)}`;
@@ -24,12 +26,12 @@ const screen = (line, options) =>
 const PROGRESS = /\x1b\[K(checked .*?%\))?/g;
 const widest = (text) => Math.max(...lines(text).map((line) => line.length));
 
-test('ls keeps every ref whole, and shows state, program and dest', async () => {
+test('ls keeps every ref whole, and shows state, program and removal', async () => {
   await holder(`s = shmget(); attach(s); ctl('shm', s, RMID); out()`);
   peer(`leak_all(); shm_open('${LONG}'); shm_open('/psm_0123abcd')`);
   const text = screen('ls');
   for (const ref of lines(ok('ls -q'))) expect(text.split(/\s+/)).toContain(ref);
-  expect(text).toMatch(/shm:0 .*python3 +in-use,dest[^]*psm_0123abcd .*python +orphaned/);
+  expect(text).toMatch(/shm:0 .*python3 +in-use, removed[^]*psm_0123abcd .*python +orphaned/);
   expect(widest(text)).toBeLessThanOrEqual(80);
   expect(lines(ok('ls'))[0].split(/ +/)).toEqual(
     'REF KEY OWNER MODE BYTES MESSAGES NSEMS ATTACHED LASTACTIVE'.split(' '),
@@ -113,6 +115,35 @@ test('rm names holders and waiters of every type, in a dry run too', async () =>
     expect(lines(ipckit(`${line} shm:/m msg:/q msg:0 sem:0`).stderr)).toEqual(
       Array(4).fill(expect.stringContaining(`PID ${job.pid} `)),
     );
+});
+
+test('rm names a waiter that ends as soon as the first object goes', async () => {
+  peer('[msgget() for _ in range(200)]');
+  const job = await holder(
+    'in_thread(lambda: receive(199)); out(); libc.msgrcv(0, None, 0, 0, 0); os._exit(0)',
+  );
+  await until(() => json('who').length === 2);
+  const ids = Array.from({ length: 200 }, (_, id) => id).join(' ');
+  expect(lines(ipckit(`rm msg ${ids}`).stderr)).toEqual(
+    Array(2).fill(expect.stringContaining(`PID ${job.pid} (${PYTHON} -c`)),
+  );
+});
+
+test('stat names the process that mq_notify has registered, and says that it is stopped', async () => {
+  await holder('mq_open("/q"); out()');
+  expect(json('stat msg:/q')).toMatchObject([{ notifyPid: null }]);
+  // A struct sigevent for SIGUSR1.
+  const job = await holder('check(rt.mq_notify(mq_open("/q"), (ct.c_int * 16)(0, 0, 10))); out()');
+  job.kill('SIGSTOP');
+  expect(json('stat msg:/q')).toMatchObject([{ notifyPid: job.pid }]);
+  expect(screen('stat msg:/q')).toMatch(
+    new RegExp(`notifyPid: +${job.pid} \\(python3?, stopped\\)`),
+  );
+});
+
+test('namespaces counts in words', () => {
+  peer('msgget(); msgget(); shmget(); sem_open("/s")');
+  expect(screen('namespaces')).toMatch(/SYSTEM V +POSIX[^]* 2 msg, 1 shm +1 sem /);
 });
 
 needing('other users')('rm --dry-run is denied where rm is', () => {
