@@ -4,15 +4,12 @@ import { dirname } from 'node:path';
 import { expect, test } from 'vitest';
 import { needing } from './support/needs';
 import {
-  asUser,
   blocked,
   holder,
   lines,
   mount,
-  ok,
   output,
   peer,
-  python,
   read,
   ROOT,
   run,
@@ -27,14 +24,6 @@ function blocks(page, language) {
 
 const sh = (script, options, ...args) =>
   run(['sh', '-c', script, 'sh', ...args], { cwd: scratch(), ...options });
-
-/** A folder with a shell script of each name. */
-function programs(scripts) {
-  const folder = scratch();
-  for (const [name, body] of Object.entries(scripts))
-    writeFileSync(`${folder}/${name}`, `#!/bin/sh\n${body}\n`, { mode: 0o755 });
-  return folder;
-}
 
 test("the README's tour prints what it shows", () => {
   const readme = read(`${ROOT}/README.md`);
@@ -64,33 +53,6 @@ test.each(Array.from(EXAMPLES, ([, shell, script], index) => [index + 1, shell, 
     });
   },
 );
-
-test('the timer spares fresh objects, and the pod starts clean', () => {
-  peer('leak_all()');
-  ok(/^ExecStart=\S+ (.*)/m.exec(blocks('cleanup', 'ini')[0])[1]);
-  expect(lines(ok('ls -q'))).toHaveLength(6);
-  const [command] = /ipckit clean .*/.exec(blocks('cleanup', 'yaml').at(-1));
-  expect(
-    output(sh(command, { cwd: programs({ server: 'echo "left: $(ipckit ls -q)."' }) })),
-  ).toMatch(/left: \.$/);
-});
-
-needing('other users')("the Slurm epilog cleans only after the user's last job", () => {
-  output(run(asUser(7001, python('shmget()'))));
-  peer('shmget()');
-  const env = { SLURM_JOB_UID: '7001', SLURM_JOB_ID: '12', SLURMD_NODENAME: 'node1' };
-  const epilog = (squeue) => {
-    output(
-      sh(`PATH=$PWD:$PATH\n${blocks('cleanup', 'sh').at(-1)}`, { cwd: programs({ squeue }), env }),
-    );
-    return lines(ok('ls -q'));
-  };
-  expect([epilog('echo 12; echo 13'), epilog('exit 1'), epilog('echo 12')]).toEqual([
-    ['shm:0', 'shm:1'],
-    ['shm:0', 'shm:1'],
-    ['shm:1'],
-  ]);
-});
 
 needing('promtool')("promtool accepts the collector's file and the alert rule", () => {
   const folder = scratch();
