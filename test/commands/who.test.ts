@@ -161,8 +161,8 @@ test("a carriage return in a process's name cannot fake its user", async () => {
 });
 
 needing('other users')('a process that is ending is not reported as hidden', () => {
-  // Its files in /proc pass to the host's root. The first process of a PID namespace stays in that
-  // state until the others there have been reaped.
+  // On some kernels its files in /proc pass to the host's root. The first process of a PID
+  // namespace stays in that state until the others there have been reaped.
   const script = `
 import subprocess
 shm_open('/a')
@@ -172,7 +172,7 @@ if not os.fork():
     if not first: stay()
     if not os.fork(): stay()
     os.kill(first, 9)
-    while os.stat(f'/proc/{first}/fd').st_uid == os.getuid(): time.sleep(0.01)
+    while open(f'/proc/{first}/cmdline').read(): time.sleep(0.01)
     open('/dev/shm/staged', 'w').close()
     stay()
 while not os.path.exists('/dev/shm/staged'): time.sleep(0.01)
