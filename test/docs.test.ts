@@ -54,17 +54,16 @@ test.each(Array.from(EXAMPLES, ([, shell, script], index) => [index + 1, shell, 
   },
 );
 
-needing('promtool')("promtool accepts the collector's file and the alert rule", () => {
+needing('promtool')("promtool accepts the collector's file, which has what the alerts read", () => {
   const folder = scratch();
   output(sh(blocks('monitoring', 'sh')[0], {}, folder));
   const input = read(`${folder}/ipckit.prom`);
   output(run(['promtool', 'check', 'metrics'], { input }));
-  const [rule] = blocks('monitoring', 'yaml');
-  writeFileSync(`${folder}/rule.yml`, rule);
-  expect(output(run(['promtool', 'check', 'rules', `${folder}/rule.yml`]))).toContain(
-    '1 rules found',
-  );
-  expect(input).toContain(`\n${/expr: (\w+)/.exec(rule)[1]}{`);
+  const rules = `${ROOT}/deploy/ipckit-alerts.yml`;
+  expect(output(run(['promtool', 'check', 'rules', rules]))).toContain('5 rules found');
+  for (const metric of read(rules).match(/ipckit_\w+/g))
+    expect(input).toContain(`# TYPE ${metric} `);
+  expect(input).toContain('\nipckit_limit_usage_ratio{');
 });
 
 /** By the start of its heading: how to stage the problem, and what its commands must show. */

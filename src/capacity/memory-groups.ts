@@ -25,13 +25,14 @@ export function withPrograms(
   return { ...usage, rows };
 }
 
-/** Largest first. */
-export function groupMemory<Row extends MemoryUse>(
-  rows: Row[],
-  nameOf: (row: Row) => string | undefined,
+/** Largest first. `keyOf` keeps apart groups that have the same name. */
+export function groupMemory(
+  rows: MemoryUse[],
+  nameOf: (row: MemoryUse) => string | undefined,
+  keyOf: (row: MemoryUse) => unknown = nameOf,
 ): MemoryGroup[] {
-  return Array.from(groupBy(rows, nameOf), ([name, alike]) => ({
-    name,
+  return Array.from(groupBy(rows, keyOf).values(), (alike) => ({
+    name: alike[0] && nameOf(alike[0]),
     bytes: sum(alike.map(({ bytes }) => bytes)),
     count: alike.length,
   })).sort((a, b) => compare(b.bytes, a.bytes));

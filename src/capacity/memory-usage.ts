@@ -4,7 +4,7 @@ import { compare, sum, type Integer } from '../base/numbers';
 import type { IpcObject, PosixObject } from '../base/objects';
 import { plural } from '../base/text';
 import { hugeMounts } from '../host/huge-mounts';
-import { shmMount, viewedProcessFolder } from '../host/ipc-folders';
+import { sharedParts, shmMount, viewedProcessFolder } from '../host/ipc-folders';
 import { shmSpace } from '../host/shm-space';
 import { listObjects, type Listing } from '../ipc/listing';
 import { refOf } from '../ipc/refs';
@@ -112,10 +112,12 @@ export class MemoryMeter {
     const members = new Set(
       survey.scans.flatMap((scan) => (scan.sharesNamespace ? scan.process : [])),
     );
+    const isShmShared = sharedParts()?.shm ?? false;
     const isElsewhere = ({ source, holders }: UnnamedMemory) =>
-      viewedProcessFolder() !== '/proc/self' &&
-      source !== 'unlinked' &&
-      !holders.some(({ process }) => members.has(process));
+      source === 'unlinked'
+        ? isShmShared
+        : viewedProcessFolder() !== '/proc/self' &&
+          !holders.some(({ process }) => members.has(process));
     const unnamed = this.finder.result(this.counted).filter((memory) => !isElsewhere(memory));
 
     const inFiles = sum(rows.filter(isInShmFolder).map(({ bytes }) => bytes));
@@ -133,7 +135,7 @@ export class MemoryMeter {
             : path;
       rows.push({ source, name, bytes: taken, size, uid, holders, unnamed: memory });
     }
-    if (rest > 0 && rest < Infinity)
+    if (rest > 0 && rest < Infinity && !isShmShared)
       rows.push({
         source: 'unaccounted',
         name: whyUnaccounted(listing, survey),
@@ -168,11 +170,16 @@ function whyUnaccounted({ objects }: Listing, survey: ProcessSurvey): string {
     : 'probably removed files in transit on a socket, or files hidden under a mount';
 }
 
-export function measureMemory(): MemoryUsage {
+/** Lists the objects, and gives the function that reads the processes and measures. */
+export function startMeasuring(): () => MemoryUsage {
   const listing = listObjects({ kinds: ['sem', 'shm'], folders: true });
-  const meter = new MemoryMeter();
-  const scope = { ...scopeFor(listing.objects), sysvWaits: false, readsAll: true };
-  const survey = new ProcessSurvey(scope, meter.finder.observe);
-  const usage = meter.usage(listing, survey);
-  return { ...usage, gaps: [...usage.gaps, survey.gap() ?? ''].filter(Boolean) };
+  return () => {
+    const meter = new MemoryMeter();
+    const scope = { ...scopeFor(listing.objects), sysvWaits: false, readsAll: true };
+    const survey = new ProcessSurvey(scope, meter.finder.observe);
+    const usage = meter.usage(listing, survey);
+    return { ...usage, gaps: usage.gaps.concat(survey.gap() ?? []) };
+  };
 }
+
+export const measureMemory = () => startMeasuring()();

@@ -10,9 +10,13 @@ export const ALL_NAMESPACES = {
   allNamespaces: flag('-A, --all-namespaces', 'cover every container too; this needs root'),
 };
 
-export function tourFor({ allNamespaces }: { allNamespaces: boolean }): Tour<undefined> {
+export function refuseWithNs(allNamespaces: boolean): void {
   if (allNamespaces && viewedPid() !== undefined)
     throw usageError('--ns and --all-namespaces cannot be used together');
+}
+
+export function tourFor({ allNamespaces }: { allNamespaces: boolean }): Tour<undefined> {
+  refuseWithNs(allNamespaces);
   return Tour.of(allNamespaces);
 }
 

@@ -1,4 +1,5 @@
 import { Exit, usageError } from '../base/errors';
+import { ALL_NAMESPACES, refuseWithNs } from '../cli/all-namespaces';
 import { defineCommand, exits, value } from '../cli/declaration';
 import { durationOption } from '../cli/shared-options';
 import { newsOnly, runExporter } from '../metrics/exporter';
@@ -25,6 +26,7 @@ export default defineCommand({
     `A page has at most ${MOST_SERIES} series, and only the ${MOST_QUEUES} fullest queues. Programs beyond the ${MOST_PROGRAMS} largest of a container are counted as 'other'.`,
   ],
   options: {
+    ...ALL_NAMESPACES,
     listen: value(
       '--listen <ADDRESS:PORT>',
       'serve the metrics over HTTP at this IP address and port',
@@ -42,20 +44,24 @@ export default defineCommand({
   },
   examples: [
     ['ipckit metrics', "Print the metrics once, as for node_exporter's textfile collector"],
-    ['ipckit metrics --listen 127.0.0.1:9770', 'Serve them to a Prometheus on this machine'],
+    [
+      'ipckit metrics -A --listen 127.0.0.1:9770',
+      'Serve those of every container to a Prometheus on this machine',
+    ],
   ],
   exits: exits('denied'),
-  async run({ options: { listen, timeout }, inBatch }) {
+  async run({ options: { listen, timeout, allNamespaces }, inBatch }) {
+    refuseWithNs(allNamespaces);
     if (timeout !== undefined && !listen) throw usageError('--timeout needs --listen');
     if (listen && inBatch) throw usageError('--listen never ends, so run it outside batch');
     const say = newsOnly();
     function printPage(): number {
-      const { lines, remarks, status } = readMetrics();
+      const { lines, remarks, status } = readMetrics(allNamespaces);
       printLines(lines);
       say(remarks);
       return status;
     }
-    if (listen) await runExporter(listen, false, timeout ?? USUAL_TIMEOUT);
+    if (listen) await runExporter(listen, allNamespaces, timeout ?? USUAL_TIMEOUT);
     else if (isWorker()) await answerServer(printPage);
     else return printPage();
     return Exit.ok;

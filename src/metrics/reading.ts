@@ -1,59 +1,93 @@
-// Looks at the host, and gives what it found as samples.
+// Looks at the host and its containers, and gives what it found as samples.
+import { unique } from '../base/collections';
 import { Exit } from '../base/errors';
+import { countedOnce, restOfShmem } from '../capacity/machine-memory';
 import { withPrograms } from '../capacity/memory-groups';
+import type { MemoryUse } from '../capacity/memory-usage';
 import { queueLimits } from '../capacity/queue-limits';
 import { CHECKS, firstLook, pauseFor, secondLook, type Checkup } from '../doctor/doctor';
 import { Look } from '../doctor/look';
 import { toFailure } from '../host/system-errors';
 import { limitSamples, queueSamples, type Sample } from '../output/metrics';
-import { failurePageLines, pageLines } from './page';
-import { memoised } from '../base/memoised';
-import type { IpcObject } from '../base/objects';
+import type { Place } from '../processes/containers';
+import { Tour } from '../processes/tour';
+import { failurePageLines, pageLines, type Reading } from './page';
 
-function samplesOfLook(look: Look): Sample[] {
-  const judge = memoised((object: IpcObject) => look.inspector.judge(object));
-  const objects = look.objects.map((object) => {
-    const { state, program = '' } = judge(object);
+function readPlace(look: Look) {
+  const checkup = firstLook(CHECKS, look);
+  const objects = look.objects.map((object): Sample => {
+    const { state, program = '' } = look.judge(object);
     const { kind, family } = object;
     return { metric: 'objects', labels: { kind, family, state, program }, value: 1 };
   });
-  const memory = withPrograms(look.memory(), judge).rows.map((row) => ({
-    metric: 'shm_bytes',
-    labels: { source: row.source, program: row.program ?? '' },
-    value: row.bytes,
-  }));
-  return [...limitSamples(look.limits()), ...objects, ...memory];
+  return {
+    checkup,
+    samples: limitSamples(look.limits()).concat(objects),
+    queues: queueLimits(look.objects).map(queueSamples),
+    memory: withPrograms(look.memory(), look.judge),
+  };
 }
 
-const samplesOfCheckup = ({ diagnoses }: Checkup): Sample[] =>
+const memorySample = ({ source, program = '', bytes }: MemoryUse): Sample => ({
+  metric: 'shm_bytes',
+  labels: { source, program },
+  value: bytes,
+});
+
+const findingSamples = ({ diagnoses }: Checkup): Sample[] =>
   diagnoses.map(({ check, severity }) => ({
     metric: 'doctor_findings',
     labels: { check: check.name, severity },
     value: 1,
   }));
 
-/** `remarks` say what failed or could not be seen. */
-export function readMetrics(): { lines: string[]; remarks: string[]; status: number } {
-  const start = process.uptime();
-  try {
-    const look = new Look();
-    const first = firstLook(CHECKS, look);
-    const samples = samplesOfLook(look);
-    const queues = queueLimits(look.objects).map(queueSamples);
-    pauseFor([first]);
-    const reading = {
-      container: undefined,
-      samples: samples.concat(samplesOfCheckup(secondLook(first))),
+function readAll(isAll: boolean): { readings: Reading[]; gaps: string[] } {
+  const first = Tour.of(isAll)
+    .visit(() => new Look())
+    .visit(readPlace);
+  const memories = first.stops.map(({ place, value }) => ({ place, value: value.memory }));
+  const usages = countedOnce(memories, first.census);
+  const rest = isAll ? restOfShmem(Array.from(usages.values())) : undefined;
+  pauseFor(first.values.map(({ checkup }) => checkup));
+  const tour = first.visit((read) => ({ ...read, checkup: secondLook(read.checkup) }));
+
+  const labelOf = ({ container = '' }: Place) => (isAll ? container : undefined);
+  const found = tour.stops.map(({ place, value: { samples, queues, checkup } }): Reading => {
+    const rows = usages.get(place)?.rows.concat((place.nsPid === undefined && rest) || []) ?? [];
+    return {
+      container: labelOf(place),
+      samples: samples.concat(rows.map(memorySample), findingSamples(checkup)),
       queues,
     };
+  });
+  const failed = tour.failures.map(({ place }) => ({
+    container: labelOf(place),
+    samples: undefined,
+    queues: [],
+  }));
+  return {
+    readings: [...found, ...failed],
+    gaps: unique([...tour.values.flatMap(({ checkup }) => checkup.gaps), ...tour.gaps()]),
+  };
+}
+
+/** `remarks` say what failed or could not be seen. */
+export function readMetrics(isAll: boolean): {
+  lines: string[];
+  remarks: string[];
+  status: number;
+} {
+  const start = process.uptime();
+  try {
+    const { readings, gaps } = readAll(isAll);
     const seconds = Math.round((process.uptime() - start) * 1000) / 1000;
     return {
-      lines: pageLines([reading], { gaps: first.gaps.length, seconds }),
-      remarks: first.gaps,
+      lines: pageLines(readings, { gaps: gaps.length, seconds }),
+      remarks: gaps,
       status: Exit.ok,
     };
   } catch (error) {
     const { message, status } = toFailure(error);
-    return { lines: failurePageLines(false), remarks: [`the look failed: ${message}`], status };
+    return { lines: failurePageLines(isAll), remarks: [`the look failed: ${message}`], status };
   }
 }

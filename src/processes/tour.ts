@@ -80,7 +80,7 @@ export class Tour<T> {
     readonly stops: Stop<T>[],
     /** The containers that were left out so far, other than those that ended. */
     readonly failures: Stop<Failure>[],
-    private readonly census: Census | undefined,
+    readonly census: Census | undefined,
   ) {}
 
   /** With `all` false there is one stop, and `visit` only calls its function. */
