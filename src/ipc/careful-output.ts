@@ -16,6 +16,13 @@ function orWriteFailure<T>(action: () => T): T {
   }
 }
 
+/** It ends with a line if it can, so that giving up does not leave half of one. */
+function firstPiece(bytes: Buffer): Buffer {
+  if (bytes.length <= PIPE_BUF) return bytes;
+  const piece = bytes.subarray(0, PIPE_BUF);
+  return piece.subarray(0, piece.lastIndexOf('\n') + 1 || PIPE_BUF);
+}
+
 export class CarefulOutput {
   /** A file never makes us wait. */
   readonly isFile = fstatSync(STDOUT).isFile();
@@ -43,7 +50,7 @@ export class CarefulOutput {
       if (!isReady && this.mustWait()) await waitFor(this.poll.wait, GRACE);
       const rest = bytes.subarray(this.written);
       this.written += orWriteFailure(() =>
-        this.isFile ? writeSync(STDOUT, rest) : writeOnce(STDOUT, rest.subarray(0, PIPE_BUF)),
+        this.isFile ? writeSync(STDOUT, rest) : writeOnce(STDOUT, firstPiece(rest)),
       );
     }
     this.written = 0;

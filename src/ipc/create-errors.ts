@@ -1,7 +1,7 @@
 // The kernel gives one errno for several limits. These work out which one was hit.
 import { errorCode, Failure, statusOf, tolerate } from '../base/errors';
 import { readTextIfAny } from '../base/files';
-import { KIND_NAMES } from '../base/objects';
+import { KIND_NAMES, type Family } from '../base/objects';
 import { ipckitLine } from '../host/ipc-folders';
 import { pageSize, sysvLimits } from '../host/kernel-limits';
 import { reasonOf } from '../host/system-errors';
@@ -14,7 +14,10 @@ import { refOf } from './refs';
 const seeUsage = () => `see '${ipckitLine('limits')}' and '${ipckitLine('clean')}'`;
 const makeRoom = () => `raise it with sysctl, or ${seeUsage()}`;
 
-type Diagnosis = (code: string, request: Request) => string | undefined;
+type Wish = Omit<Request, 'target' | 'mode' | 'existOk' | 'values'> & {
+  values?: { length: number };
+};
+type Diagnosis = (code: string, wish: Wish) => string | undefined;
 
 export function aboveMsgmnb(maxBytes: number | undefined): string | undefined {
   const { msgmnb } = sysvLimits();
@@ -93,11 +96,16 @@ const DIAGNOSES = {
   posix: { msg: posixQueue, sem: posixFile, shm: posixFile },
 };
 
+/** Gives nothing where the errno says all there is to say. */
+export function whyRefused(code: string, family: Family, wish: Wish): string | undefined {
+  return DIAGNOSES[family][wish.kind](code, wish);
+}
+
 export function explainRefusal(error: unknown, request: Request): unknown {
   const code = errorCode(error);
   if (!code) return error;
   const { kind, target } = request;
-  const why = DIAGNOSES[target?.family ?? 'sysv'][kind](code, request) ?? reasonOf(error);
+  const why = whyRefused(code, target?.family ?? 'sysv', request) ?? reasonOf(error);
   const what = target ? refOf(target) : `a ${KIND_NAMES[kind]}`;
   return new Failure(`cannot create ${what}: ${why}`, statusOf(error));
 }

@@ -7,6 +7,8 @@ import { pageSize, view } from './memory';
 import { BPF } from './trace-abi';
 
 const HEADER = BPF.BPF_RINGBUF_HDR_SZ;
+/** A whole number of pages on any machine. */
+const LARGEST_RECORD = 65536;
 
 function mapUntilCommandEnd(fd: number, offset: number, length: number, access: number): Buffer {
   const address = call('mmap', [NULL, length, access, C.MAP_SHARED, fd, offset], Returns.long);
@@ -36,12 +38,18 @@ export class Ring {
     const page = pageSize();
     this.fd = createRingMap(size);
     const ours = mapUntilCommandEnd(this.fd, 0, page, C.PROT_READ | C.PROT_WRITE);
-    // The data comes twice in a row, so that a record that wraps around is still in one piece.
-    const theirs = mapUntilCommandEnd(this.fd, page, page + 2 * size, C.PROT_READ);
+    // The data's start comes again after its end, so that a record that wraps around is still in one piece.
+    const theirs = mapUntilCommandEnd(this.fd, page, page + size + LARGEST_RECORD, C.PROT_READ);
     this.consumed = new BigUint64Array(ours.buffer, ours.byteOffset, 1);
     this.produced = new BigUint64Array(theirs.buffer, theirs.byteOffset, 1);
     this.data = theirs.subarray(page);
     this.words = new Uint32Array(theirs.buffer, theirs.byteOffset + page, size / 4);
+  }
+
+  /** Gives a test of whether all the records that there are now have been visited. */
+  mark(): () => boolean {
+    const end = acquired(this.produced[0] ?? 0n);
+    return () => Atomics.load(this.consumed, 0) >= end;
   }
 
   /** Visits up to `most` records, whose bytes last only for the visit. False if more are ready. */

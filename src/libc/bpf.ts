@@ -4,8 +4,8 @@ import { atCommandEnd } from '../base/command-scope';
 import { Errno } from './abi';
 import { abi } from './binding';
 import { attempt, checked, cString, systemError } from './call';
-import { nativeBuffer } from './memory';
-import { BPF, TRACE_STRUCTS, TRACE_SYSCALLS, type Architecture } from './trace-abi';
+import { nativeBuffer, type NativeBuffer } from './memory';
+import { BPF, syscallNumber, TRACE_STRUCTS, type Architecture } from './trace-abi';
 
 const AT = TRACE_STRUCTS['union bpf_attr'];
 const ATTRIBUTES_SIZE = 128;
@@ -34,7 +34,7 @@ function bpf(command: number, fields: Fields): number {
     else if (typeof value === 'bigint') attributes.writeBigUInt64LE(value, at);
     else attributes.write(value, at);
   }
-  const syscall = TRACE_SYSCALLS[architecture()].bpf;
+  const syscall = syscallNumber('bpf', architecture()) ?? -1;
   return attempt('syscall', [syscall, command, attributes, ATTRIBUTES_SIZE]);
 }
 
@@ -67,35 +67,44 @@ export function createRingMap(size: number): number {
   return createMap(BPF.BPF_MAP_TYPE_RINGBUF, 0, 0, size);
 }
 
-/** Working memory for a program: one value of `size` bytes for each CPU. */
-export function createScratchMap(size: number): number {
-  return createMap(BPF.BPF_MAP_TYPE_PERCPU_ARRAY, INDEX_SIZE, size, 1);
+/** Working memory for a program: `count` values of `size` bytes for each CPU. */
+export function createScratchMap(size: number, count: number): number {
+  return createMap(BPF.BPF_MAP_TYPE_PERCPU_ARRAY, INDEX_SIZE, size, count);
 }
 
-/** An array of 64-bit values that we share with a program. It starts as zeros. */
-export class SharedArray {
+const MAP_TYPES = {
+  array: BPF.BPF_MAP_TYPE_ARRAY,
+  hash: BPF.BPF_MAP_TYPE_HASH,
+  /** When it is full, it drops the key that was used longest ago. */
+  cache: BPF.BPF_MAP_TYPE_LRU_HASH,
+};
+
+/** 64-bit values that we share with a program. An array starts as zeros. */
+export class SharedMap {
   readonly fd: number;
-  private readonly index = nativeBuffer(INDEX_SIZE);
+  private readonly key: NativeBuffer;
   private readonly value = nativeBuffer(8);
 
-  constructor(length: number) {
-    this.fd = createMap(BPF.BPF_MAP_TYPE_ARRAY, INDEX_SIZE, 8, length);
+  constructor(type: keyof typeof MAP_TYPES, entries: number, keySize = INDEX_SIZE) {
+    this.fd = createMap(MAP_TYPES[type], keySize, 8, entries);
+    this.key = nativeBuffer(keySize);
   }
 
-  private access(command: number, index: number): void {
-    this.index.bytes.writeUInt32LE(index);
-    const [key, value] = [BigInt(this.index.address), BigInt(this.value.address)];
+  private access(command: number): void {
+    const [key, value] = [BigInt(this.key.address), BigInt(this.value.address)];
     checked(bpf(command, { map_fd: this.fd, key, value }), 'bpf');
   }
 
-  get(index: number): bigint {
-    this.access(BPF.BPF_MAP_LOOKUP_ELEM, index);
-    return this.value.bytes.readBigUInt64LE();
+  get(index: number): number {
+    this.key.bytes.writeUInt32LE(index);
+    this.access(BPF.BPF_MAP_LOOKUP_ELEM);
+    return Number(this.value.bytes.readBigUInt64LE());
   }
 
-  set(index: number, value: bigint): void {
-    this.value.bytes.writeBigUInt64LE(value);
-    this.access(BPF.BPF_MAP_UPDATE_ELEM, index);
+  /** `key` has a character for each byte. */
+  add(key: string): void {
+    this.key.bytes.write(key, 'latin1');
+    this.access(BPF.BPF_MAP_UPDATE_ELEM);
   }
 }
 

@@ -73,6 +73,10 @@ export function linkDescriptor(fd: number, path: string): void {
   call('linkat', [C.AT_FDCWD, source, C.AT_FDCWD, cString(path), C.AT_SYMLINK_FOLLOW]);
 }
 
+export function makeFifo(path: string, mode: number): void {
+  call('mkfifo', [cString(path), mode]);
+}
+
 const FD_CLOEXEC = 1;
 
 /**

@@ -1,17 +1,18 @@
 import { C } from './abi';
 import { abi } from './binding';
-import { prepare } from './call';
+import { attempt } from './call';
 import { nativeBuffer } from './memory';
 
 /**
- * A wait for `fd` on this thread, which hears of no signal meanwhile: keep it short. It gives true
- * if a read or a write would now return at once, if only with an error.
+ * A wait on this thread until one of `descriptors` can be read. A signal that came just before it
+ * is noticed only afterwards, so keep it short.
  */
-export function shortWait(fd: number, direction: 'read' | 'write', milliseconds: number) {
+export function shortWait(descriptors: number[], milliseconds: number): () => void {
   const at = abi().structs['struct pollfd'];
-  const { bytes, address } = nativeBuffer(at.size);
-  bytes.writeInt32LE(fd, at.fd);
-  bytes.writeInt16LE(direction === 'read' ? C.POLLIN : C.POLLOUT, at.events);
-  const poll = prepare('poll', [address, 1, milliseconds]);
-  return () => poll() !== 0;
+  const { bytes, address } = nativeBuffer(at.size * descriptors.length);
+  descriptors.forEach((fd, index) => {
+    bytes.writeInt32LE(fd, index * at.size + at.fd);
+    bytes.writeInt16LE(C.POLLIN, index * at.size + at.events);
+  });
+  return () => attempt('poll', [address, descriptors.length, milliseconds]);
 }

@@ -35,7 +35,9 @@ export const BPF = {
   BPF_MAP_UPDATE_ELEM: 2,
   BPF_PROG_LOAD: 5,
   BPF_RAW_TRACEPOINT_OPEN: 17,
+  BPF_MAP_TYPE_HASH: 1,
   BPF_MAP_TYPE_ARRAY: 2,
+  BPF_MAP_TYPE_LRU_HASH: 9,
   BPF_MAP_TYPE_PERCPU_ARRAY: 6,
   BPF_MAP_TYPE_RINGBUF: 27,
   BPF_PROG_TYPE_RAW_TRACEPOINT: 17,
@@ -76,7 +78,7 @@ export const BPF = {
   BPF_JLE: 0xb0,
   BPF_JSLT: 0xc0,
   BPF_FUNC_map_lookup_elem: 1,
-  BPF_FUNC_get_current_comm: 16,
+  BPF_FUNC_map_update_elem: 2,
   BPF_FUNC_get_current_task: 35,
   BPF_FUNC_probe_read_user: 112,
   BPF_FUNC_probe_read_kernel: 113,
@@ -106,51 +108,73 @@ export const CALL_FLAGS = {
   O_EXCL: 0o200,
   AT_REMOVEDIR: 0x200,
   RENAME_EXCHANGE: 2,
+  CLONE_NEWIPC: 0x8000000,
+  SHM_HUGETLB: 0o4000,
+  TMPFS_MAGIC: 0x1021994,
+  IORING_OP_OPENAT: 18,
+  IORING_OP_OPENAT2: 28,
 } as const;
 
-/** arm64 has only the `…at` forms of the calls on files. */
+export type Architecture = 'x64' | 'arm64';
+/** A kernel also runs the 32-bit programs of its family, which number their calls differently. */
+export const CALL_SETS = ['x64', 'arm64', 'i386', 'arm'] as const;
+export type CallSet = (typeof CALL_SETS)[number];
+
+const NONE = undefined;
+/** The number of each call in each of `CALL_SETS`. */
 export const TRACE_SYSCALLS = {
-  x64: {
-    bpf: 321,
-    msgget: 68,
-    semget: 64,
-    shmget: 29,
-    msgctl: 71,
-    semctl: 66,
-    shmctl: 31,
-    mq_open: 240,
-    mq_unlink: 241,
-    openat: 257,
-    mkdirat: 258,
-    unlinkat: 263,
-    linkat: 265,
-    renameat: 264,
-    renameat2: 316,
-    open: 2,
-    creat: 85,
-    mkdir: 83,
-    rmdir: 84,
-    unlink: 87,
-    link: 86,
-    rename: 82,
-  },
-  arm64: {
-    bpf: 280,
-    msgget: 186,
-    semget: 190,
-    shmget: 194,
-    msgctl: 187,
-    semctl: 191,
-    shmctl: 195,
-    mq_open: 180,
-    mq_unlink: 181,
-    openat: 56,
-    mkdirat: 34,
-    unlinkat: 35,
-    linkat: 37,
-    renameat: 38,
-    renameat2: 276,
-  },
+  msgget: [68, 186, 399, 303],
+  semget: [64, 190, 393, 299],
+  shmget: [29, 194, 395, 307],
+  msgctl: [71, 187, 402, 304],
+  semctl: [66, 191, 394, 300],
+  shmctl: [31, 195, 396, 308],
+  msgsnd: [69, 189, 400, 301],
+  msgrcv: [70, 188, 401, 302],
+  semop: [65, 193, NONE, 298],
+  semtimedop: [220, 192, NONE, 312],
+  semtimedop_time64: [NONE, NONE, 420, 420],
+  shmat: [30, 196, 397, 305],
+  ipc: [NONE, NONE, 117, NONE],
+  mq_open: [240, 180, 277, 274],
+  mq_unlink: [241, 181, 278, 275],
+  openat: [257, 56, 295, 322],
+  openat2: [437, 437, 437, 437],
+  open_by_handle_at: [304, 265, 342, 371],
+  mkdirat: [258, 34, 296, 323],
+  unlinkat: [263, 35, 301, 328],
+  linkat: [265, 37, 303, 330],
+  renameat: [264, 38, 302, 329],
+  renameat2: [316, 276, 353, 382],
+  open: [2, NONE, 5, 5],
+  creat: [85, NONE, 8, 8],
+  mkdir: [83, NONE, 39, 39],
+  rmdir: [84, NONE, 40, 40],
+  unlink: [87, NONE, 10, 10],
+  link: [86, NONE, 9, 9],
+  rename: [82, NONE, 38, 38],
+  unshare: [272, 97, 310, 337],
+  io_uring_enter: [426, 426, 426, 426],
+  bpf: [321, 280, NONE, NONE],
 } as const;
 
-export type Architecture = keyof typeof TRACE_SYSCALLS;
+export type SyscallName = keyof typeof TRACE_SYSCALLS;
+
+export function syscallNumber(name: SyscallName, set: CallSet): number | undefined {
+  return TRACE_SYSCALLS[name][CALL_SETS.indexOf(set)];
+}
+
+/** The first argument of i386's `ipc`. The others are those of the call that it stands for. */
+export const IPC_CALLS = {
+  semop: 1,
+  semget: 2,
+  semctl: 3,
+  semtimedop: 4,
+  msgsnd: 11,
+  msgrcv: 12,
+  msgget: 13,
+  msgctl: 14,
+  shmat: 21,
+  shmget: 23,
+  shmctl: 24,
+} as const;

@@ -23,7 +23,7 @@ const LAUNCHED = new RegExp(
 const RUNTIMES = /^(node|nodejs|MainThread|bun|ipckit)/;
 
 /** The arguments of a process, if it is ipckit. */
-export function ipckitArguments(process: Process): string[] | undefined {
+export function ipckitArguments(process: Pick<Process, 'name' | 'command'>): string[] | undefined {
   if (!RUNTIMES.test(process.name)) return undefined;
   return (COMMAND.exec(process.command) ?? LAUNCHED.exec(process.command))?.[1]?.split(' ');
 }

@@ -80,6 +80,11 @@ export class KernelTypes {
     return type;
   }
 
+  has(struct: string, field: string): boolean {
+    const type = this.structs.get(struct);
+    return type !== undefined && this.find(type, field, new Set()) !== undefined;
+  }
+
   offsetOf(struct: string, field: string): number {
     const offset = this.find(this.struct(struct), field, new Set());
     if (offset === undefined) throw new Failure(`this kernel's struct ${struct} has no ${field}`);

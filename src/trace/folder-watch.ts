@@ -11,6 +11,8 @@ export interface Change extends Pick<FolderChange, 'name' | 'pid' | 'isFolder'> 
   isClaimed: boolean;
 }
 
+type Claim = Pick<Change, 'event' | 'pid' | 'name'> & { isFolder: boolean | undefined };
+
 /** How long a call may take to return after it has changed the folder, in milliseconds. */
 const PATIENCE = 200;
 /** Twice what the kernel queues by default. */
@@ -19,7 +21,7 @@ const MOST_KEPT = 32768;
 export class FolderWatch {
   /** Oldest first. */
   private readonly changes: Change[] = [];
-  /** The newest change of each process and event, by name. */
+  /** The newest change of each process, event and type of file, by name. */
   private readonly newest = new Map<string, Change[]>();
   private readonly next: ReturnType<typeof watchFolder>;
   private overflowedAt = -Infinity;
@@ -48,15 +50,19 @@ export class FolderWatch {
     const change = { event, name, pid, isFolder, time, isClaimed: false };
     this.changes.push(change);
     // A record that would claim an older one will find this one in its place.
-    const older = this.claim(event, pid, name);
+    const older = this.claim(change);
     const namesakes = this.newest.get(name);
     if (!namesakes) this.newest.set(name, [change]);
     else namesakes[older ? namesakes.indexOf(older) : namesakes.length] = change;
   }
 
   /** A change stays after it is claimed, as it may stand for several that were merged. */
-  claim(event: Change['event'], pid: number, name: string): Change | undefined {
-    const change = this.newest.get(name)?.find((each) => each.pid === pid && each.event === event);
+  claim({ event, pid, name, isFolder }: Claim): Change | undefined {
+    const fitting = (this.newest.get(name) ?? []).filter(
+      (each) =>
+        each.pid === pid && each.event === event && each.isFolder === (isFolder ?? each.isFolder),
+    );
+    const change = fitting.find((each) => !each.isClaimed) ?? fitting.at(-1);
     if (change) change.isClaimed = true;
     return change;
   }

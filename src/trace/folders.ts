@@ -5,7 +5,7 @@ import type { Kind } from '../base/objects';
 import { queueFolder, shmFolder } from '../host/ipc-folders';
 import { nameOfPath } from '../ipc/posix';
 import { refOf } from '../ipc/refs';
-import type { Folder, RecordedPath } from './record';
+import type { Folder, RecordedPath } from './call-record';
 
 /** How we reach each folder, if we can. */
 export type FolderPaths = Partial<Record<Folder, string>>;

@@ -7,7 +7,7 @@ import { refOf } from '../ipc/refs';
 import { listSysv } from '../ipc/sysv';
 import type { TraceEvent } from './event';
 import { objectAt, type FolderPaths } from './folders';
-import { FOLDERS } from './record';
+import { FOLDERS } from './call-record';
 
 export interface Maker {
   command: string | undefined;
@@ -26,7 +26,8 @@ export class Leftovers {
 
   constructor(private readonly folders: FolderPaths) {}
 
-  add({ event, ref, error, command }: TraceEvent): void {
+  add({ event, ref, error, actor }: TraceEvent): void {
+    const command = actor.command || undefined;
     if (error || ref === undefined) return;
     if (event === 'remove') {
       this.made.delete(ref);

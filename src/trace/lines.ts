@@ -4,7 +4,7 @@ import { userName } from '../host/accounts';
 import { formatKey } from '../ipc/refs';
 import { isoTime } from '../output/column';
 import { toJson } from '../output/json';
-import type { TraceEvent } from './event';
+import type { EventActor, TraceEvent } from './event';
 import type { Maker } from './leftovers';
 
 const MOST_MAKERS = 20;
@@ -22,22 +22,44 @@ function timeOf({ time }: TraceEvent, bootedAt: number): string {
 /** For text that is known to need no escapes, as a ref is. */
 const plain = (text: string | undefined) => (text === undefined ? 'null' : `"${text}"`);
 
-export const jsonLine: LineFormat = (event, bootedAt) =>
-  `{"time":"${timeOf(event, bootedAt)}","event":"${event.event}","ref":${plain(event.ref)}` +
-  `,"key":${plain(event.key === undefined ? undefined : formatKey(event.key))}` +
-  `,"error":${plain(event.error)},"pid":${event.pid ?? 'null'},"uid":${event.uid ?? 'null'}` +
-  `,"command":${toJson(event.command ?? null)}` +
-  `,"kind":"${event.kind}","family":"${event.family}"}\n`;
+/** An actor's fields, before and after `kind` and `family`. One actor mostly has many events. */
+let last: { actor: EventActor; before: string; after: string } | undefined;
+
+function actorFields(actor: EventActor) {
+  if (last?.actor === actor) return last;
+  const { pid, uid, command, parents, unit } = actor;
+  return (last = {
+    actor,
+    before: `"pid":${pid || 'null'},"uid":${uid ?? 'null'},"command":${toJson(command || null)}`,
+    after: `"parents":${toJson(parents)},"unit":${toJson(unit ?? null)}`,
+  });
+}
+
+export const jsonLine: LineFormat = (event, bootedAt) => {
+  const { before, after } = actorFields(event.actor);
+  return (
+    `{"time":"${timeOf(event, bootedAt)}","event":"${event.event}","ref":${plain(event.ref)}` +
+    `,"key":${plain(event.key === undefined ? undefined : formatKey(event.key))}` +
+    `,"error":${plain(event.error)},${before},"kind":"${event.kind}","family":"${event.family}"` +
+    `,${after},"bytes":${event.bytes ?? 'null'},"nsems":${event.nsems ?? 'null'}` +
+    `,"cause":${toJson(event.cause ?? null)}}\n`
+  );
+};
 
 export const textLine: LineFormat = (event, bootedAt) => {
-  const { ref = `a private ${event.kind}`, key, error, pid, uid, command } = event;
-  const isNamedByKey = event.event === 'create' && error;
+  const { ref = `a private ${event.kind}`, key, bytes, nsems, error, cause } = event;
+  const { pid, uid, command, unit } = event.actor;
+  const isFailedCreation = event.event === 'create' && error;
   const words = [timeOf(event, bootedAt), event.event, ref];
-  if (key && !isNamedByKey) words.push(`(key ${formatKey(key)})`);
+  if (key && !isFailedCreation) words.push(`(key ${formatKey(key)})`);
+  if (isFailedCreation && bytes !== undefined) words.push(`of ${plural(bytes, 'byte')}`);
+  if (isFailedCreation && nsems !== undefined) words.push(`of ${plural(nsems, 'semaphore')}`);
   if (error) words.push(`failed with ${error}`);
-  words.push(pid === undefined ? 'by an outside process' : `by PID ${pid}`);
+  words.push(pid ? `by PID ${pid}` : 'by an outside process');
   if (uid !== undefined) words.push(`(${userName(uid)})`);
-  return `${printable(words.join(' ') + (command ? `: ${command}` : ''))}\n`;
+  if (unit) words.push(`in ${unit}`);
+  const why = cause && isFailedCreation ? ` [${cause}]` : '';
+  return `${printable(words.join(' ') + (command ? `: ${command}` : '') + why)}\n`;
 };
 
 export function summaryLines(makers: Maker[]): string[] {

@@ -3,25 +3,41 @@ import { lstatSync } from 'node:fs';
 import { errorCode, tolerate } from '../base/errors';
 import { memoised } from '../base/memoised';
 import { fsPath } from '../base/text';
-import { fileNames } from '../host/ipc-folders';
 import { reasonOf } from '../host/system-errors';
 import { errorNameOf } from '../libc/call-errors';
 import { CALL_FLAGS } from '../libc/trace-abi';
-import { readCommand, readCredentials } from '../procfs/process';
+import { FOLDERS, Opened, type CallRecord, type Folder } from './call-record';
+import { actorInProc } from './callers';
 import type { FileCall } from './calls';
-import type { TraceEvent } from './event';
+import type { Inventories } from './census';
+import type { EventActor, TraceEvent } from './event';
 import { FolderWatch, type Change } from './folder-watch';
 import { entryAt, objectAt, type Entry, type FolderPaths } from './folders';
-import { FOLDERS, LONGEST_TEXT, type CallRecord, type Folder } from './record';
 import { mayWatchFolders } from './requirements';
 import { TemporaryFiles } from './temporary-files';
 
 type Step = [event: TraceEvent['event'], pathIndex: number];
-type Caller = Pick<TraceEvent, 'pid' | 'uid' | 'command'>;
 
-interface Place {
-  folder: Folder | undefined;
-  isFolder?: boolean;
+/** An entry of one of the folders. */
+export interface Place {
+  folder: Folder;
+  name: string;
+  isFolder: boolean;
+  /** As in an event. */
+  namespace: number | undefined;
+}
+
+/** The entries that a call is known to have added and removed. */
+export type Effect = Partial<Record<TraceEvent['event'], Place>>;
+
+interface Setting {
+  paths: FolderPaths;
+  namespace: number;
+  allNamespaces: boolean;
+  inventories: Inventories;
+  explain: (failure: TraceEvent, record: CallRecord) => string;
+  emit: (event: TraceEvent) => void;
+  warn: (message: string) => void;
 }
 
 const CREATE: Step[] = [['create', 0]];
@@ -38,30 +54,43 @@ const STEPS: Record<FileCall['action'], Step[]> = {
 };
 const EXCHANGE: Step[] = [...REMOVE, ['remove', 1], ...CREATE, ['create', 1]];
 
-/** For a change that the probe did not see. The process may be gone by now. */
-function callerInProc(pid: number): Caller {
-  if (pid === 0) return { pid: undefined, uid: undefined, command: undefined };
+/** Only a rename does not say which it was. */
+function isForFolder(action: FileCall['action'], flags: number): boolean | undefined {
+  if (action === 'unlink') return (flags & CALL_FLAGS.AT_REMOVEDIR) !== 0;
+  return action === 'rename' ? undefined : action === 'mkdir' || action === 'rmdir';
+}
+
+function toEvent(
+  event: TraceEvent['event'],
+  { folder, name, isFolder, namespace }: Place,
+  time: number,
+  actor: EventActor,
+): TraceEvent {
+  const { kind, ref } = objectAt(folder, name, isFolder);
   return {
-    pid,
-    uid: tolerate(() => readCredentials(`/proc/${pid}`).uids[1]),
-    command: tolerate(() => readCommand(`/proc/${pid}`).slice(0, LONGEST_TEXT)) || undefined,
+    time,
+    event,
+    family: 'posix',
+    kind,
+    ref,
+    key: undefined,
+    bytes: undefined,
+    nsems: undefined,
+    error: undefined,
+    cause: undefined,
+    actor,
+    namespace,
   };
 }
 
 export class PosixEvents {
   private readonly watches = new Map<Folder, FolderWatch>();
   private readonly temporary: TemporaryFiles;
-  /** O_CREAT gives a queue whether or not it existed, so we keep track of those that do. */
-  private queues = new Set<string>();
-  private areQueuesStale = false;
   private lostUntil = -Infinity;
   private endedAt = Infinity;
 
-  constructor(
-    private readonly paths: FolderPaths,
-    emit: (event: TraceEvent) => void,
-    warn: (message: string) => void,
-  ) {
+  constructor(private readonly setting: Setting) {
+    const { paths, emit, warn } = setting;
     this.temporary = new TemporaryFiles(emit);
     for (const folder of FOLDERS) {
       const obstacle = this.watch(folder);
@@ -72,12 +101,11 @@ export class PosixEvents {
     }
     if (paths.mqueue === undefined)
       warn('POSIX queues cannot be listed, so opening an old one can look like creating it');
-    this.listQueues();
   }
 
   /** Gives the reason if it cannot. */
   private watch(folder: Folder): string | undefined {
-    const path = this.paths[folder];
+    const path = this.setting.paths[folder];
     if (path === undefined) return undefined;
     if (!mayWatchFolders()) return 'that needs CAP_SYS_ADMIN';
     try {
@@ -97,7 +125,6 @@ export class PosixEvents {
   /** Records were lost before `time`. Their changes are counted as lost, and so are not shown. */
   noteLoss(time: number): void {
     this.lostUntil = time;
-    this.areQueuesStale = true;
   }
 
   /** Changes that we hear of after `time` only serve to confirm records. */
@@ -105,97 +132,104 @@ export class PosixEvents {
     this.endedAt = time;
   }
 
-  private listQueues(): void {
-    const { mqueue } = this.paths;
-    if (mqueue !== undefined) this.queues = new Set(tolerate(() => fileNames(mqueue)));
-    this.areQueuesStale = false;
-  }
-
   hasOverflowed(): boolean {
     return Array.from(this.watches.values()).some((watch) => watch.hasOverflowed());
   }
 
-  add({ action, flags: position }: FileCall, record: CallRecord): void {
+  /** Whether a call that succeeded only opened what was there. */
+  private onlyOpened(action: FileCall['action'], flags: number, record: CallRecord): boolean {
+    if (action === 'open') return record.opened !== Opened.created;
+    if (action !== 'mq_open') return false;
+    if (!(flags & CALL_FLAGS.O_CREAT)) return true;
+    const { ref } = objectAt('mqueue', record.paths[0]?.text ?? '', false);
+    const { keys } = this.setting.inventories.of(record.namespace);
+    return !(flags & CALL_FLAGS.O_EXCL) && keys.has(ref);
+  }
+
+  add({ action, flags: position }: FileCall, record: CallRecord, actor: EventActor): Effect {
+    const effect: Effect = {};
     const flags = position === undefined ? 0 : (record.args[position] ?? 0);
     const error = errorNameOf(record.result);
+    if (!error && this.onlyOpened(action, flags, record)) return effect;
     const entries = record.paths.map(entryAt);
     const [first] = entries;
     if (action === 'link' && first) this.temporary.noteLink(objectAt('shm', first.name, false).ref);
-    const mayOnlyOpen = action === 'mq_open' && !(flags & CALL_FLAGS.O_EXCL);
-    if (mayOnlyOpen && !error && first && this.queues.has(first.name)) return;
 
     const isExchange = action === 'rename' && flags & CALL_FLAGS.RENAME_EXCHANGE;
-    const isForFolders =
-      action === 'mkdir' ||
-      action === 'rmdir' ||
-      (action === 'unlink' && (flags & CALL_FLAGS.AT_REMOVEDIR) !== 0);
-    const caller = { pid: record.pid || undefined, uid: record.uid, command: record.command };
-    for (const [event, index] of isExchange ? EXCHANGE : STEPS[action]) {
+    for (const [step, index] of isExchange ? EXCHANGE : STEPS[action]) {
       const entry = entries[index];
-      if (!entry) continue;
-      const place: Place | undefined = error
-        ? { folder: entry.folder }
-        : this.confirm(event, entry, record);
-      if (!place?.folder || (place.folder === 'shm' && !this.paths.shm)) continue;
-      const isFolder = place.isFolder ?? isForFolders;
-      const change = { event, name: entry.name, time: record.time, isFolder };
-      this.temporary.add(this.toEvent(place.folder, change, caller, error), action);
+      const place = entry && this.locate(step, entry, isForFolder(action, flags), record);
+      if (!place) continue;
+      const event = toEvent(step, place, record.time, actor);
+      if (error) {
+        event.error = error;
+        event.cause = this.setting.explain(event, record);
+      } else {
+        const isSure = this.noteQueue(event) || action !== 'mq_open' || flags & CALL_FLAGS.O_EXCL;
+        if (isSure && !isExchange) effect[step] = place;
+      }
+      this.temporary.add(event, action);
     }
+    return effect;
   }
 
-  /** Where a call that succeeded had its effect, if that was in one of our folders. */
-  private confirm(
+  /** Gives whether we know of all the queues in its namespace. */
+  private noteQueue({ event, kind, ref = '', namespace }: TraceEvent): boolean {
+    if (kind !== 'msg') return true;
+    const { keys, hasQueues } = this.setting.inventories.of(namespace ?? this.setting.namespace);
+    if (event === 'create') keys.set(ref, 0);
+    else keys.delete(ref);
+    return hasQueues;
+  }
+
+  /** Where a call had its effect, or would have had it, if that is in a folder that we cover. */
+  private locate(
     event: TraceEvent['event'],
     { folder, name }: Entry,
-    { pid, time }: CallRecord,
+    isFolder: boolean | undefined,
+    { pid, time, result, namespace }: CallRecord,
   ): Place | undefined {
-    for (const each of folder ? [folder] : FOLDERS) {
-      const change = this.watches.get(each)?.claim(event, pid, name);
-      if (change) return { folder: each, isFolder: change.isFolder };
+    for (const each of result < 0 ? [] : folder ? [folder] : FOLDERS) {
+      const change = this.watches.get(each)?.claim({ event, pid, name, isFolder });
+      if (change) return { folder: each, name, isFolder: change.isFolder, namespace: undefined };
     }
+    if (!folder) return undefined;
     // Without a word from fanotify, the path has to be believed.
-    if (folder && (this.watches.get(folder)?.mayHaveMissed(time) ?? true)) return { folder };
-    return undefined;
-  }
-
-  private toEvent(
-    folder: Folder,
-    { event, name, time, isFolder }: Omit<Change, 'pid' | 'isClaimed'>,
-    { pid, uid, command }: Caller,
-    error?: string,
-  ): TraceEvent {
-    if (folder === 'mqueue' && !error) this.queues[event === 'create' ? 'add' : 'delete'](name);
-    const { kind, ref } = objectAt(folder, name, isFolder);
-    return { time, event, family: 'posix', kind, ref, key: undefined, error, pid, uid, command };
+    const place = { folder, name, isFolder: isFolder ?? false, namespace: undefined };
+    if (this.setting.allNamespaces && namespace !== this.setting.namespace)
+      return { ...place, namespace };
+    if (folder === 'shm' && !this.setting.paths.shm) return undefined;
+    return result < 0 || (this.watches.get(folder)?.mayHaveMissed(time) ?? true)
+      ? place
+      : undefined;
   }
 
   /** Gives out what was waiting for a record, given that all up to `time` have been added. */
   expire(time: number): void {
-    const callerOf = memoised(callerInProc);
+    const actorOf = memoised(actorInProc);
     for (const [folder, watch] of this.watches) {
       const changes = watch
         .expire(time)
         .filter((change) => change.time > this.lostUntil && change.time <= this.endedAt);
-      for (const change of this.inLikelyOrder(folder, changes))
-        this.temporary.add(this.toEvent(folder, change, callerOf(change.pid)), undefined);
+      for (const change of this.inLikelyOrder(folder, changes)) {
+        const place = { ...change, folder, namespace: undefined };
+        const event = toEvent(change.event, place, change.time, actorOf(change.pid));
+        this.noteQueue(event);
+        this.temporary.add(event, undefined);
+      }
     }
     this.temporary.expire(time);
   }
 
-  /** Like `expire`, for when no record is left to read. */
-  catchUp(time: number): void {
-    this.expire(time);
-    if (this.areQueuesStale) this.listQueues();
-  }
-
   /** A merged change lists its creation first. If the name is there now, that came last. */
   private inLikelyOrder(folder: Folder, changes: Change[]): Change[] {
+    const path = this.setting.paths[folder] ?? '';
     changes.forEach((change, index) => {
       const before = changes[index - 1];
       const isPair = before?.name === change.name && before.pid === change.pid;
       if (!isPair || change.event !== 'remove') return;
-      if (tolerate(() => lstatSync(fsPath(`${this.paths[folder] ?? ''}/${change.name}`))))
-        changes.splice(index - 1, 2, change, before);
+      const now = tolerate(() => lstatSync(fsPath(`${path}/${change.name}`)));
+      if (now?.isDirectory() === change.isFolder) changes.splice(index - 1, 2, change, before);
     });
     return changes;
   }

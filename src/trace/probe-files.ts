@@ -1,75 +1,48 @@
-// The part of the probe that picks out calls on /dev/shm and on POSIX queues.
+// The part of the probe that picks out calls on /dev/shm and on POSIX queues by their paths.
 import { C } from '../libc/abi';
 import { CALL_FLAGS } from '../libc/trace-abi';
-import type { Helper, Label } from './assembler';
+import type { Label } from './assembler';
+import { FOLDERS, LONGEST_TEXT, RECORD } from './call-record';
 import type { FileCall, PathArgument } from './calls';
 import {
   argumentAt,
-  DENTRY,
+  BUFFER,
   FRAME,
   IS_WANTED,
   KEPT,
   OUT,
-  TABLE,
   TASK,
-  TEXT_LENGTH,
   type ProbeCode,
 } from './probe-code';
-import { FOLDERS, LONGEST_TEXT, RECORD } from './record';
+import { findFile, openedFile, setFolder } from './probe-opens';
 
-/** From the kernel's own linux/fs.h: the open made this file. */
-const FMODE_CREATED = 0x100000;
+/** Each tmpfs numbers its inodes from here. */
+const TMPFS_ROOT_INODE = 1;
 /** Absolute paths that may lead to one of the folders start with one of these. */
 const PREFIXES = ['/dev/shm/', '/dev/mqueue/', '/run/shm/', '/proc/'];
 
 export function fileCall(code: ProbeCode, { action, paths, flags }: FileCall): void {
-  if ((action === 'open' || action === 'mq_open') && flags !== undefined)
-    code.requireFlag(flags, CALL_FLAGS.O_CREAT);
-  if (action === 'mq_open' || action === 'mq_unlink') {
+  const isQueueCall = action === 'mq_open' || action === 'mq_unlink';
+  if (isQueueCall) {
     code.requireNamespace();
-    code.store(OUT, RECORD.folders, 1, FOLDERS.indexOf('mqueue') + 1);
-    code.load('r3', OUT, argumentAt(0), 8);
-    addPath(code, 0, 'probe_read_user_str');
-    return;
+    setFolder(code, 0, 'mqueue');
   }
-  if (action === 'open') code.block((failed) => openedFile(code, failed));
+  if (action === 'open' || action === 'mq_open') {
+    const requireCreation = () =>
+      flags !== undefined && code.requireFlag(flags, CALL_FLAGS.O_CREAT);
+    if (!code.settings.withUses) requireCreation();
+    code.block((failed) => {
+      code.load(KEPT, OUT, RECORD.result, 8);
+      code.jumpIf(KEPT, 's<', 0, failed);
+      openedFile(code, isQueueCall);
+    });
+    requireCreation();
+  }
+  if (isQueueCall) return addPath(code, 0, 0);
   code.store(FRAME, IS_WANTED, 8, 0);
   paths.forEach((path, index) => pathArgument(code, path, index));
   code.load('r0', FRAME, IS_WANTED, 8);
   code.jumpIf('r0', '==', 0, code.ignore);
-}
-
-/** An open file says itself where it is and whether it is new, whatever path led to it. */
-function openedFile(code: ProbeCode, failed: Label): void {
-  code.load(KEPT, OUT, RECORD.result, 8);
-  code.jumpIf(KEPT, 's<', 0, failed);
-  findFile(code, code.ignore);
-  code.set(KEPT, '=', 'r0');
-  code.read(KEPT, 'file.f_mode', 4);
-  code.set('r0', '&=', FMODE_CREATED);
-  code.jumpIf('r0', '==', 0, code.ignore);
-  code.follow(KEPT, 'file.f_path path.dentry');
-  code.store(FRAME, DENTRY, 8, 'r0');
-  code.follow('r0', 'dentry.d_parent');
-  noteFolder(code, 0, code.ignore);
-  code.load('r0', FRAME, DENTRY, 8);
-  code.follow('r0', 'dentry.d_name qstr.name');
-  code.set('r3', '=', 'r0');
-  addPath(code, 0, 'probe_read_kernel_str');
-  code.jump(code.report);
-}
-
-/** Points r0 at the open file whose descriptor is in `KEPT`. */
-function findFile(code: ProbeCode, none: Label): void {
-  code.follow(TASK, 'task_struct.files', 'files_struct.fdt');
-  code.store(FRAME, TABLE, 8, 'r0');
-  code.read('r0', 'fdtable.max_fds', 4);
-  code.jumpIf(KEPT, '>=', 'r0', none);
-  code.load('r0', FRAME, TABLE, 8);
-  code.follow('r0', 'fdtable.fd');
-  code.set(KEPT, '*=', 8);
-  code.set('r0', '+=', KEPT);
-  code.read('r0', 0);
 }
 
 /** Records which of the folders the dentry in r0 is. */
@@ -77,7 +50,7 @@ function noteFolder(code: ProbeCode, pathIndex: number, neither: Label): void {
   code.follow('r0', 'dentry.d_inode');
   code.set(KEPT, '=', 'r0');
   code.block((found) => {
-    FOLDERS.forEach((folder, index) => {
+    FOLDERS.forEach((folder) => {
       const identity = code.settings.folders[folder];
       if (!identity) return;
       code.block((other) => {
@@ -87,35 +60,31 @@ function noteFolder(code: ProbeCode, pathIndex: number, neither: Label): void {
         code.follow(KEPT, 'inode.i_sb');
         code.read('r0', 'super_block.s_dev', 4);
         code.jumpIfInt('r0', '!=', identity.device, other);
-        code.store(OUT, RECORD.folders + pathIndex, 1, index + 1);
+        setFolder(code, pathIndex, folder);
         code.jump(found);
       });
     });
-    // Not a plain jump: the verifier refuses code that cannot be reached, as with no folders.
-    code.set('r0', '=', 0);
+    if (!code.settings.allNamespaces) return code.leave(neither);
+    code.read(KEPT, 'inode.i_ino');
+    code.jumpIf('r0', '!=', TMPFS_ROOT_INODE, neither);
+    code.follow(KEPT, 'inode.i_sb');
+    code.read('r0', 'super_block.s_dev', 4);
+    code.find(code.settings.maps.watched, FRAME, BUFFER);
     code.jumpIf('r0', '==', 0, neither);
+    setFolder(code, pathIndex, 'shm');
   });
 }
 
-/** Appends the string that r3 points to. */
-function addPath(code: ProbeCode, index: number, reader: Helper): void {
-  code.pointToEndOfText('r1');
-  code.set('r2', '=', LONGEST_TEXT);
-  code.call(reader);
-  code.block((isRead) => {
-    code.jumpIf('r0', 's>', 0, isRead);
-    code.set('r0', '=', 0);
-  });
-  code.set('r0', '&=', LONGEST_TEXT);
+function addPath(code: ProbeCode, index: number, position: number): void {
+  code.load('r3', OUT, argumentAt(position), 8);
+  code.addString(LONGEST_TEXT, 'probe_read_user_str');
   code.store(OUT, RECORD.lengths + 2 * index, 2, 'r0');
-  code.set(TEXT_LENGTH, '+=', 'r0');
 }
 
 /** Appends a path, and sets `IS_WANTED` if it may name something in one of the folders. */
 function pathArgument(code: ProbeCode, { from, path }: PathArgument, index: number): void {
   code.pointToEndOfText(KEPT);
-  code.load('r3', OUT, argumentAt(path), 8);
-  addPath(code, index, 'probe_read_user_str');
+  addPath(code, index, path);
   code.block((unrelated) => {
     code.block((related) => {
       code.block((relative) => {

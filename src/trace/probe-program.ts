@@ -1,11 +1,22 @@
-// The BPF program that runs at the end of every system call. It keeps only the calls that concern
-// our objects, and describes the caller there and then, while the caller still exists.
-import { tracedCalls } from './calls';
+// The BPF programs. One runs at the end of every system call, and keeps only the calls that concern
+// our objects. Three more follow forks, execs and exits, for the callers' parents and ends.
+import { Errno } from '../libc/abi';
+import { CALL_FLAGS, IPC_CALLS, syscallNumber, type CallSet } from '../libc/trace-abi';
+import type { Label } from './assembler';
+import { ARGUMENT_COUNT, RECORD } from './call-record';
+import { CALLS, PROCESS_EVENTS, type TracedCall } from './calls';
+import {
+  addCaller,
+  addCommand,
+  addNamespace,
+  addPid,
+  addRelatedPid,
+  addRunKey,
+} from './probe-caller';
 import {
   argumentAt,
-  FRAME,
+  Counter,
   KEPT,
-  LEVELS,
   OUT,
   ProbeCode,
   TASK,
@@ -13,166 +24,254 @@ import {
   type ProbeSettings,
 } from './probe-code';
 import { fileCall } from './probe-files';
-import { sysvControl, sysvGet } from './probe-sysv';
-import { COMM_SIZE, LONGEST_TEXT, RECORD } from './record';
+import { sysvCall } from './probe-sysv';
 
-export const SCRATCH_SIZE = RECORD.text + 3 * (LONGEST_TEXT + 1);
-
-const MAX_PID_NS_LEVEL = 32;
 /** The marks of a 32-bit call: on x64 in the thread's status, and on arm64 in its pstate. */
 const TS_COMPAT = 0x2;
 const PSR_MODE32_BIT = 0x10;
+/** Set in the number of a call of the x32 ABI, which few kernels allow and the probe does not follow. */
+const X32_SYSCALL_BIT = 0x40000000;
 
-/** Where the registers of a call are saved. A call's result replaces x0 on arm64. */
-function savedRegisters({ architecture, types }: ProbeSettings) {
-  const at = (field: string) => types.offsetOf('pt_regs', field);
-  return architecture === 'x64'
-    ? { syscall: at('orig_ax'), args: ['di', 'si', 'dx', 'r10', 'r8'].map(at) }
-    : {
-        syscall: at('syscallno'),
-        args: [at('orig_x0'), ...[1, 2, 3, 4].map((number) => at('regs') + 8 * number)],
-      };
+// The registers of the call's start, before `TASK` and `TEXT_LENGTH` are needed.
+const [REGISTERS, RESULT, SYSCALL] = [KEPT, TEXT_LENGTH, TASK] as const;
+
+/** Where the arguments of a call are saved. On Arm its result replaces the first register. */
+function argumentOffsets(code: ProbeCode, set: CallSet): number[] {
+  const at = (field: string) => code.offsetOf(`pt_regs.${field}`);
+  if (set === 'x64') return ['di', 'si', 'dx', 'r10', 'r8'].map(at);
+  if (set === 'i386') return ['bx', 'cx', 'dx', 'si', 'di'].map(at);
+  return [at('orig_x0'), ...[1, 2, 3, 4].map((number) => at('regs') + 8 * number)];
 }
 
-/** Every other call on the machine pays only for the first lines of code. */
-function startRecord(code: ProbeCode, syscalls: number[]): void {
-  const { architecture, maps, ipcNamespace } = code.settings;
-  const saved = savedRegisters(code.settings);
-  // The tracepoint's arguments are the saved registers and the result.
-  const [registers, result, syscall] = [KEPT, TEXT_LENGTH, TASK] as const;
-  code.load(registers, 'r1', 0, 8);
-  code.load(result, 'r1', 8, 8);
-  code.read(registers, saved.syscall, 4);
-  code.block((traced) => {
-    for (const number of syscalls) code.jumpIf('r0', '==', number, traced);
-    code.exit();
-  });
-  code.set(syscall, '=', 'r0');
+function isWanted({ action }: TracedCall, settings: ProbeSettings): boolean {
+  if (action === 'unshare') return settings.allNamespaces;
+  if (action === 'io_uring') return settings.withUses && !settings.seesRingRequests;
+  return action !== 'use' || settings.withUses;
+}
 
-  // To a 32-bit program the same numbers mean other calls.
-  if (architecture === 'x64') {
+/** The index in `CALLS` for each number that a set gives to a call that we want. */
+function wantedCalls(settings: ProbeSettings, set: CallSet | 'ipc'): [number, number][] {
+  return CALLS.flatMap(([name, call], index): [number, number][] => {
+    const numbers: Partial<Record<string, number>> = IPC_CALLS;
+    const number = set === 'ipc' ? numbers[name] : syscallNumber(name, set);
+    return number !== undefined && isWanted(call, settings) ? [[number, index]] : [];
+  });
+}
+
+/** Starts the record if the number in `SYSCALL` is one of `calls`, and goes to `started`. */
+function startCall(code: ProbeCode, set: CallSet, via: CallSet | 'ipc', started: Label): void {
+  code.block((none) => {
+    code.block((found) => {
+      for (const [number, index] of wantedCalls(code.settings, via)) {
+        code.block((other) => {
+          code.jumpIf(SYSCALL, '!=', number, other);
+          code.set(SYSCALL, '=', index);
+          code.jump(found);
+        });
+      }
+      code.jump(none);
+    });
+    code.startRecord(0);
+    code.store(OUT, RECORD.call, 4, SYSCALL);
+    code.store(OUT, RECORD.result, 8, RESULT);
+    const width = set === code.settings.architecture ? 8 : 4;
+    argumentOffsets(code, set)
+      .slice(via === 'ipc' ? 1 : 0, ARGUMENT_COUNT)
+      .forEach((offset, position) => code.copy(REGISTERS, offset, width, argumentAt(position)));
+    code.jump(started);
+  });
+}
+
+/** Every other call on the machine pays only for the first lines of this. */
+function pickCall(code: ProbeCode): void {
+  const { settings } = code;
+  const isX64 = settings.architecture === 'x64';
+  const [native, narrow] = [settings.architecture, isX64 ? 'i386' : 'arm'] as const;
+  const multiplexer = syscallNumber('ipc', narrow);
+  const numbers = [native, narrow].flatMap((set) =>
+    wantedCalls(settings, set).map(([each]) => each),
+  );
+  // The tracepoint's arguments are the saved registers and the result.
+  code.load(REGISTERS, 'r1', 0, 8);
+  code.load(RESULT, 'r1', 8, 8);
+  code.read(REGISTERS, isX64 ? 'pt_regs.orig_ax' : 'pt_regs.syscallno', 4);
+  code.block((mayBeOurs) => {
+    for (const number of new Set(multiplexer ? [...numbers, multiplexer] : numbers))
+      code.jumpIf('r0', '==', number, mayBeOurs);
+    if (isX64) {
+      code.set('r0', '&=', -X32_SYSCALL_BIT);
+      code.jumpIfInt('r0', '!=', X32_SYSCALL_BIT, code.ignore);
+      code.jumpIf(RESULT, '==', -Errno.ENOSYS, code.ignore);
+      code.count(Counter.unseenCalls);
+    }
+    code.jump(code.ignore);
+  });
+  code.set(SYSCALL, '=', 'r0');
+  if (isX64) {
     code.call('get_current_task');
     code.read('r0', 'task_struct.thread_info thread_info.status', 4);
   } else {
-    code.read(registers, 'pt_regs.pstate');
+    code.read(REGISTERS, 'pt_regs.pstate');
   }
-  code.jumpIf('r0', '&', architecture === 'x64' ? TS_COMPAT : PSR_MODE32_BIT, code.ignore);
-
-  code.set('r0', '=', 0);
-  code.lookUp(maps.scratch);
-  code.set(OUT, '=', 'r0');
-  for (let at: number = RECORD.syscall; at < RECORD.comm; at += 8) code.store(OUT, at, 8, 0);
-  code.store(OUT, RECORD.syscall, 4, syscall);
-  code.store(OUT, RECORD.result, 8, result);
-  saved.args.forEach((offset, position) => {
-    code.read(registers, offset);
-    code.store(OUT, argumentAt(position), 8, 'r0');
+  code.block((started) => {
+    code.block((isNarrow) => {
+      code.jumpIf('r0', '&', isX64 ? TS_COMPAT : PSR_MODE32_BIT, isNarrow);
+      startCall(code, native, native, started);
+      code.jump(code.ignore);
+    });
+    startCall(code, narrow, narrow, started);
+    if (multiplexer) {
+      code.jumpIf(SYSCALL, '!=', multiplexer, code.ignore);
+      code.read(REGISTERS, 'pt_regs.bx', 2);
+      code.set(SYSCALL, '=', 'r0');
+      startCall(code, narrow, 'ipc', started);
+    }
+    code.jump(code.ignore);
   });
+}
 
+function takeCurrentTask(code: ProbeCode): void {
   code.set(TEXT_LENGTH, '=', 0);
   code.call('get_current_task');
   code.set(TASK, '=', 'r0');
-  code.follow(TASK, 'task_struct.nsproxy', 'nsproxy.ipc_ns');
-  code.read('r0', 'ipc_namespace.ns ns_common.inum', 4);
+}
+
+/** Another namespace is watched from the first call that a process of our PID namespace makes in it. */
+function noteIfWatched(code: ProbeCode): void {
+  const { ipcNamespace, allNamespaces, maps } = code.settings;
+  addNamespace(code);
   code.block((elsewhere) => {
-    code.jumpIfInt('r0', '!=', ipcNamespace, elsewhere);
-    code.store(OUT, RECORD.inNamespace, 1, 1);
-  });
-}
-
-/** A process has a number in each PID namespace from the first down to its own. */
-function addPid(code: ProbeCode): void {
-  const { types, pidNamespace } = code.settings;
-  code.follow(TASK, 'task_struct.group_leader', 'task_struct.thread_pid');
-  code.set(KEPT, '=', 'r0');
-  code.read(KEPT, 'pid.level', 4);
-  code.store(FRAME, LEVELS, 8, 'r0');
-  code.set(KEPT, '+=', code.offsetOf('pid.numbers'));
-  code.block((unseen) => {
-    code.block((found) => {
-      for (let level = 0; level <= MAX_PID_NS_LEVEL; level++) {
-        code.load('r0', FRAME, LEVELS, 8);
-        code.jumpIf('r0', 's<', level, unseen);
-        code.follow(KEPT, 'upid.ns');
-        code.read('r0', 'pid_namespace.ns ns_common.inum', 4);
-        code.jumpIfInt('r0', '==', pidNamespace, found);
-        code.set(KEPT, '+=', types.sizeOf('upid'));
-      }
-      code.jump(unseen);
+    code.block((isWatched) => {
+      code.jumpIfInt('r0', '==', ipcNamespace, isWatched);
+      if (!allNamespaces) return code.jump(elsewhere);
+      code.find(maps.watched, OUT, RECORD.namespace);
+      code.jumpIf('r0', '!=', 0, isWatched);
+      addPid(code, elsewhere);
+      code.insert(maps.watched, OUT, RECORD.namespace);
     });
-    code.read(KEPT, 'upid.nr', 4);
-    code.store(OUT, RECORD.pid, 4, 'r0');
+    code.store(OUT, RECORD.isWatched, 1, 1);
   });
 }
 
-function addCaller(code: ProbeCode): void {
-  code.follow(TASK, 'task_struct.cred');
-  code.read('r0', 'cred.euid', 4);
-  code.store(OUT, RECORD.uid, 4, 'r0');
-  code.address('r1', OUT, RECORD.comm);
-  code.set('r2', '=', COMM_SIZE);
-  code.call('get_current_comm');
-
-  code.follow(TASK, 'task_struct.mm', 'mm_struct.arg_end');
-  code.set(KEPT, '=', 'r0');
-  code.follow(TASK, 'task_struct.mm', 'mm_struct.arg_start');
-  code.set(KEPT, '-=', 'r0');
-  code.block((fits) => {
-    code.jumpIf(KEPT, '<=', LONGEST_TEXT, fits);
-    code.set(KEPT, '=', LONGEST_TEXT);
+/** io_uring opens files with no system call for each, so the probe can only count that it happens. */
+function countUnseenOpen(code: ProbeCode): void {
+  code.block((isNear) => {
+    code.load('r0', OUT, RECORD.isWatched, 1);
+    code.jumpIf('r0', '!=', 0, isNear);
+    addPid(code, code.ignore);
   });
-  code.set('r3', '=', 'r0');
-  code.pointToEndOfText('r1');
-  code.set('r2', '=', KEPT);
-  code.call('probe_read_user');
-  code.block((swappedOut) => {
-    code.jumpIf('r0', '!=', 0, swappedOut);
-    code.set(TEXT_LENGTH, '+=', KEPT);
-  });
+  code.count(Counter.unseenOpens);
+  code.leave(code.ignore);
 }
 
-function send(code: ProbeCode): void {
-  const { ring, lost } = code.settings.maps;
-  code.call('ktime_get_boot_ns');
-  code.store(OUT, RECORD.time, 8, 'r0');
-  code.setMap('r1', ring);
-  code.set('r2', '=', OUT);
-  code.address('r3', TEXT_LENGTH, RECORD.text);
-  code.set('r4', '=', 0);
-  code.call('ringbuf_output');
-  code.jumpIf('r0', '==', 0, code.ignore);
-  code.set('r0', '=', 0);
-  code.lookUp(lost);
-  code.set('r1', '=', 1);
-  code.addAtomically('r0', 'r1');
-}
-
-export function assembleProbe(settings: ProbeSettings): Buffer {
-  const code = new ProbeCode(settings);
-  const calls = Array.from(tracedCalls(settings.architecture), ([number, call]) => ({
-    number,
-    call,
-    label: {},
-  }));
-  startRecord(
-    code,
-    calls.map(({ number }) => number),
-  );
-  code.load('r0', OUT, RECORD.syscall, 4);
-  for (const { number, label } of calls) code.jumpIf('r0', '==', number, label);
-  code.jump(code.ignore);
-  for (const { call, label } of calls) {
-    code.place(label);
-    if (call.action === 'get') sysvGet(code, call);
-    else if (call.action === 'control') sysvControl(code, call);
-    else fileCall(code, call);
-    code.jump(code.report);
+function finish(code: ProbeCode, lostCounter?: number): Buffer {
+  if (lostCounter !== undefined) {
+    code.call('ktime_get_boot_ns');
+    code.store(OUT, RECORD.time, 8, 'r0');
+    code.setMap('r1', code.settings.maps.ring);
+    code.set('r2', '=', OUT);
+    code.address('r3', TEXT_LENGTH, RECORD.text);
+    code.set('r4', '=', 0);
+    code.call('ringbuf_output');
+    code.jumpIf('r0', '==', 0, code.ignore);
+    code.count(lostCounter);
   }
-  code.place(code.report);
-  addPid(code);
-  addCaller(code);
-  send(code);
   code.place(code.ignore);
   code.exit();
   return code.toBytes();
+}
+
+function callProgram(code: ProbeCode): Buffer {
+  pickCall(code);
+  takeCurrentTask(code);
+  noteIfWatched(code);
+  CALLS.forEach(([, call], index) => {
+    if (!isWanted(call, code.settings)) return;
+    code.block((other) => {
+      code.load('r0', OUT, RECORD.call, 4);
+      code.jumpIf('r0', '!=', index, other);
+      if ('kind' in call) sysvCall(code, call);
+      else if ('paths' in call) fileCall(code, call);
+      else if (call.action === 'io_uring') countUnseenOpen(code);
+      else code.requireFlag(0, CALL_FLAGS.CLONE_NEWIPC);
+      code.jump(code.report);
+    });
+  });
+  code.jump(code.ignore);
+  code.place(code.report);
+  addCaller(code);
+  return finish(code, Counter.lostCalls);
+}
+
+/** The task is the tracepoint's argument at `position`. It must be in our PID namespace. */
+function startProcessRecord(code: ProbeCode, event: keyof typeof PROCESS_EVENTS, position = 0) {
+  code.load(TASK, 'r1', 8 * position, 8);
+  code.set(TEXT_LENGTH, '=', 0);
+  code.startRecord(1 + PROCESS_EVENTS[event] - PROCESS_EVENTS.fork);
+  code.store(OUT, RECORD.call, 4, PROCESS_EVENTS[event]);
+  addPid(code, code.ignore);
+  addRunKey(code);
+}
+
+/** The record is of the child. Its arguments are the parent's PID and IPC namespace. */
+function forkProgram(code: ProbeCode): Buffer {
+  startProcessRecord(code, 'fork', 1);
+  code.follow(TASK, 'task_struct.group_leader');
+  code.jumpIf('r0', '!=', TASK, code.ignore);
+  addNamespace(code);
+  takeCurrentTask(code);
+  code.follow(TASK, 'task_struct.group_leader', 'task_struct.thread_pid');
+  addRelatedPid(code, argumentAt(0));
+  code.follow(TASK, 'task_struct.nsproxy', 'nsproxy.ipc_ns');
+  code.copy('r0', 'ipc_namespace.ns ns_common.inum', 4, argumentAt(1));
+  return finish(code, Counter.lostOthers);
+}
+
+function execProgram(code: ProbeCode): Buffer {
+  startProcessRecord(code, 'exec');
+  addNamespace(code);
+  addCommand(code);
+  return finish(code, Counter.lostOthers);
+}
+
+/** Only the last thread is reported. The arguments are the wait status of its group, and its own. */
+function exitProgram(code: ProbeCode): Buffer {
+  startProcessRecord(code, 'exit');
+  code.follow(TASK, 'task_struct.signal');
+  code.set(KEPT, '=', 'r0');
+  code.read(KEPT, 'signal_struct.live', 4);
+  code.jumpIf('r0', '!=', 0, code.ignore);
+  code.copy(KEPT, 'signal_struct.group_exit_code', 4, argumentAt(0));
+  code.copy(TASK, 'task_struct.exit_code', 4, argumentAt(1));
+  return finish(code, Counter.lostOthers);
+}
+
+function ringRequestProgram(code: ProbeCode): Buffer {
+  code.load(KEPT, 'r1', 0, 8);
+  code.read(KEPT, 'io_kiocb.opcode', 1);
+  code.block((isOpen) => {
+    code.jumpIf('r0', '==', CALL_FLAGS.IORING_OP_OPENAT, isOpen);
+    code.jumpIf('r0', '!=', CALL_FLAGS.IORING_OP_OPENAT2, code.ignore);
+  });
+  code.startRecord(4);
+  takeCurrentTask(code);
+  noteIfWatched(code);
+  countUnseenOpen(code);
+  return finish(code);
+}
+
+/** By tracepoint. Calls come last, so that the process of each is being followed already. */
+export const PROGRAMS = {
+  io_uring_submit_req: ringRequestProgram,
+  sched_process_exit: exitProgram,
+  sched_process_exec: execProgram,
+  sched_process_fork: forkProgram,
+  sys_exit: callProgram,
+};
+
+export function assembleProgram(
+  tracepoint: keyof typeof PROGRAMS,
+  settings: ProbeSettings,
+): Buffer {
+  return PROGRAMS[tracepoint](new ProbeCode(settings));
 }

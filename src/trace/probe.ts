@@ -1,91 +1,119 @@
 // Puts the probe into the kernel and reads its records. Only our descriptors keep it there, so it
 // goes when we do, however we end.
 import { statSync } from 'node:fs';
-import { KINDS } from '../base/objects';
+import { tolerate } from '../base/errors';
+import { readText } from '../base/files';
 import { currentNamespace } from '../host/namespace';
-import { listSysv } from '../ipc/sysv';
 import {
   architecture,
   attachProgram,
   createScratchMap,
   loadTracepointProgram,
-  SharedArray,
+  SharedMap,
 } from '../libc/bpf';
 import { Ring } from '../libc/bpf-ring';
-import { shortWait } from '../libc/short-wait';
 import { readKernelTypes } from '../procfs/btf';
 import { readNamespace } from '../procfs/process';
-import { tracedCalls } from './calls';
+import {
+  kernelDevice,
+  parseRecord,
+  RUN_KEY_SIZE,
+  USE_KEY_SIZE,
+  type CallRecord,
+} from './call-record';
 import type { FolderPaths } from './folders';
-import type { FolderIdentity } from './probe-code';
-import { assembleProbe, SCRATCH_SIZE } from './probe-program';
-import { KNOWN_SLOTS, slotOf, slotValue } from './probe-sysv';
-import { decodeCommandLine, parseRecord, type CallRecord } from './record';
-import { skippingRepeats } from './repeats';
+import {
+  Counter,
+  SCRATCH_SIZE,
+  type Coverage,
+  type FolderIdentity,
+  type ProbeSettings,
+} from './probe-code';
+import { assembleProgram, PROGRAMS } from './probe-program';
+import { GENERATION_SLOTS } from './probe-sysv';
 
-/** Room for 13,000 records with the longest command line, and 60,000 with a short one. */
-const RING_SIZE = 8 * 1024 * 1024;
-const WAIT_MILLISECONDS = 50;
+/** Room for 20,000 records with the longest command line, and 80,000 with a short one. */
+const RING_SIZE = 16 * 1024 * 1024;
 
 function identityOf(path: string | undefined): FolderIdentity | undefined {
   if (path === undefined) return undefined;
   const { dev, ino } = statSync(path, { bigint: true });
-  const major = (dev >> 8n) & 0xfffn;
-  const minor = (dev & 0xffn) | ((dev >> 12n) & 0xfff00n);
-  return { device: Number((major << 20n) | minor), inode: ino };
+  return { device: kernelDevice(Number(dev)), inode: ino };
+}
+
+export function createMaps(ring: number) {
+  const counters = new SharedMap('array', Object.keys(Counter).length);
+  /** Runs of programs whose uses are not wanted. */
+  const onlookers = new SharedMap('cache', 1024, RUN_KEY_SIZE);
+  const maps: ProbeSettings['maps'] = {
+    ring,
+    counters: counters.fd,
+    onlookers: onlookers.fd,
+    scratch: createScratchMap(SCRATCH_SIZE, Object.keys(PROGRAMS).length),
+    generations: new SharedMap('array', GENERATION_SLOTS).fd,
+    // The uses that have been reported. One that is dropped from here is only reported again.
+    reported: new SharedMap('cache', 65536, USE_KEY_SIZE).fd,
+    // Other IPC namespaces, and the devices of their /dev/shm. The kernel reuses both numbers.
+    watched: new SharedMap('hash', 65536).fd,
+  };
+  return { maps, counters, onlookers };
 }
 
 export class Probe {
-  readonly calls = tracedCalls(architecture());
-  private readonly ring = new Ring(RING_SIZE);
-  private readonly lostCounter = new SharedArray(1);
-  private readonly decode = skippingRepeats(decodeCommandLine);
-  private readonly lostBeforeStart: bigint;
-  /** Returns when there is a record, or after a short while. */
-  readonly wait = shortWait(this.ring.fd, 'read', WAIT_MILLISECONDS);
-  /** Records that were already made can still be read. */
-  readonly stop: () => void;
+  readonly ring = new Ring(RING_SIZE);
+  private readonly shared = createMaps(this.ring.fd);
+  private readonly attached: { program: number; detach: () => void }[] = [];
 
-  constructor(folders: FolderPaths) {
-    const known = new SharedArray(KNOWN_SLOTS);
-    const code = assembleProbe({
+  constructor(folders: FolderPaths, coverage: Coverage) {
+    const settings: ProbeSettings = {
+      ...coverage,
       architecture: architecture(),
       types: readKernelTypes(),
       ipcNamespace: currentNamespace(),
       pidNamespace: readNamespace('/proc/self', 'pid'),
       folders: { shm: identityOf(folders.shm), mqueue: identityOf(folders.mqueue) },
-      maps: {
-        ring: this.ring.fd,
-        scratch: createScratchMap(SCRATCH_SIZE),
-        lost: this.lostCounter.fd,
-        known: known.fd,
-      },
-    });
-    this.stop = attachProgram(loadTracepointProgram(code), 'sys_exit');
+      seesRingRequests: false,
+      maps: this.shared.maps,
+    };
+    const attach = (tracepoint: keyof typeof PROGRAMS) => {
+      const program = loadTracepointProgram(assembleProgram(tracepoint, settings));
+      this.attached.push({ program, detach: attachProgram(program, tracepoint) });
+      return true;
+    };
+    // Older kernels lack this tracepoint. There, every call of io_uring counts as an unseen open.
+    if (coverage.withUses && settings.types.has('io_kiocb', 'opcode'))
+      settings.seesRingRequests = tolerate(() => attach('io_uring_submit_req'), 'ENOENT') ?? false;
+    for (const tracepoint of Object.keys(PROGRAMS) as (keyof typeof PROGRAMS)[])
+      if (tracepoint !== 'io_uring_submit_req') attach(tracepoint);
+  }
 
-    // Listing after the probe has started leaves no moment in which an object is missed by both.
-    for (const kind of KINDS) {
-      for (const { id, key } of listSysv(kind)) {
-        if (known.get(slotOf(kind, id)) === 0n) known.set(slotOf(kind, id), slotValue(id, key));
-      }
-    }
-    // Until now it took the opening of an old object for a creation.
-    this.ring.drain(Infinity, () => undefined);
-    this.lostBeforeStart = this.lostCounter.get(0);
+  /** Records that were already made can still be read. */
+  stop(): void {
+    for (const { detach } of this.attached) detach();
   }
 
   /** The oldest records, and whether they were all. */
   read(most: number): { records: CallRecord[]; isEmpty: boolean } {
     const records: CallRecord[] = [];
     const isEmpty = this.ring.drain(most, (bytes, start, end) => {
-      const record = parseRecord(bytes, start, end, this.decode);
+      const record = parseRecord(bytes, start, end);
       if (record) records.push(record);
     });
     return { records, isEmpty };
   }
 
-  /** How many records found no room so far. */
-  lost(): number {
-    return Number(this.lostCounter.get(0) - this.lostBeforeStart);
+  count(counter: keyof typeof Counter): number {
+    return this.shared.counters.get(Counter[counter]);
+  }
+
+  /** How often the kernel has left a program out, because it was already running on that CPU. */
+  countSkips(): number {
+    const skipsOf = (fd: number) =>
+      Number(/^recursion_misses:\s*(\d+)/m.exec(readText(`/proc/self/fdinfo/${fd}`))?.[1] ?? 0);
+    return this.attached.reduce((sum, { program }) => sum + skipsOf(program), 0);
+  }
+
+  ignoreUsesBy({ runKey }: CallRecord): void {
+    this.shared.onlookers.add(runKey);
   }
 }

@@ -1,24 +1,30 @@
 // One run of `trace`: listening, printing, and summing up.
-import { Interrupted } from '../base/errors';
+import { captureOf } from '../base/capture';
+import { hasCode, Interrupted } from '../base/errors';
 import { sleep } from '../base/files';
 import { checkSignals, holdSignals } from '../base/signals';
-import { notice } from '../base/stdio';
+import { notice, STDOUT } from '../base/stdio';
 import { plural } from '../base/text';
 import { currentNamespace } from '../host/namespace';
+import { WriteFailure } from '../host/system-errors';
+import { CarefulOutput } from '../ipc/careful-output';
+import { shortWait } from '../libc/short-wait';
+import { print } from '../output/printer';
+import { Leftovers } from './leftovers';
 import { summaryLines, type LineFormat } from './lines';
-import { PatientWriter } from './patient-writer';
 import { Tracer } from './tracer';
 
 // All in milliseconds.
 /** A pause lets records gather, so that a busy host does not wake us for each one. */
 const GATHERING = 5;
+const IDLE_WAIT = 50;
 const BETWEEN_LOSS_NOTICES = 1000;
-/** How long a reader may take nothing once we have been told to stop. */
-const LAST_WAIT = 1000;
 
 class Session {
   private readonly tracer = new Tracer();
-  private readonly writer = new PatientWriter();
+  private readonly leftovers = new Leftovers(this.tracer.folders);
+  private readonly awaitRecord = shortWait([this.tracer.probe.ring.fd], IDLE_WAIT);
+  private readonly writer = new CarefulOutput();
   private interruption: Interrupted | undefined;
   private unwritten = 0;
   private lostAndSaid = 0;
@@ -38,16 +44,24 @@ class Session {
 
   private async printNext(): Promise<void> {
     const events = this.tracer.read();
+    for (const event of events) this.leftovers.add(event);
     if (this.unwritten > 0) {
       this.unwritten += events.length;
       return;
     }
     // Asked each time, as the wall clock can be set.
     const bootedAt = Date.now() - this.tracer.now();
-    this.unwritten = await this.writer.write(
-      events.map((event) => this.format(event, bootedAt)).join(''),
-      async (waited) => (await this.isInterrupted()) && waited >= LAST_WAIT,
-    );
+    const lines = Buffer.from(events.map((event) => this.format(event, bootedAt)).join(''));
+    try {
+      if (captureOf(STDOUT)) print(lines);
+      else await this.writer.write(lines);
+    } catch (error) {
+      if (error instanceof WriteFailure && hasCode(error.cause, 'EPIPE'))
+        throw new Interrupted('SIGPIPE');
+      if (!(error instanceof Interrupted)) throw error;
+      this.interruption = error;
+      this.unwritten = lines.toString('latin1', this.writer.written).split('\n').length - 1;
+    }
   }
 
   private mentionLoss(): void {
@@ -67,7 +81,7 @@ class Session {
     } else if (this.tracer.hasOverflowed()) {
       notice("fanotify's queue overflowed, so changes made by unusual paths may be missing");
     }
-    for (const line of summaryLines(this.tracer.leftovers.byCommand())) notice(line);
+    for (const line of summaryLines(this.leftovers.byCommand())) notice(line);
   }
 
   async run(duration: number): Promise<void> {
@@ -78,7 +92,7 @@ class Session {
     const end = tracer.now() + duration;
     while (!(await this.isInterrupted()) && tracer.now() < end) {
       if (tracer.isCaughtUp) {
-        tracer.wait();
+        this.awaitRecord();
         sleep(GATHERING);
       }
       await this.printNext();

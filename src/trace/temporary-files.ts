@@ -25,7 +25,7 @@ export class TemporaryFiles {
     const file = this.held.get(ref);
     if (file) {
       this.held.delete(ref);
-      const isOwnRemoval = event.event === 'remove' && event.pid === file.creation.pid;
+      const isOwnRemoval = event.event === 'remove' && event.actor.pid === file.creation.actor.pid;
       if (isOwnRemoval && (file.isLinked || call === undefined)) return;
       this.emit(file.creation);
     }

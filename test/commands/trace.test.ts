@@ -71,7 +71,7 @@ out(os.getpid())`),
   const keys = ['0x00000011', '0xfffffff0', '0x00000000', null, null, null];
   expect(events.map(({ key }) => key)).toEqual([...keys, ...keys]);
   expect(Object.keys(events[0]).join(' ')).toBe(
-    'time event ref key error pid uid command kind family',
+    'time event ref key error pid uid command kind family parents unit bytes nsems cause',
   );
   for (const event of events) {
     expect(event).toMatchObject({ pid: value, uid: 0, error: null });
@@ -445,8 +445,8 @@ tracing('strace')('a kernel that lacks or forbids a call is told from a lack of 
     ]);
   expect(failing('bpf', 'ENOSYS')).toMatchObject(failure(1, 'CONFIG_BPF_SYSCALL'));
   expect(failing('bpf', 'EPERM')).toMatchObject(failure(7, 'seccomp'));
-  // After four maps comes the program, whose check a signal can interrupt.
-  expect(failing('bpf', 'EAGAIN:when=5..7', '--duration=1ms').status).toBe(0);
+  // After seven maps comes the program, whose check a signal can interrupt.
+  expect(failing('bpf', 'EAGAIN:when=8..10', '--duration=1ms').status).toBe(0);
   expect(failing('fanotify_init', 'ENOSYS', '--duration=1ms')).toMatchObject({
     status: 0,
     stderr: expect.stringContaining('fanotify cannot watch /dev/shm'),

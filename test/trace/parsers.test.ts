@@ -4,9 +4,10 @@ import { fromBytes } from '../../src/base/text';
 import { parseChanges } from '../../src/libc/fanotify';
 import { KernelTypes } from '../../src/procfs/btf';
 import { parseBootOffset } from '../../src/procfs/time-offsets';
+import { parseCallerText, parseRecord, RECORD } from '../../src/trace/call-record';
+import { unitOf } from '../../src/trace/callers';
 import { entryAt } from '../../src/trace/folders';
 import { jsonLine, summaryLines, textLine } from '../../src/trace/lines';
-import { parseRecord, RECORD } from '../../src/trace/record';
 import { assertValueOrFailure, textFrom } from '../support/properties';
 
 const bytesOf = (options) => fc.uint8Array(options).map((array) => Buffer.from(array));
@@ -62,19 +63,20 @@ function record(path, commandLine) {
   const fixed = Buffer.alloc(RECORD.text);
   fixed.writeBigInt64LE(-17n, RECORD.result);
   fixed.writeUInt16LE(path.length + 1, RECORD.lengths);
-  fixed.write('short', RECORD.comm);
-  return Buffer.concat([fixed, path, NUL, Buffer.from(commandLine)]);
+  fixed.writeUInt16LE(commandLine.length, RECORD.lengths + 4);
+  return Buffer.concat([fixed, path, NUL, Buffer.from(`${commandLine}short\0`)]);
 }
 
 test('a record gives its path, and the short name where it has no command line', () => {
   fc.assert(
     fc.property(names, fc.boolean(), (path, hasLine) => {
       const bytes = Buffer.concat([NUL, record(path, hasLine ? 'make\0all\0' : ''), NUL]);
-      expect(parseRecord(bytes, 1, bytes.length - 1)).toMatchObject({
+      const parsed = parseRecord(bytes, 1, bytes.length - 1);
+      expect(parsed).toMatchObject({
         result: -17,
-        command: hasLine ? 'make all' : 'short',
         paths: [{ text: fromBytes(path) }, { text: '' }],
       });
+      expect(parseCallerText(parsed).command).toBe(hasLine ? 'make all' : 'short');
     }),
   );
   assertValueOrFailure(
@@ -135,6 +137,26 @@ test.each([
   expect(entryAt({ text, from })).toEqual(entry);
 });
 
+const ID = 'ab'.repeat(32);
+
+test.each([
+  ['', undefined],
+  ['system.slice/apache2.service', 'apache2.service'],
+  ['system.slice/systemd-udevd.service/udev', 'systemd-udevd.service'],
+  ['user.slice/user-7.slice/user@7.service/app.slice/x.scope', 'x.scope'],
+  ['system.slice/slurmstepd.scope/job_71/step_0/user/task_0', 'job_71'],
+  ['system.slice/other.service/job_71', 'other.service'],
+  [`system.slice/docker-${ID}.scope`, 'docker:abababababab'],
+  [`docker/${ID}`, 'docker:abababababab'],
+  [
+    `system.slice/containerd.service/kubepods-pod1.slice:cri-containerd:${ID}`,
+    'containerd:abababababab',
+  ],
+  ['lxc.payload.web/system.slice/cron.service', 'cron.service'],
+])('the unit of the cgroup /%s', (cgroup, unit) => {
+  expect(unitOf(cgroup)).toBe(unit);
+});
+
 test('any path gives a single file name or nothing', () => {
   assertValueOrFailure(
     textFrom('/', '.', '..', '/dev/shm/', '/proc/'),
@@ -146,12 +168,13 @@ test('any path gives a single file name or nothing', () => {
 test('any command line stays one harmless line', () => {
   fc.assert(
     fc.property(textFrom('\n', '\x1b[2J', '\x9b', '\u202e', '"', '\\'), (command) => {
-      const event = { time: 5, event: 'create', family: 'sysv', kind: 'sem', pid: 1, command };
+      const actor = { pid: 1, command, parents: [command], unit: command };
+      const event = { time: 5, event: 'create', family: 'sysv', kind: 'sem', actor };
       for (const format of [jsonLine, textLine])
         expect(format(event, 1000)).toMatch(/^[^\x00-\x1f\x7f-\x9f\u202e]+\n$/);
       expect(JSON.parse(jsonLine(event, 1000))).toMatchObject({
         time: '1970-01-01T00:00:01.005Z',
-        command,
+        command: command || null,
       });
     }),
   );

@@ -1,16 +1,11 @@
 import { readdirSync } from 'node:fs';
 import { expect } from 'vitest';
 import { inCommandScope } from '../../src/base/command-scope';
-import {
-  createRingMap,
-  createScratchMap,
-  loadTracepointProgram,
-  SharedArray,
-} from '../../src/libc/bpf';
+import { createRingMap, loadTracepointProgram } from '../../src/libc/bpf';
 import { KERNEL_TYPES_PATH, readKernelTypes } from '../../src/procfs/btf';
 import { Assembler } from '../../src/trace/assembler';
-import { assembleProbe, SCRATCH_SIZE } from '../../src/trace/probe-program';
-import { KNOWN_SLOTS } from '../../src/trace/probe-sysv';
+import { createMaps } from '../../src/trace/probe';
+import { assembleProgram } from '../../src/trace/probe-program';
 import { explainProbeError } from '../../src/trace/requirements';
 import { Tracer } from '../../src/trace/tracer';
 import { needing } from '../support/needs';
@@ -46,25 +41,28 @@ asRoot("a program that the kernel rejects is reported in the verifier's words", 
   });
 });
 
+const EVERYTHING = { withUses: true, allNamespaces: true };
+const LEAST = { withUses: false, allNamespaces: false };
+
 for (const architecture of ['x64', 'arm64']) {
-  asRoot(`the verifier accepts the program for ${architecture}, even with no folders`, () =>
+  asRoot(`the verifier accepts the programs for ${architecture}, even with no folders`, () =>
     inCommandScope(async () => {
       const real = readKernelTypes();
-      // Only one architecture's registers are described here, and the program is never run.
+      // Only one architecture's registers are described here, and the programs are never run.
       const types = {
         offsetOf: (struct, field) =>
           ['pt_regs', 'thread_info'].includes(struct) ? 0 : real.offsetOf(struct, field),
         sizeOf: (struct) => real.sizeOf(struct),
+        has: (struct, field) => real.has(struct, field),
       };
-      const maps = {
-        ring: createRingMap(65536),
-        scratch: createScratchMap(SCRATCH_SIZE),
-        lost: new SharedArray(1).fd,
-        known: new SharedArray(KNOWN_SLOTS).fd,
-      };
+      const { maps } = createMaps(createRingMap(65536));
       const settings = { architecture, types, maps, ipcNamespace: 1, pidNamespace: 1, folders: {} };
-      const fd = loadTracepointProgram(assembleProbe(settings));
-      expect(read(`/proc/self/fdinfo/${fd}`)).toContain('prog_id');
+      for (const coverage of [LEAST, EVERYTHING]) {
+        for (const name of ['sys_exit', 'sched_process_fork']) {
+          const fd = loadTracepointProgram(assembleProgram(name, { ...settings, ...coverage }));
+          expect(read(`/proc/self/fdinfo/${fd}`)).toContain('prog_id');
+        }
+      }
     }),
   );
 }
