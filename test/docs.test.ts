@@ -1,5 +1,5 @@
 // The examples in the README and in docs/ are run as they stand.
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect, test } from 'vitest';
 import { needing } from './support/needs';
