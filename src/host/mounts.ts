@@ -1,5 +1,6 @@
 // A process's mounts, and looking up its files without touching a mount that could hang.
 import { lstatSync, readlinkSync, type Stats } from 'node:fs';
+import { posix } from 'node:path';
 import { tolerate } from '../base/errors';
 import { fromLatin1, fsPath } from '../base/text';
 import { readMounts, type Mount } from '../procfs/mountinfo';
@@ -21,6 +22,15 @@ export class MountTable {
 
   inView(): Mount[] {
     return Array.from(this.byPath.values());
+  }
+
+  /** Whether a file that the process has by this path is on a remote mount, other than `known` ones. */
+  couldHang(path: string, known?: Set<number>): boolean {
+    for (let at = path.replace(/ \(deleted\)$/, ''); ; at = posix.dirname(at)) {
+      const mount = this.byPath.get(at);
+      if (mount) return isRemote(mount) && !known?.has(mount.device);
+      if (at.length <= 1) return false;
+    }
   }
 
   withId(id: number | undefined): Mount | undefined {

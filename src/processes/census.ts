@@ -1,9 +1,8 @@
 // The IPC namespace and the mounts of every process in view, from one reading of each.
 import { closeSync } from 'node:fs';
-import { Failure, hasCode, tolerate } from '../base/errors';
-import { MountTable } from '../host/mounts';
+import { Failure, hasCode } from '../base/errors';
+import type { MountTable } from '../host/mounts';
 import { likelyShmFolder, openLocalShmFolder, type ShmFolder } from '../host/shm-folder';
-import { readMounts } from '../procfs/mountinfo';
 import { readLink, readNamespace } from '../procfs/process';
 import { ProcessTable, type Process } from './processes';
 
@@ -22,8 +21,7 @@ export interface Resident {
   files: FileView;
 }
 
-function readFileView(folder: string): FileView {
-  const mounts = new MountTable(readMounts(folder));
+function readFileView(folder: string, mounts: MountTable): FileView {
   const opened = openLocalShmFolder(folder, mounts.mounts);
   if (opened instanceof Failure) {
     const shm = mounts.mounts.some(({ path }) => path === '/dev/shm')
@@ -40,22 +38,18 @@ export class Census {
   readonly residents = new Map<Process, Resident>();
   /** The processes that we may not look at, which could be in any container. */
   readonly closed = new Set<Process>();
-  readonly fileViews = new Map<string, FileView>();
-  readonly ourFiles = this.fileViewOf('/proc/self');
+  readonly fileViews = new Map<MountTable, FileView>();
+  readonly ourFiles = this.fileViewOf('/proc/self', this.table.mountsOf('/proc/self'));
 
   constructor() {
     this.addNewProcesses();
   }
 
-  private fileViewOf(folder: string): FileView {
-    const place = () => readLink(folder, 'ns/mnt') + readLink(folder, 'root');
-    const key = folder === '/proc/self' ? (tolerate(place) ?? '') : place();
-    let view = this.fileViews.get(key);
-    if (view) return view;
-    view = readFileView(folder);
-    // A process that has just ended shows no mounts, and cannot stand for the others.
-    if (view.failure && folder !== '/proc/self') place();
-    this.fileViews.set(key, view);
+  private fileViewOf(folder: string, mounts: MountTable): FileView {
+    const view = this.fileViews.get(mounts) ?? readFileView(folder, mounts);
+    // A process that has just ended cannot stand for the others. Reading its link then throws.
+    if (view.failure && folder !== '/proc/self') readLink(folder, 'root');
+    this.fileViews.set(mounts, view);
     return view;
   }
 
@@ -64,7 +58,7 @@ export class Census {
       if (this.residents.has(process) || this.closed.has(process)) continue;
       try {
         const ipcNamespace = readNamespace(process.folder, 'ipc');
-        const files = this.fileViewOf(process.folder);
+        const files = this.fileViewOf(process.folder, process.mounts);
         this.residents.set(process, { process, ipcNamespace, files });
       } catch (error) {
         if (!hasCode(error, 'ENOENT', 'ESRCH')) this.closed.add(process);

@@ -16,6 +16,7 @@ import { isUnrecognisedFile, Neighbours } from './neighbours';
 import { holdKey, type Holder } from './process-scan';
 import type { ProcessSurvey } from './process-survey';
 import { scopeFor } from './scan-scope';
+import { dropOldSharedReading, REFRESH_SHARE } from './shared-reading';
 
 export interface InspectorOptions extends FactOptions {
   /** Every object that exists, if the caller has that list. Siblings are found among them. */
@@ -25,8 +26,6 @@ export interface InspectorOptions extends FactOptions {
 /** Gets `gone` if the object no longer exists, and whether it has changed since it was listed. */
 type Use<T> = (verdict: Verdict | 'gone', now: IpcObject, changed: boolean) => T;
 
-/** Rereading the processes may take this share of the time while objects are being removed. */
-const REFRESH_SHARE = 0.1;
 const SHORTEST_REFRESH_SECONDS = 0.05;
 
 /** One reading of the processes, and what was worked out from it. */
@@ -92,7 +91,8 @@ export class Inspector {
 
   /** Makes the next answer rest on a new reading of the processes, if the last is old. */
   refresh(force = false): void {
-    if (force || process.uptime() > (this.latest?.expires ?? 0)) this.latest = undefined;
+    if (dropOldSharedReading() || force || process.uptime() > (this.latest?.expires ?? 0))
+      this.latest = undefined;
   }
 
   /** What could not be seen, if anything was looked at. */

@@ -28,7 +28,7 @@ export class Neighbours {
     return groupBy(files, ({ uid }) => uid);
   });
   private readonly keyed = lazy(() =>
-    listObjects({ family: 'sysv', kinds: ['shm', 'msg'] }).objects.filter(
+    listObjects({ family: 'sysv', kinds: ['shm', 'msg'], evenShared: true }).objects.filter(
       (object) => object.family === 'sysv' && object.key !== 0,
     ),
   );

@@ -3,20 +3,15 @@ import { statSync } from 'node:fs';
 import { hasCode, tolerate } from '../base/errors';
 import type { IpcObject } from '../base/objects';
 import { baseName } from '../base/text';
-import { parseMaps, readMapsText, type Mapping } from '../procfs/maps';
-import {
-  numberedEntries,
-  readDescriptorInfo,
-  readLink,
-  readNamespace,
-  readStat,
-} from '../procfs/process';
+import { parseMaps, type Mapping } from '../procfs/maps';
+import { numberedEntries, readLink, readStat } from '../procfs/process';
 import { readWait, readWaitChannel, type Wait } from '../procfs/syscall';
 import type { How } from '../verdict/state';
+import { GONE, type OpenFile, type ProcessFiles } from './process-files';
 import type { Process } from './processes';
 import type { ScanScope } from './scan-scope';
 
-export type { How };
+export type { How, OpenFile };
 
 export interface Holder {
   process: Process;
@@ -28,13 +23,6 @@ export interface Holder {
   mapping?: Mapping;
   /** None of its descriptors for the file can be read from. */
   isWriteOnly?: boolean | undefined;
-}
-
-export interface OpenFile {
-  fd: number;
-  mountId: number;
-  inode: number | undefined;
-  isWriteOnly: boolean;
 }
 
 /** What else can be learnt from a process's files while they are at hand. */
@@ -63,8 +51,6 @@ export function holdKey(object: IpcObject): string {
     : `${object.kind}:${object.id}`;
 }
 
-const GONE = ['ENOENT', 'ESRCH'];
-
 /** False if we may not look. What has vanished counts as read. */
 function couldRead(read: () => void): boolean {
   try {
@@ -75,18 +61,13 @@ function couldRead(read: () => void): boolean {
   }
 }
 
-function openFiles({ folder }: Process): OpenFile[] {
-  return numberedEntries(`${folder}/fd`).flatMap(
-    (fd) => tolerate(() => ({ fd, ...readDescriptorInfo(folder, fd) }), ...GONE) ?? [],
-  );
-}
-
 /** stat would hang on a dead network mount, so it is used only where the name fits. */
-function keyOfLink(folder: string, link: string, scope: ScanScope) {
+function keyOfLink(process: Process, folder: string, link: string, scope: ScanScope) {
   return tolerate(() => {
     // A path past PATH_MAX cannot be read, and could lead anywhere.
     const path = tolerate(() => readLink(folder, link), 'ENAMETOOLONG') ?? '/dev/shm/';
     if (!path.startsWith('/dev/shm/') && !scope.fileNames().has(baseName(path))) return undefined;
+    if (process.mounts.couldHang(path, scope.devices)) return undefined;
     const { dev, ino } = statSync(`${folder}/${link}`);
     return fileKey(dev, ino);
   });
@@ -98,15 +79,12 @@ function keyOfMapping({ device, inode, path, isSysv }: Mapping, scope: ScanScope
   return fileKey(odd ?? device, inode);
 }
 
-/** Namespaces belong to threads, so a process can have a foot in ours. */
-function threadsInNamespace(process: Process, namespace: number | undefined): number[] | 'all' {
-  const isIn = (folder: string) =>
-    (tolerate(() => readNamespace(folder, 'ipc')) ?? namespace) === namespace;
-  if (isIn(process.folder)) return 'all';
+function threadsInNamespace(process: Process, { namespace }: ScanScope, read: ProcessFiles) {
+  if ((read.ipcNamespace(process) ?? namespace) === namespace) return 'all';
   if (process.stat.threads === 1) return [];
-  const isThreadIn = (tid: number) =>
-    tolerate(() => readNamespace(`/proc/${process.pid}/task/${tid}`, 'ipc')) === namespace;
-  return (tolerate(() => process.threadIds()) ?? []).filter(isThreadIn);
+  return Array.from(read.threadNamespaces(process)).flatMap(([tid, its]) =>
+    its === namespace ? tid : [],
+  );
 }
 
 /** Yama denies `syscall` even for one's own processes, while `wchan` stays readable. */
@@ -131,10 +109,11 @@ export function isEnding({ pid }: Process): boolean {
 export function scanProcess(
   process: Process,
   scope: ScanScope,
+  read: ProcessFiles,
   observe?: FileObserver,
 ): ProcessScan {
   const holds = new Map<string, Holder>();
-  const ourThreads = threadsInNamespace(process, scope.namespace);
+  const ourThreads = threadsInNamespace(process, scope, read);
   const sharesNamespace = ourThreads.length > 0;
   const hasFiles = scope.inodes.size > 0;
   let files: OpenFile[] = [];
@@ -143,10 +122,10 @@ export function scanProcess(
   // Root without CAP_DAC_READ_SEARCH may read the maps of another user, but not the descriptors.
   const sawMaps = couldRead(() => {
     if (hasFiles || scope.readsAll || (sharesNamespace && (scope.attachments || observe)))
-      maps = readMapsText(process.folder);
+      maps = read.maps(process);
   });
   const sawFiles = couldRead(() => {
-    if (hasFiles || scope.readsAll) files = openFiles(process);
+    if (hasFiles || scope.readsAll) files = read.descriptors(process);
   });
   if (sawMaps) observe?.(process, maps, files);
 
@@ -155,13 +134,13 @@ export function scanProcess(
   // Each thread can have a root and a working directory of its own.
   for (const tid of (scope.hasFolders && tolerate(() => process.threadIds())) || []) {
     for (const link of ['root', 'cwd']) {
-      const key = keyOfLink(`/proc/${process.pid}/task/${tid}`, link, scope);
+      const key = keyOfLink(process, `/proc/${process.pid}/task/${tid}`, link, scope);
       if (key) holds.set(key, { process, how: 'cwd' });
     }
   }
   for (const { fd, inode, isWriteOnly } of hasFiles ? files : []) {
     const mayFit = inode === undefined || scope.inodes.has(inode);
-    const key = mayFit && keyOfLink(process.folder, `fd/${fd}`, scope);
+    const key = mayFit && keyOfLink(process, process.folder, `fd/${fd}`, scope);
     if (!key) continue;
     fileKeys.set(fd, key);
     holds.set(key, {

@@ -1,8 +1,7 @@
 import { addTo } from '../base/collections';
-import { memoised } from '../base/memoised';
 import { isFolder, type IpcObject } from '../base/objects';
 import { plural } from '../base/text';
-import { sharedMountTables, type MountTable } from '../host/mounts';
+import { READ_AFRESH } from './process-files';
 import {
   fileKey,
   holdKey,
@@ -13,12 +12,14 @@ import {
 } from './process-scan';
 import { ProcessTable, type Process } from './processes';
 import type { ScanScope } from './scan-scope';
+import { sharedReading } from './shared-reading';
 
 const NOBODY: Holder[] = [];
 
-/** Who holds what, from one reading of each process. */
+/** Who holds what, from one reading of each process. With -A, of each that concerns the container. */
 export class ProcessSurvey {
-  readonly table = new ProcessTable();
+  private readonly shared = sharedReading();
+  readonly table = this.shared?.reading.census.table ?? new ProcessTable();
   /** Why some processes are missing altogether, if they are. */
   readonly whyHidden: string | undefined;
   readonly isInContainer = this.table.isInContainer();
@@ -28,13 +29,14 @@ export class ProcessSurvey {
   readonly hasUnseenHolders: boolean;
   /** Whether every process in view showed us what it waits on. */
   readonly seesAllWaits: boolean;
-  readonly mountsOf: (process: Process) => MountTable;
+  readonly mountsOf = ({ mounts }: Process) => mounts;
   private readonly holders = new Map<string, Holder[]>();
 
   constructor(scope: ScanScope, observe?: FileObserver) {
-    const tables = sharedMountTables();
-    this.mountsOf = memoised(({ folder }: Process) => tables(folder));
-    this.scans = this.table.all().map((process) => scanProcess(process, scope, observe));
+    const { shared } = this;
+    const processes = shared?.reading.processesFor(shared.place, scope) ?? this.table.all();
+    const read = shared?.reading.files ?? READ_AFRESH;
+    this.scans = processes.map((process) => scanProcess(process, scope, read, observe));
     for (const { holds } of this.scans)
       for (const [key, holder] of holds) addTo(this.holders, key, holder);
     this.hasUnseenHolders = this.scans.some(({ hidesHolds }) => hidesHolds);

@@ -1,10 +1,10 @@
 // Which processes exist, and how far our view of them goes.
 import { readlinkSync } from 'node:fs';
 import { hasCode, tolerate } from '../base/errors';
+import { sharedMountTables, type MountTable } from '../host/mounts';
 import { currentNamespace } from '../host/namespace';
 import { hasLibc } from '../libc/binding';
 import { secondsSinceBoot } from '../libc/clock';
-import { readMounts } from '../procfs/mountinfo';
 import {
   numberedEntries,
   readCommand,
@@ -31,6 +31,7 @@ export class Process {
   readonly started: number;
   private knownCredentials: Credentials | undefined;
   private knownCommand: string | undefined;
+  private knownMounts: MountTable | undefined;
 
   constructor(
     readonly pid: number,
@@ -38,6 +39,7 @@ export class Process {
     boot: number,
     /** Where in /proc its maps and descriptors are. */
     readonly folder: string,
+    private readonly tableOf: (folder: string) => MountTable,
   ) {
     this.name = stat.name;
     this.started = boot + stat.startedAfterBoot;
@@ -56,6 +58,11 @@ export class Process {
 
   get command(): string {
     return (this.knownCommand ??= tolerate(() => readCommand(this.folder)) || `[${this.name}]`);
+  }
+
+  /** Processes that have the same mounts have the same table. */
+  get mounts(): MountTable {
+    return (this.knownMounts ??= this.tableOf(this.folder));
   }
 
   hasCapability(number: number): boolean {
@@ -88,6 +95,7 @@ export class ProcessTable {
   readonly boot = bootTime();
   /** With /proc from another PID namespace, its numbers mean other processes. */
   readonly isOurs = tolerate(() => readlinkSync('/proc/self')) === String(process.pid);
+  readonly mountsOf = sharedMountTables();
   private readonly lookups = new Map<number, ProcessLookup>();
 
   private wasDenied = false;
@@ -106,7 +114,7 @@ export class ProcessTable {
     const stat = this.isOurs ? this.statOf(folder) : undefined;
     if (!stat) return exists(pid) ? 'hidden' : 'gone';
     if (stat.isKernelThread) return 'gone';
-    const live = (at: string) => new Process(pid, stat, this.boot, at);
+    const live = (at: string) => new Process(pid, stat, this.boot, at, this.mountsOf);
     if (!'ZX'.includes(stat.state)) return live(folder);
     // A process whose first thread has exited shows as a zombie while the others run on.
     const thread = tolerate(() => numberedEntries(`${folder}/task`))?.find((tid) => tid !== pid);
@@ -138,7 +146,8 @@ export class ProcessTable {
   /** Why `all` left out processes of our own PID namespace, if it did. */
   whyHidden(): string | undefined {
     if (!this.isOurs) return '/proc belongs to another PID namespace';
-    const options = readMounts().findLast(({ path }) => path === '/proc')?.options ?? [];
+    const options =
+      this.mountsOf('/proc/self').mounts.findLast(({ path }) => path === '/proc')?.options ?? [];
     const hides = options.some((option) => /^hidepid=(?!0|off)/.test(option));
     // CAP_SYS_PTRACE lifts it, unless it is a user namespace's. Then PID 1 is hidden too.
     const isExempt =

@@ -20,6 +20,7 @@ export interface ScanScope {
   ftokKeys: number[];
   /** Of POSIX objects. */
   inodes: Set<number>;
+  devices: Set<number>;
   fileNames: () => Set<string>;
   /**
    * Only if /dev/shm is no tmpfs: the device of each file by its inode. On btrfs and overlayfs,
@@ -48,6 +49,7 @@ export function scopeFor(objects: IpcObject[]): ScanScope {
       .map(({ key }) => key)
       .filter(hasProject),
     inodes,
+    devices: new Set(posix.map(({ device }) => device)),
     fileNames: lazy(
       () => new Set([...posix.map(fileNameOf), ...inFolders.map(([, { name }]) => name)]),
     ),

@@ -10,6 +10,7 @@ import { readNamespace } from '../procfs/process';
 import { Census } from './census';
 import { findPlaces, whyIncomplete, type Place } from './containers';
 import type { Process } from './processes';
+import { withSharedReading, type Round } from './shared-reading';
 
 export interface Stop<T> {
   place: Place;
@@ -81,6 +82,7 @@ export class Tour<T> {
     /** The containers that were left out so far, other than those that ended. */
     readonly failures: Stop<Failure>[],
     readonly census: Census | undefined,
+    private readonly visits = 0,
   ) {}
 
   /** With `all` false there is one stop, and `visit` only calls its function. */
@@ -124,20 +126,29 @@ export class Tour<T> {
     if (!hasEnded(place)) this.failures.push({ place, value });
   }
 
+  /** The stops that pass, to save entering the others. */
+  only(passes: (value: T, place: Place) => boolean): Tour<T> {
+    const stops = this.stops.filter(({ value, place }) => passes(value, place));
+    return new Tour(stops, this.failures, this.census, this.visits);
+  }
+
   visit<R>(work: Work<T, R>): Tour<R> {
     const stops: Stop<R>[] = [];
+    // The visit that follows the listing builds on the census that found the containers.
+    const round: Round = { recent: this.visits <= 1 ? this.census : undefined };
     for (const { place, value } of this.stops) {
       let leave: (() => void) | undefined;
       try {
         leave = enter(place);
-        stops.push({ place, value: work(value, place) });
+        const run = () => work(value, place);
+        stops.push({ place, value: this.census ? withSharedReading(round, place, run) : run() });
       } catch (error) {
         this.noteFailure(place, error);
       } finally {
         leave?.();
       }
     }
-    return new Tour(stops, this.failures, this.census);
+    return new Tour(stops, this.failures, this.census, this.visits + 1);
   }
 }
 
