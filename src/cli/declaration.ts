@@ -77,7 +77,7 @@ export interface Invocation<O extends Options> {
   restrictTo: (target: Pick<Target, 'family' | 'kind'>) => void;
 }
 
-export interface Command<O extends Options = Options> extends Manual {
+export interface Command<O extends Options = Options, Checked = unknown> extends Manual {
   options: O;
   /** Sets of options of which at most one may be given. */
   exclusive?: string[][];
@@ -85,12 +85,15 @@ export interface Command<O extends Options = Options> extends Manual {
   needsTerminal?: boolean;
   /** It calls `holdSignals`, which `batch` has to allow for. */
   holdsSignals?: boolean;
-  /** Finds mistakes in the arguments and changes nothing, so that `batch` can check a whole file. */
-  check?(invocation: Invocation<O>): unknown;
+  /**
+   * Parses the arguments for `run`, and throws at a mistake. It must change nothing, because `batch`
+   * also calls it for every line of a file before the first one runs.
+   */
+  check?(invocation: Invocation<O>): Checked;
   /** Whether this use of it reads stdin, which `batch` cannot allow. */
   readsStdin?(invocation: Invocation<O>): boolean;
   /** Gives the exit status. */
-  run(invocation: Invocation<O>): number | Promise<number>;
+  run(invocation: Invocation<O>, checked: Checked): number | Promise<number>;
 }
 
 /** Every command, loaded on demand. It is handed down to the code that needs all of them. */
@@ -107,8 +110,8 @@ export interface Registry {
   tools: Record<string, () => Promise<{ manual: Manual }>>;
 }
 
-export function defineCommand<O extends Options>(
-  command: Command<O> & { exclusive?: (keyof O)[][] },
+export function defineCommand<O extends Options, Checked>(
+  command: Command<O, Checked> & { exclusive?: (keyof O)[][] },
 ): Command {
   return command;
 }

@@ -60,7 +60,7 @@ export async function prepareCommand(
   function run(): number | Promise<number> {
     applyColour(colour);
     if (ns !== undefined) enterNamespaceOf(ns);
-    return command.run(invocation);
+    return command.run(invocation, command.check?.(invocation));
   }
   return { invocation, run };
 }

@@ -26,8 +26,8 @@ export default (registry: Registry) =>
     ],
     check: ({ args: [shell = ''] }) => oneOf(SHELLS)(shell),
     exits: exits(),
-    async run({ args: [shell = ''] }) {
-      print(SCRIPTS[oneOf(SHELLS)(shell)](await manualTree(registry)));
+    async run(_, shell) {
+      print(SCRIPTS[shell](await manualTree(registry)));
       return Exit.ok;
     },
   });

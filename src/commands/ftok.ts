@@ -26,12 +26,6 @@ function printFiles(key: number, folders: string[]): void {
   throw new Failure(`no file gives the key ${formatKey(key)}: ${why}`, Exit.notFound);
 }
 
-function pathAndProject([path, project, ...rest]: string[]): [string, string] {
-  if (path === undefined || project === undefined || rest.length > 0)
-    throw usageError("give <PATH> and <PROJ>, or --find KEY; see 'ipckit ftok --help'");
-  return [path, project];
-}
-
 export default defineCommand({
   name: 'ftok',
   summary: 'Make a System V key from a file, or find the file behind a key',
@@ -52,11 +46,16 @@ export default defineCommand({
     ['ipckit ftok /etc/passwd A', "The key that C's ftok(\"/etc/passwd\", 'A') gives"],
     ['ipckit ftok --find 0x41031f2c /opt/app', 'Find out which program a key belongs to'],
   ],
-  check: ({ args, options }) => options.find ?? parseProject(pathAndProject(args)[1]),
   exits: exits('notFound', 'denied'),
-  run({ args, options }) {
-    if (options.find !== undefined) printFiles(options.find, args);
-    else printLines([formatKey(ftok(...pathAndProject(args)))]);
+  check({ args: [path, project, ...rest], options: { find } }) {
+    if (find !== undefined) return find;
+    if (path === undefined || project === undefined || rest.length > 0)
+      throw usageError("give <PATH> and <PROJ>, or --find KEY; see 'ipckit ftok --help'");
+    return { path, project: parseProject(project) };
+  },
+  run({ args }, wanted) {
+    if (typeof wanted === 'number') printFiles(wanted, args);
+    else printLines([formatKey(ftok(wanted.path, wanted.project))]);
     return Exit.ok;
   },
 });

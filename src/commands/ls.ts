@@ -90,27 +90,25 @@ export default defineCommand({
     ],
     ['ipckit ls -A --state orphaned', 'List the leaks of the host and of every container'],
   ],
-  check: ({ args, options }) => [
-    select(args, options),
-    chooseLayout(DECLARED, 'json', options.output, options.sort),
-  ],
   exits: exits(),
-  async run({ args, options }) {
-    const { pid, state, program } = options;
+  check({ args, options }) {
     const kinds = [
       ...args,
       ...(options.shmems ? ['shm'] : []),
       ...(options.semaphores ? ['sem'] : []),
     ];
     const selection = select(kinds, options, { olderThan: options.olderThan });
-    let inspector = new Inspector([]);
-    const inspection = inspectionBy(() => inspector);
+    const inView = { inspector: new Inspector([]) };
+    const inspection = inspectionBy(() => inView.inspector);
     const placed = new PlacedRows<IpcObject>(options.allNamespaces);
     const format = options.json ? 'json' : (options.format ?? 'table');
     const lists = [...options.output, ...(options.long ? ['+state,program,reason'] : [])];
     const available = [...objectColumns(inspection), ...placed.where];
     const layout = chooseLayout(available, format, lists, options.sort);
-
+    return { selection, inView, inspection, placed, format, layout };
+  },
+  async run({ options }, { selection, inView, inspection, placed, format, layout }) {
+    const { pid, state, program } = options;
     const needsProcesses =
       pid !== undefined || state.length + program.length > 0 || layout.asked.some(isInspected);
     if (format !== 'table' && !layout.order && !needsProcesses && !options.allNamespaces) {
@@ -123,7 +121,11 @@ export default defineCommand({
     const tour = tourFor(options)
       .visit(() => selection.list())
       .visit(({ objects, everything }, place) => {
-        inspector = new Inspector(objects, { everything, ignoredProcesses: options.ignoreProcess });
+        const inspector = new Inspector(objects, {
+          everything,
+          ignoredProcesses: options.ignoreProcess,
+        });
+        inView.inspector = inspector;
         inspectors.push(inspector);
         const passing = objects.filter(
           (object) =>
@@ -134,7 +136,7 @@ export default defineCommand({
         return placed.add(place, passing, shown);
       });
     // The cells of our own objects are worked out as they are printed.
-    inspector = inspectors[0] ?? inspector;
+    inView.inspector = inspectors[0] ?? inView.inspector;
     const printed = options.allNamespaces ? acrossContainers(layout, placed) : layout;
     const objects = inOrder(tour.values.flat(), printed);
     if (options.quiet) printLines(objects.map(refOf));

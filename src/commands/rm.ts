@@ -26,13 +26,14 @@ export default defineCommand({
     ['ipckit rm shm 5 6', 'Remove two segments by their ids'],
     ["ipckit ls --match '/test-*' -q | ipckit rm - --dry-run", 'See what a list would remove'],
   ],
-  check: ({ args }) => withKinds(args).map(parseRef),
   exits: exits('notFound', 'denied'),
-  run({ args, options }) {
-    const named = withKinds(args).map((arg) => (arg.text === '-' ? arg : parseRef(arg)));
-    const targets = named.flatMap((each) =>
-      'text' in each ? readRefList((text) => parseRef({ text, kind: each.kind })) : each,
-    );
+  check: ({ args }) =>
+    withKinds(args)
+      .map((arg) => (arg.text === '-' ? arg : parseRef(arg)))
+      .flatMap((each) =>
+        'text' in each ? readRefList((text) => parseRef({ text, kind: each.kind })) : each,
+      ),
+  run({ options }, targets) {
     if (targets.some(({ family, kind }) => family === 'sysv' || kind === 'msg'))
       requireNativeCode();
     const { lines, notes, status } = removeAll(targets, options);

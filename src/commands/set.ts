@@ -1,7 +1,7 @@
 import { usageError } from '../base/errors';
 import { INT_MAX } from '../base/numbers';
 import { warnIfNoRoom } from '../cli/create-options';
-import { defineCommand, exits, flag, value, type Invocation } from '../cli/declaration';
+import { defineCommand, exits, flag, value } from '../cli/declaration';
 import { parseRef, withKinds } from '../cli/ref-arguments';
 import { REFS_ARGUMENT } from '../cli/shared-options';
 import { parseGroup, parseUser } from '../host/accounts';
@@ -34,20 +34,6 @@ const OPTIONS = {
   force: flag('--force', 'allow --size to shrink it, which loses data', POSIX_SEGMENT),
 };
 
-function requestOf({ args, options, restrictTo }: Invocation<typeof OPTIONS>) {
-  const targets = withKinds(args).map(parseRef);
-  targets.forEach(restrictTo);
-  const { mode, owner: uid, group: gid, maxBytes, size } = options;
-  const locked = options.lock || options.unlock ? options.lock : undefined;
-  if ((mode ?? uid ?? gid ?? maxBytes ?? size ?? locked) === undefined) {
-    throw usageError(
-      'nothing to change: give --mode, --owner, --group, --max-bytes, --lock, --unlock or --size',
-    );
-  }
-  const settings = { mode, uid, gid, maxBytes, size, locked, mayShrink: options.force };
-  return { targets, settings };
-}
-
 export default defineCommand({
   name: 'set',
   summary: 'Change the mode, owner or size of objects',
@@ -62,10 +48,21 @@ export default defineCommand({
     ],
     ['ipckit set shm:/cache --size 2G', 'Grow a POSIX segment'],
   ],
-  check: requestOf,
   exits: exits('notFound', 'denied'),
-  run(invocation) {
-    const { targets, settings } = requestOf(invocation);
+  check({ args, options, restrictTo }) {
+    const targets = withKinds(args).map(parseRef);
+    targets.forEach(restrictTo);
+    const { mode, owner: uid, group: gid, maxBytes, size } = options;
+    const locked = options.lock || options.unlock ? options.lock : undefined;
+    if ((mode ?? uid ?? gid ?? maxBytes ?? size ?? locked) === undefined) {
+      throw usageError(
+        'nothing to change: give --mode, --owner, --group, --max-bytes, --lock, --unlock or --size',
+      );
+    }
+    const settings = { mode, uid, gid, maxBytes, size, locked, mayShrink: options.force };
+    return { targets, settings };
+  },
+  run(_, { targets, settings }) {
     return forEachTarget(targets, (target) => {
       const address = resolve(target);
       changeObject(address, settings);

@@ -37,6 +37,11 @@ export function readWhole(
   return !bytes || bytes.length > limit ? undefined : bytes;
 }
 
+/** Only finds mistakes. The bytes are decoded later, once the object has said how many fit. */
+export function checkHex(text: string | undefined): void {
+  if (text !== undefined) readWhole(text, true, LONGEST_HEX);
+}
+
 function* filePieces(length: number): Generator<Buffer> {
   const buffer = Buffer.allocUnsafe(PIECE);
   for (let done = 0; done < length;) {

@@ -76,11 +76,10 @@ export function formatProject(key: number): string {
 }
 
 /** The key that ftok(3) gives, in glibc and musl alike. */
-export function ftok(path: string, project: string): number {
-  const high = parseProject(project);
+export function ftok(path: string, project: number): number {
   try {
     const { ino, dev } = statSync(fsPath(path), { bigint: true });
-    return (Number(ino & 0xffffn) | (Number(dev & 0xffn) << 16) | (high << 24)) >>> 0;
+    return (Number(ino & 0xffffn) | (Number(dev & 0xffn) << 16) | (project << 24)) >>> 0;
   } catch (error) {
     const status = hasCode(error, 'ENOENT') ? Exit.notFound : statusOf(error);
     throw new Failure(`cannot make a key from ${quote(path)}: ${reasonOf(error)}`, status);
@@ -89,7 +88,7 @@ export function ftok(path: string, project: string): number {
 
 export function parseKey(text: string): number | undefined {
   const [, path, project] = /^ftok:(.+):([^:]+|:)$/is.exec(text) ?? [];
-  if (path !== undefined && project !== undefined) return ftok(path, project);
+  if (path !== undefined && project !== undefined) return ftok(path, parseProject(project));
   const number = /^(?:key:)?(0x[\da-f]+)$|^key:([+-]?\d+)$/i.exec(text);
   if (!number) return undefined;
   const key = BigInt(number[1] ?? number[2] ?? '');

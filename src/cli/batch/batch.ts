@@ -8,7 +8,7 @@ import { toFailure } from '../../host/system-errors';
 import { openScript, stdinLines, type ScriptLine } from '../../input/script-lines';
 import { CarefulOutput } from '../../ipc/careful-output';
 import type { Registry } from '../declaration';
-import { checkStep, LineReader, type Step } from './line';
+import { LineReader, type Step } from './line';
 import { replyTo } from './reply';
 
 export interface BatchOptions {
@@ -22,7 +22,7 @@ async function checkWhole(reader: LineReader, lines: Iterable<ScriptLine>): Prom
       // What it has to remark is said when it runs.
       startCapture(STDERR);
       const step = await reader.read(line);
-      if (step) checkStep(step);
+      if (step?.invocation) step.command.check?.(step.invocation);
     }).catch((error: unknown) => {
       const { message, status } = toFailure(error);
       throw new Failure(`line ${line.number}: ${message}; nothing was run`, status);

@@ -3,7 +3,6 @@ import { usageError } from '../../base/errors';
 import { quote } from '../../base/text';
 import { LONGEST_LINE, type ScriptLine } from '../../input/script-lines';
 import { splitWords } from '../../input/shell-words';
-import { parseTarget } from '../../ipc/refs';
 import type { Command, Invocation, Options, Registry } from '../declaration';
 import { prepareCommand } from '../run-command';
 
@@ -66,14 +65,4 @@ export class LineReader {
     if (why) throw usageError(`${quote(name)} cannot run in a batch: ${why}`);
     return step;
   }
-}
-
-/** Finds the mistakes that the command would find only when it runs, as far as they are declared. */
-export function checkStep({ command, invocation }: Step): void {
-  if (!invocation) return;
-  const [first] = invocation.args;
-  const kind = command.args?.[0]?.complete;
-  if (first !== undefined && (kind === 'msg' || kind === 'sem' || kind === 'shm'))
-    invocation.restrictTo(parseTarget(first, kind));
-  command.check?.(invocation);
 }

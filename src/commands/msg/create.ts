@@ -5,7 +5,7 @@ import {
   CREATE_OPTIONS,
   createAndPrint,
 } from '../../cli/create-options';
-import { defineCommand, value, type Invocation } from '../../cli/declaration';
+import { defineCommand, value } from '../../cli/declaration';
 import { POSIX, SYSV } from '../../cli/shared-options';
 import { integerFrom, sizeUpTo } from '../../input/units';
 import type { Request } from '../../ipc/create-request';
@@ -32,16 +32,6 @@ const OPTIONS = {
   ),
 };
 
-function requestOf(invocation: Invocation<typeof OPTIONS>): Request {
-  const { maxBytes, maxMessages, messageSize } = invocation.options;
-  return {
-    ...baseRequest('msg', invocation),
-    maxBytes,
-    maxMessages,
-    messageSize,
-  };
-}
-
 export default defineCommand({
   name: 'msg create',
   summary: 'Create a message queue and print its ref',
@@ -55,6 +45,9 @@ export default defineCommand({
       'Create a POSIX queue, unless it exists already',
     ],
   ],
-  check: requestOf,
-  run: (invocation) => createAndPrint(requestOf(invocation)),
+  check(invocation): Request {
+    const { maxBytes, maxMessages, messageSize } = invocation.options;
+    return { ...baseRequest('msg', invocation), maxBytes, maxMessages, messageSize };
+  },
+  run: (_, request) => createAndPrint(request),
 });

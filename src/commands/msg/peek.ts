@@ -16,9 +16,6 @@ import { withProgress } from '../../output/progress';
 /** The kernel walks the queue from its head for each message. */
 const DEEP = 2000;
 
-const parseQueue = (name: string) =>
-  parseSysvTarget(name, 'msg', 'a POSIX queue cannot be read without taking from it');
-
 export default defineCommand({
   name: 'msg peek',
   summary: "Print a System V queue's messages without taking them",
@@ -36,10 +33,11 @@ export default defineCommand({
     ['null', 'json'],
   ],
   examples: [['ipckit msg peek 0x1235 --count 5 --json', 'Show the next five messages']],
-  check: ({ args: [name = ''] }) => parseQueue(name),
+  check: ({ args: [name = ''] }) =>
+    parseSysvTarget(name, 'msg', 'a POSIX queue cannot be read without taking from it'),
   exits: exits('notFound', 'denied'),
-  run({ args: [name = ''], options }) {
-    const queue = resolve(parseQueue(name));
+  run({ options }, target) {
+    const queue = resolve(target);
     const encode = messageEncoder({
       ...options,
       family: 'sysv',

@@ -1,6 +1,6 @@
 import { Exit, usageError } from '../../base/errors';
 import { INT_MAX } from '../../base/numbers';
-import { defineCommand, exits, flag, value, type Values } from '../../cli/declaration';
+import { defineCommand, exits, flag, value } from '../../cli/declaration';
 import {
   MESSAGE_FORMATS,
   objectArgument,
@@ -36,11 +36,6 @@ const OPTIONS = {
   ...WAIT_OPTIONS,
 };
 
-function checkOptions({ type = 0, except, maxBytes, truncate }: Values<typeof OPTIONS>): void {
-  if (except && type <= 0) throw usageError('--except needs a positive --type to leave out');
-  if (truncate && maxBytes === undefined) throw usageError('--truncate needs --max-bytes');
-}
-
 export default defineCommand({
   name: 'msg recv',
   summary: 'Take messages from a queue and print them',
@@ -57,14 +52,16 @@ export default defineCommand({
     ['ipckit msg recv /events --follow --json', 'Stream every message, with its priority'],
   ],
   holdsSignals: true,
-  check: ({ options }) => checkOptions(options),
   exits: exits('wouldBlock', 'notFound', 'denied'),
-  async run({ args: [name = ''], options, restrictTo }) {
+  check({ args: [name = ''], options: { type = 0, except, maxBytes, truncate }, restrictTo }) {
     const target = parseTarget(name, 'msg');
     restrictTo(target);
+    if (except && type <= 0) throw usageError('--except needs a positive --type to leave out');
+    if (truncate && maxBytes === undefined) throw usageError('--truncate needs --max-bytes');
+    return target;
+  },
+  async run({ options }, target) {
     const { type = 0, except, maxBytes, truncate, all, follow } = options;
-    checkOptions(options);
-
     const isStream = all || follow || options.count !== undefined;
     const terminator = options.null ? '\0' : isStream ? '\n' : '';
     const encode = messageEncoder({ ...options, family: target.family, terminator });

@@ -12,7 +12,7 @@ import {
   TAGS,
 } from '../../input/json-message';
 import { splitJson, type JsonPiece } from '../../input/json-stream';
-import { readWhole } from '../../input/payload';
+import { checkHex, readWhole } from '../../input/payload';
 import { Queue, type Message } from '../../ipc/msg/queue';
 import { sendOne, sendStream } from '../../ipc/msg/sending';
 import { parseTarget } from '../../ipc/refs';
@@ -67,13 +67,6 @@ function sendRecords(queue: Queue, tag: Integer, options: Values<typeof OPTIONS>
   return sendStream(queue, readDelimited(options.null ? 0 : 10, room, hex), toMessage, options);
 }
 
-function sendsStream(text: string | undefined, options: Values<typeof OPTIONS>): boolean {
-  const isStream = options.lines || options.null || options.json;
-  if (isStream && text !== undefined)
-    throw usageError('--lines, --null and --json read stdin, so they take no TEXT');
-  return isStream;
-}
-
 export default defineCommand({
   name: 'msg send',
   summary: 'Send a message, or one for each line of stdin',
@@ -99,20 +92,23 @@ export default defineCommand({
       'Refill a queue from what recv --all --json saved',
     ],
   ],
-  check: ({ args: [, text], options }) =>
-    sendsStream(text, options) || readWhole(text, options.hex, Infinity),
   holdsSignals: true,
   exits: exits('wouldBlock', 'notFound', 'denied'),
-  async run({ args: [name = '', text], options, restrictTo }) {
+  check({ args: [name = '', text], options, restrictTo }) {
     const target = parseTarget(name, 'msg');
     restrictTo(target);
-    const isStream = sendsStream(text, options);
+    if ((options.lines || options.null || options.json) && text !== undefined)
+      throw usageError('--lines, --null and --json read stdin, so they take no TEXT');
+    if (options.hex) checkHex(text);
+    return target;
+  },
+  async run({ args: [, text], options }, target) {
     const given = options.type ?? options.priority;
     const tag = given ?? TAGS[target.family].usual;
     const queue = new Queue(target);
     if (options.json) {
       await sendJson(queue, given, options);
-    } else if (isStream) {
+    } else if (options.lines || options.null) {
       await sendRecords(queue, tag, options);
     } else {
       const limit = queue.sendLimit();

@@ -6,7 +6,7 @@ import {
   CREATE_OPTIONS,
   createAndPrint,
 } from '../../cli/create-options';
-import { defineCommand, value, type Invocation } from '../../cli/declaration';
+import { defineCommand, value } from '../../cli/declaration';
 import { SEMVMX } from '../../host/kernel-limits';
 import { parseValues } from '../../input/sem-operations';
 import { integerFrom } from '../../input/units';
@@ -26,20 +26,6 @@ const OPTIONS = {
   ),
 };
 
-function requestOf(invocation: Invocation<typeof OPTIONS>): Request {
-  const request = baseRequest('sem', invocation);
-  const { value: words = ['0'], count = words.length } = invocation.options;
-  const isPosix = request.target?.family === 'posix';
-  if (isPosix && count > 1)
-    throw usageError(
-      'a POSIX semaphore is a single one: --count and a list of values apply to System V only',
-    );
-  return {
-    ...request,
-    values: parseValues(words, count, isPosix ? INT_MAX : SEMVMX),
-  };
-}
-
 export default defineCommand({
   name: 'sem create',
   summary: 'Create a semaphore or a set of them, and print its ref',
@@ -55,6 +41,18 @@ export default defineCommand({
     ],
     ['ipckit sem create --count 3 --value 4,0,1', 'Create a private set of three'],
   ],
-  check: requestOf,
-  run: (invocation) => createAndPrint(requestOf(invocation)),
+  check(invocation): Request {
+    const request = baseRequest('sem', invocation);
+    const { value: words = ['0'], count = words.length } = invocation.options;
+    const isPosix = request.target?.family === 'posix';
+    if (isPosix && count > 1)
+      throw usageError(
+        'a POSIX semaphore is a single one: --count and a list of values apply to System V only',
+      );
+    return {
+      ...request,
+      values: parseValues(words, count, isPosix ? INT_MAX : SEMVMX),
+    };
+  },
+  run: (_, request) => createAndPrint(request),
 });

@@ -8,9 +8,6 @@ import { readSemaphores, readValues, requireSemaphore } from '../../ipc/sem/sema
 import { jsonArray } from '../../output/json';
 import { print } from '../../output/printer';
 
-const parseNum = (text: string | undefined) =>
-  text === undefined ? undefined : integerFrom(0)(text);
-
 export default defineCommand({
   name: 'sem get',
   summary: 'Print the value of a semaphore, or all values of a set',
@@ -18,11 +15,13 @@ export default defineCommand({
   args: [objectArgument('sem'), { name: '[NUM]', help: 'only this semaphore, counting from 0' }],
   options: { json: jsonFlag('an array of num, value, pid, ncount and zcount') },
   examples: [['ipckit sem get 0x10c4 0', 'Print the value of the first semaphore in a set']],
-  check: ({ args }) => parseNum(args[1]),
   exits: exits('notFound', 'denied'),
-  run({ args: [name = '', numText], options }) {
-    const num = parseNum(numText);
-    const set = resolve(parseTarget(name, 'sem'));
+  check: ({ args: [name = '', num] }) => ({
+    num: num === undefined ? undefined : integerFrom(0)(num),
+    target: parseTarget(name, 'sem'),
+  }),
+  run({ options }, { num, target }) {
+    const set = resolve(target);
     function chosen<T>(all: T[]): T[] {
       if (num === undefined) return all;
       requireSemaphore(set, num, all.length);

@@ -1,8 +1,6 @@
 import { defineCommand } from '../../cli/declaration';
-import { operate, readOperations, SEM_OP_DECLARATION } from '../../cli/sem-op-options';
+import { checkOperations, SEM_OP_DECLARATION } from '../../cli/sem-op-options';
 import { objectArgument } from '../../cli/shared-options';
-import { parseTarget } from '../../ipc/refs';
-import { singleOperation } from '../../ipc/sem/semaphore';
 
 export default defineCommand({
   ...SEM_OP_DECLARATION,
@@ -26,10 +24,5 @@ export default defineCommand({
     ],
     ['ipckit sem op 5 0-3:+1', 'Add one to each of four'],
   ],
-  check({ args: [name = '', ...words], inBatch }) {
-    const operations = readOperations(words, inBatch);
-    if (parseTarget(name, 'sem').family === 'posix') singleOperation(operations);
-  },
-  run: ({ args: [name = '', ...words], options, inBatch }) =>
-    operate(name, words, options, inBatch),
+  check: ({ args: [name = '', ...words], inBatch }) => checkOperations(name, words, inBatch),
 });

@@ -2,10 +2,10 @@ import { usageError } from '../../base/errors';
 import { checkSignals, holdSignals } from '../../base/signals';
 import { notice } from '../../base/stdio';
 import { defineCommand, exits, WRAPPER_EXITS } from '../../cli/declaration';
-import { readOperations } from '../../cli/sem-op-options';
+import { checkOperations } from '../../cli/sem-op-options';
 import { objectArgument, WAIT_CHOICE, WAIT_OPTIONS } from '../../cli/shared-options';
 import { resolve } from '../../ipc/lookup';
-import { parseTarget, refOf } from '../../ipc/refs';
+import { refOf } from '../../ipc/refs';
 import { openNamed, operate, singleOperation } from '../../ipc/sem/semaphore';
 import { UserCommand } from '../../job/user-command';
 import { HELD_SLOTS } from '../../processes/ipckit-process';
@@ -34,8 +34,7 @@ export default defineCommand({
   ],
   exits: { ...exits('wouldBlock', 'notFound', 'denied'), ...WRAPPER_EXITS },
   async run({ args: [name = '', ...words], options, wrapped }) {
-    const target = parseTarget(name, 'sem');
-    const operations = readOperations(words.length > 0 ? words : ['-1'], false);
+    const { target, operations } = checkOperations(name, words.length > 0 ? words : ['-1']);
     if (target.family === 'sysv') {
       if (operations.every(({ delta }) => delta > 0) && !words.join().includes('+'))
         notice(

@@ -6,15 +6,6 @@ import { parseAssignments, parseValues } from '../../input/sem-operations';
 import { resolve } from '../../ipc/lookup';
 import { assignEvery, assignSome, setSize } from '../../ipc/sem/semaphore';
 
-function readArguments([name = '', ...rest]: string[]) {
-  const target = parseSysvTarget(name, 'sem', 'a POSIX semaphore can only be waited on and posted');
-  const words = rest.flatMap((word) => word.split(','));
-  const pairs = words.some((word) => word.includes('=')) ? parseAssignments(words) : undefined;
-  // Bad values are bad usage even if the set does not exist.
-  if (!pairs) parseValues(words, words.length, SEMVMX);
-  return { target, words, pairs };
-}
-
 export default defineCommand({
   name: 'sem set',
   summary: 'Set the values of a System V set',
@@ -35,9 +26,19 @@ export default defineCommand({
     ['ipckit sem set 0x10c4 0-23=2', 'Set the first 24 to 2'],
   ],
   exits: exits('notFound', 'denied'),
-  check: ({ args }) => readArguments(args),
-  run({ args }) {
-    const { target, words, pairs } = readArguments(args);
+  check({ args: [name = '', ...rest] }) {
+    const target = parseSysvTarget(
+      name,
+      'sem',
+      'a POSIX semaphore can only be waited on and posted',
+    );
+    const words = rest.flatMap((word) => word.split(','));
+    const pairs = words.some((word) => word.includes('=')) ? parseAssignments(words) : undefined;
+    // Bad values are bad usage even if the set does not exist.
+    if (!pairs) parseValues(words, words.length, SEMVMX);
+    return { target, words, pairs };
+  },
+  run(_, { target, words, pairs }) {
     const set = resolve(target);
     if (pairs) assignSome(set, pairs);
     else assignEvery(set, parseValues(words, setSize(set), SEMVMX));

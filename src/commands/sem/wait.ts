@@ -1,5 +1,5 @@
 import { defineCommand } from '../../cli/declaration';
-import { operate, SEM_OP_DECLARATION } from '../../cli/sem-op-options';
+import { checkOperations, SEM_OP_DECLARATION } from '../../cli/sem-op-options';
 
 export default defineCommand({
   ...SEM_OP_DECLARATION,
@@ -9,5 +9,5 @@ export default defineCommand({
     'This is short for sem op SEMAPHORE -1. The semaphore is not given back when your script ends, so use sem run for a lock.',
   ],
   examples: [['ipckit sem wait /ready --timeout 1m', 'Wait up to a minute for a post']],
-  run: ({ args: [name = ''], options }) => operate(name, ['-1'], options),
+  check: ({ args: [name = ''] }) => checkOperations(name, ['-1']),
 });

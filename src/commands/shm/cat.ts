@@ -46,11 +46,12 @@ export default defineCommand({
     ['ipckit shm cat /cache | gzip > cache.gz', 'Save all of it'],
   ],
   exits: exits('notFound', 'denied'),
-  run({ args: [name = ''], options: { offset = 0, length = Infinity, hex } }) {
+  check: ({ args: [name = ''] }) => parseTarget(name, 'shm'),
+  run({ options: { offset = 0, length = Infinity, hex } }, target) {
     const dump = hex ? new HexDump(offset) : undefined;
     const printEscaped = (piece: Buffer) => print(printableLines(fromBytes(piece)));
     const emit = dump ? dump.add.bind(dump) : isTerminal(STDOUT) ? printEscaped : print;
-    withSegment(resolve(parseTarget(name, 'shm')), false, offset, (segment, room) => {
+    withSegment(resolve(target), false, offset, (segment, room) => {
       copyOut(segment, offset, Math.min(length, room), emit);
     });
     dump?.end();

@@ -6,7 +6,7 @@ import {
   CREATE_OPTIONS,
   createAndPrint,
 } from '../../cli/create-options';
-import { defineCommand, flag, value, type Invocation } from '../../cli/declaration';
+import { defineCommand, flag, value } from '../../cli/declaration';
 import { SYSV } from '../../cli/shared-options';
 import { parseSize, sizeUpTo } from '../../input/units';
 import type { Request } from '../../ipc/create-request';
@@ -34,18 +34,6 @@ const OPTIONS = {
   ),
 };
 
-function requestOf(invocation: Invocation<typeof OPTIONS>): Request {
-  const request = baseRequest('shm', invocation);
-  const { size, huge: hugePages, noReserve } = invocation.options;
-  if (size === undefined) throw usageError('--size is required, as in --size 64K');
-  if (request.target?.family !== 'posix') {
-    if (size === 0) throw usageError('--size: a System V segment has at least 1 byte');
-  } else if (typeof size === 'bigint') {
-    throw usageError(`--size: a POSIX segment has at most ${Number.MAX_SAFE_INTEGER} bytes`);
-  }
-  return { ...request, size, hugePages, noReserve };
-}
-
 export default defineCommand({
   name: 'shm create',
   summary: 'Create a shared memory segment and print its ref',
@@ -62,6 +50,16 @@ export default defineCommand({
     ],
     ['ipckit shm create /cache --size 1.5GiB', 'Create a POSIX segment'],
   ],
-  check: requestOf,
-  run: (invocation) => createAndPrint(requestOf(invocation)),
+  check(invocation): Request {
+    const request = baseRequest('shm', invocation);
+    const { size, huge: hugePages, noReserve } = invocation.options;
+    if (size === undefined) throw usageError('--size is required, as in --size 64K');
+    if (request.target?.family !== 'posix') {
+      if (size === 0) throw usageError('--size: a System V segment has at least 1 byte');
+    } else if (typeof size === 'bigint') {
+      throw usageError(`--size: a POSIX segment has at most ${Number.MAX_SAFE_INTEGER} bytes`);
+    }
+    return { ...request, size, hugePages, noReserve };
+  },
+  run: (_, request) => createAndPrint(request),
 });

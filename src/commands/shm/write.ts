@@ -2,7 +2,7 @@ import { Exit } from '../../base/errors';
 import { formatSize } from '../../base/format';
 import { defineCommand, exits, flag } from '../../cli/declaration';
 import { objectArgument, OFFSET } from '../../cli/shared-options';
-import { readLarge } from '../../input/payload';
+import { checkHex, readLarge } from '../../input/payload';
 import { cannot, resolve } from '../../ipc/lookup';
 import { parseTarget } from '../../ipc/refs';
 import { withSegment } from '../../ipc/shm/segment';
@@ -37,10 +37,13 @@ export default defineCommand({
     ['ipckit shm write /cache < cache.bin', 'Load a file'],
   ],
   readsStdin: ({ args }) => args.length < 2,
-  check: ({ args: [, text], options }) => readLarge(text, options.hex, Infinity),
   exits: exits('notFound', 'denied'),
-  run({ args: [name = '', text], options: { offset = 0, hex } }) {
-    const address = resolve(parseTarget(name, 'shm'));
+  check({ args: [name = '', text], options }) {
+    if (options.hex) checkHex(text);
+    return parseTarget(name, 'shm');
+  },
+  run({ args: [, text], options: { offset = 0, hex } }, target) {
+    const address = resolve(target);
     withSegment(address, true, offset, (segment, room) => {
       const input = readLarge(text, hex, room);
       if (!input) {
