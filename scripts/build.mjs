@@ -37,7 +37,11 @@ const commands = Object.keys(REGISTRY.commands)
 const tools = Object.keys(REGISTRY.tools);
 const bundleOf = (file) => file.replace('/', '-');
 const entryPoints = [
-  ['all', "export { main } from './src/dispatch';"],
+  // test/support/in-process.ts needs the second.
+  [
+    'all',
+    "export { main } from './src/dispatch'; export { inCommandScope } from './src/base/command-scope';",
+  ],
   ['commander', "export { Command } from 'commander';"],
   ['styling', "export * from './src/output/styling';"],
   ...commands.map((file) => [

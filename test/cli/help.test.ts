@@ -1,8 +1,9 @@
 import { readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { COMMANDS, GROUPS } from '../../src/registry';
+import { ipckit, ok } from '../support/in-process';
 import { needing } from '../support/needs';
-import { failure, ipckit, lines, ok, read, ROOT, run } from '../support/run';
+import { failure, lines, read, ROOT, run } from '../support/run';
 
 const NAMES = ['', ...Object.keys(GROUPS), ...Object.keys(COMMANDS), 'ipcs', 'ipcrm', 'ipcmk'];
 

@@ -1,6 +1,7 @@
 // Compares the three replacements with the system's util-linux.
 import { symlinkSync } from 'node:fs';
 import { expect } from 'vitest';
+import { ipckit } from '../support/in-process';
 import { bash, IPCKIT, run, scratch, words } from '../support/run';
 
 /** A folder in which ipcs, ipcrm and ipcmk are ipckit. */
@@ -11,10 +12,12 @@ export function links() {
 }
 
 /** For commands that change nothing: both run on the objects that exist now. */
-export function expectSame(tool, line, { wrap = (command) => command, env } = {}) {
+export function expectSame(tool, line, { wrap, env } = {}) {
   const options = { env, decode: 'latin1' };
-  const theirs = run(wrap([tool, ...words(line)]), options);
-  expect(run(wrap([IPCKIT, tool, ...words(line)]), options), `${tool} ${line}`).toEqual(theirs);
+  const command = [tool, ...words(line)];
+  const theirs = run(wrap?.(command) ?? command, options);
+  const ours = wrap ? run(wrap([IPCKIT, ...command]), options) : ipckit(command, options);
+  expect(ours, `${tool} ${line}`).toEqual(theirs);
   return theirs;
 }
 

@@ -1,6 +1,19 @@
 """The other side of the tests: libc through ctypes, sharing no code with ipckit."""
 import ctypes as ct
-import json, mmap, os, signal, struct, sys, threading, time
+import mmap, os, struct, sys, time
+
+
+class LazyModule:
+    """Imported on first use. The three below would double the time that Python takes to start."""
+
+    def __init__(self, name):
+        self._name = name
+
+    def __getattr__(self, attribute):
+        return getattr(__import__(self._name), attribute)
+
+
+json, signal, threading = map(LazyModule, ("json", "signal", "threading"))
 
 libc = ct.CDLL(None, use_errno=True)
 rt = ct.CDLL("librt.so.1", use_errno=True)
@@ -16,13 +29,26 @@ def check(result):
     return result
 
 
+def to_json(value):
+    """What json.dumps gives, without importing it for the usual values."""
+    if value is None:
+        return "null"
+    if type(value) is int:
+        return str(value)
+    if type(value) is str:
+        return __import__("_json").encode_basestring_ascii(value)
+    if type(value) in (list, tuple):
+        return f"[{', '.join(map(to_json, value))}]"
+    return json.dumps(value)
+
+
 def out(value=None):
-    print(json.dumps(value))
+    print(to_json(value))
 
 
 def stay():
     while True:
-        signal.pause()
+        libc.pause()
 
 
 def msgget(key=0, mode=0o600):

@@ -1,7 +1,9 @@
 // Tests run ipckit as other users, who may not be able to reach the checkout where it is.
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { mkdtempSync, rmdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
+
+const SYSTEM_FIRST = `/usr/bin:${process.env.PATH}`;
 
 function publish(path, name) {
   const folder = mkdtempSync(`${tmpdir()}/ipckit-${name}-`);
@@ -14,6 +16,8 @@ export default function publishCheckout() {
     throw new Error('run the tests with `npm test`, which puts them in private namespaces');
   }
   const { env } = process;
+  // Otherwise each of a thousand starts of Python would compile it.
+  spawnSync('python3', ['-m', 'py_compile', 'test/support/peer.py'], { env: { PATH: SYSTEM_FIRST } });
   const folders = [(env.IPCKIT_CHECKOUT = publish('.', 'checkout'))];
   // The top folder of an unpacked tarball, to be tested in place of the checkout's own build.
   if (env.IPCKIT_PACKAGE)

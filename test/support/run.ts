@@ -23,7 +23,7 @@ export const PYTHON = existsSync('/usr/bin/python3') ? '/usr/bin/python3' : 'pyt
 export const NOBODY = 65534;
 
 const NODE_FOLDER = PACKAGE ? '' : `${dirname(process.execPath)}:`;
-const ENV = {
+export const ENV = {
   PATH: `${dirname(IPCKIT)}:${NODE_FOLDER}${process.env.PATH}:/usr/sbin:/sbin`,
   LC_ALL: 'C',
   PYTHONPATH: `${ROOT}/test/support`,
@@ -46,9 +46,12 @@ export function run([file, ...args], options = {}) {
     env: { ...ENV, ...options.env },
   });
   if (error && error.code !== 'EPIPE') throw error;
-  const encoding = options.decode ?? 'utf8';
+  return resultOf({ status: signal ?? status, stdout, stderr }, options.decode);
+}
+
+export function resultOf({ status, stdout, stderr }, encoding = 'utf8') {
   const text = { stdout: stdout?.toString(encoding), stderr: stderr?.toString(encoding) };
-  return Object.defineProperty({ status: signal ?? status, ...text }, 'bytes', { value: stdout });
+  return Object.defineProperty({ status, ...text }, 'bytes', { value: stdout });
 }
 
 /** A command line given as one string is split at spaces. */
