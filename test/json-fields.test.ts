@@ -1,6 +1,7 @@
 // docs/json.md must list every field that a command prints, and no other.
 import { readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { ipckit } from './support/in-process';
 import { needing } from './support/needs';
 import { RECORDER_NEEDS } from './support/recorder';
 import {
@@ -8,7 +9,6 @@ import {
   compiled,
   contained,
   holder,
-  ipckit,
   lines,
   peer,
   python,

@@ -1,7 +1,8 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { ipckit } from '../support/in-process';
 import { needing } from '../support/needs';
-import { failure, ipckit, peer } from '../support/run';
+import { failure, peer } from '../support/run';
 import { terminal } from '../support/tmux';
 
 const SHELLS = {

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { failure, holder, ipckit, json, lines, ok, peer } from '../support/run';
+import { ipckit, json, ok } from '../support/in-process';
+import { failure, holder, lines, peer } from '../support/run';
 
 const refsOf = (line) => json(line).map(({ ref }) => ref);
 

@@ -1,14 +1,13 @@
 import { statSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { ipckit, ok } from '../support/in-process';
 import { needing } from '../support/needs';
 import {
   asUser,
   bash,
   failure,
-  ipckit,
   IPCKIT,
   NOBODY,
-  ok,
   output,
   peer,
   read,

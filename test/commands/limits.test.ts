@@ -1,7 +1,8 @@
 import { mkdirSync, rmdirSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { ipckit, json, ok } from '../support/in-process';
 import { needing } from '../support/needs';
-import { failure, ipckit, json, lines, mount, ok, peer, run, sysctl } from '../support/run';
+import { failure, lines, mount, peer, run, sysctl } from '../support/run';
 
 const byName = () => Object.fromEntries(json('limits').map((limit) => [limit.name, limit]));
 

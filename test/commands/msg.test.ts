@@ -1,17 +1,15 @@
 import { describe, expect, test } from 'vitest';
+import { ipckit, json, ok } from '../support/in-process';
 import { needing } from '../support/needs';
 import {
   asUser,
   bash,
   blocked,
   failure,
-  ipckit,
   IPCKIT,
-  json,
   lines,
   mount,
   NOBODY,
-  ok,
   onTerminal,
   output,
   peer,

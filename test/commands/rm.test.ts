@@ -1,15 +1,14 @@
 import { expect, test } from 'vitest';
+import { ipckit, ok } from '../support/in-process';
 import { needing } from '../support/needs';
 import {
   asUser,
   bash,
   failure,
   holder,
-  ipckit,
   IPCKIT,
   lines,
   NOBODY,
-  ok,
   output,
   overlayFile,
   peer,

@@ -1,15 +1,13 @@
 import { writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
+import { ipckit, json, ok } from '../support/in-process';
 import {
   bash,
   blocked,
   failure,
   holder,
-  ipckit,
   IPCKIT,
-  json,
   lines,
-  ok,
   output,
   peer,
   python,

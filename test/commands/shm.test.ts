@@ -1,14 +1,13 @@
 import { readFileSync, statSync, symlinkSync, truncateSync, writeFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
+import { ipckit, ok } from '../support/in-process';
 import { needing } from '../support/needs';
 import {
   bash,
   failure,
   holder,
-  ipckit,
   IPCKIT,
   mount,
-  ok,
   onTerminal,
   output,
   peer,

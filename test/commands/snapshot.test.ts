@@ -1,21 +1,9 @@
 import { renameSync, rmSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { formatSnapshot, parseSnapshot } from '../../src/cleanup/snapshot-file';
+import { ipckit, json, ok } from '../support/in-process';
 import { assertValueOrFailure } from '../support/properties';
-import {
-  bash,
-  failure,
-  holder,
-  ipckit,
-  json,
-  lines,
-  ok,
-  output,
-  peer,
-  read,
-  ROOT,
-  scratch,
-} from '../support/run';
+import { bash, failure, holder, lines, output, peer, read, ROOT, scratch } from '../support/run';
 import fc from 'fast-check';
 
 const VERSION_1 = read(`${ROOT}/test/fixtures/snapshot-v1.json`);

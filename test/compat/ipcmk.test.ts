@@ -1,7 +1,9 @@
 import { statSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { ipckit, ok } from '../support/in-process';
+import { enterNewNamespaces } from '../support/namespaces';
 import { PROCESS_RUNS } from '../support/properties';
-import { bash, ipckit, ok, output, peer, run } from '../support/run';
+import { bash, output, peer, run } from '../support/run';
 import { expectSameScript, shellQuote } from './oracle';
 import fc from 'fast-check';
 
@@ -12,6 +14,17 @@ function expectSameObjects(commandLines) {
   );
   const { stdout } = expectSameScript(`${commands.join('\n')}\n/usr/bin/ipcs | cut -c 12-`);
   expect(stdout).toContain('root');
+}
+
+/** The same for lists of arguments, with no shell or link in between. */
+function expectSameValues(lists) {
+  const [theirs, ours] = [run, ipckit].map((execute) => {
+    enterNewNamespaces();
+    const results = lists.map((args) => [args, execute(['ipcmk', ...args])]);
+    return { results, objects: output(bash('ipcs | cut -c 12-')) };
+  });
+  expect(ours).toEqual(theirs);
+  expect(theirs.objects).toContain('root');
 }
 
 test('options match', () => {
@@ -46,7 +59,7 @@ test('counts and modes match', () => {
     '77777777777',
     '7'.repeat(27),
   ];
-  expectSameObjects([...counts.map((n) => `-S '${n}'`), ...modes.map((mode) => `-Q -p '${mode}'`)]);
+  expectSameValues([...counts.map((n) => ['-S', n]), ...modes.map((mode) => ['-Q', '-p', mode])]);
 });
 
 test('sizes match, fractions included', () => {
@@ -57,9 +70,7 @@ test('sizes match, fractions included', () => {
     size.filter((text) => !isMisread(text)),
     PROCESS_RUNS,
   );
-  expectSameObjects(
-    [...odd.split('|'), '9'.repeat(23), ...generated].map((size) => `-M '${size}'`),
-  );
+  expectSameValues([...odd.split('|'), '9'.repeat(23), ...generated].map((size) => ['-M', size]));
 });
 
 test('a zero after the fraction .1 changes nothing, unlike in util-linux', () => {

@@ -1,7 +1,8 @@
 import { readdirSync, symlinkSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { ipckit, ok } from '../support/in-process';
 import { needing } from '../support/needs';
-import { ipckit, ok, peer, PYTHON, run } from '../support/run';
+import { peer, PYTHON, run } from '../support/run';
 import { expectSame, expectSameScript } from './oracle';
 
 const POPULATE = `

@@ -4,8 +4,9 @@ import { parseJsonMessage } from '../../src/input/json-message';
 import { splitJson } from '../../src/input/json-stream';
 import { jsonProblem } from '../../src/input/json-syntax';
 import { messageEncoder } from '../../src/output/messages';
+import { ipckit, ok } from '../support/in-process';
 import { textFrom } from '../support/properties';
-import { bash, failure, ipckit, ok, peer } from '../support/run';
+import { bash, failure, peer } from '../support/run';
 
 const parse = (text, family = 'sysv') =>
   parseJsonMessage({ bytes: Buffer.from(text), line: 1, column: 1 }, family);

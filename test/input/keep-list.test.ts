@@ -4,8 +4,9 @@ import { toBytes } from '../../src/base/text';
 import { readKeepList } from '../../src/input/keep-list';
 import { listObjects } from '../../src/ipc/listing';
 import { refOf } from '../../src/ipc/refs';
+import { ipckit, json, ok } from '../support/in-process';
 import { privateEtc } from '../support/etc';
-import { failure, ipckit, json, lines, ok, peer, read, ROOT, scratch } from '../support/run';
+import { failure, lines, peer, read, ROOT, scratch } from '../support/run';
 
 const NOW = 'clean --yes --older-than 0';
 const remaining = () => lines(ok('ls -q'));

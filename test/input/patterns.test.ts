@@ -1,5 +1,6 @@
 import { beforeEach, expect, test } from 'vitest';
-import { failure, ipckit, lines, ok, peer } from '../support/run';
+import { ipckit, ok } from '../support/in-process';
+import { failure, lines, peer } from '../support/run';
 
 const ALL = ['msg:/q', 'sem:/lock', 'shm:0', 'shm:/a,b', 'shm:/psm_1', 'shm:/semi'];
 beforeEach(() => {

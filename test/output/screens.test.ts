@@ -1,17 +1,15 @@
 // What a terminal of 80 columns and 24 lines shows.
 import { expect, test } from 'vitest';
 import { shortenCommands } from '../../src/output/short-commands';
+import { ipckit, json, ok } from '../support/in-process';
 import { needing } from '../support/needs';
 import {
   asUser,
   blocked,
   holder,
   IPCKIT,
-  ipckit,
-  json,
   lines,
   NOBODY,
-  ok,
   onTerminal,
   peer,
   PYTHON,

@@ -17,7 +17,9 @@ export default function publishCheckout() {
   }
   const { env } = process;
   // Otherwise each of a thousand starts of Python would compile it.
-  spawnSync('python3', ['-m', 'py_compile', 'test/support/peer.py'], { env: { PATH: SYSTEM_FIRST } });
+  spawnSync('python3', ['-m', 'py_compile', 'test/support/peer.py'], {
+    env: { PATH: SYSTEM_FIRST },
+  });
   const folders = [(env.IPCKIT_CHECKOUT = publish('.', 'checkout'))];
   // The top folder of an unpacked tarball, to be tested in place of the checkout's own build.
   if (env.IPCKIT_PACKAGE)
