@@ -8,9 +8,11 @@ import { readSemaphores, type Semaphore } from '../ipc/sem/semaphore';
 import { haltOf } from '../processes/halt';
 import type { Inspector } from '../processes/inspector';
 import type { Holder } from '../processes/process-scan';
+import type { History } from '../verdict/history';
 import type { Finding } from '../verdict/state';
 import { fold, type Appearance, type Tone } from './appearance';
 import { cellOf, recordOf, type Column } from './column';
+import { historyAsJson, historyOf, MAKER_COLUMNS, parentsOf, userLines } from './history';
 import type { Json } from './json';
 import { inspectionBy, objectColumns, STATE_TONES, type ObjectColumn } from './object-columns';
 import { COMMAND, HOLDER_FIELDS, howColumn, PID, USER } from './process-columns';
@@ -21,6 +23,7 @@ export interface Details {
   columns: ObjectColumn[];
   holders: Holder[];
   findings: Finding[];
+  history: History | undefined;
   /** The name of the process behind a recorded PID, or what became of it. */
   nameOf: (pid: number) => string;
   semaphores?: Semaphore[];
@@ -60,6 +63,7 @@ const GROUPS: [title: string, names?: string[]][] = [
       'lastOp',
     ],
   ],
+  ['Made by', MAKER_COLUMNS.map(({ name }) => name)],
 ];
 /** The ref, the evidence or another field says these already. */
 const REPEATED = [
@@ -96,6 +100,7 @@ export function gatherDetails(object: IpcObject, inspector: Inspector): Details 
     columns: objectColumns({ ...inspectionBy(() => inspector), judge: () => verdict }),
     holders: inspector.holdersOf(object),
     findings,
+    history: historyOf(object),
     nameOf,
   };
   try {
@@ -108,12 +113,14 @@ export function gatherDetails(object: IpcObject, inspector: Inspector): Details 
   }
 }
 
-export function detailsAsJson({ object, columns, holders, semaphores, findings }: Details): Json {
+export function detailsAsJson(details: Details): Json {
+  const { object, columns, holders, semaphores, findings, history } = details;
   return {
     ...recordOf(columns, object),
     semaphores: semaphores ?? null,
     processes: holders.map((holder) => recordOf(HOLDER_FIELDS, holder)),
     evidence: findings.map(({ state, reason, rule }) => ({ state, reason, rule })),
+    ...historyAsJson(history),
   };
 }
 
@@ -134,14 +141,14 @@ function labelled(
 
 function fieldLines(
   column: ObjectColumn,
-  { object, nameOf }: Details,
+  { object, nameOf, history }: Details,
   appearance: Appearance,
 ): string[] {
   let text = cellOf(column, object, { bytes: true });
   if (text === '-') return [];
   if (appearance.width !== undefined) {
     if (column.type === 'time') text = localTime(Number(column.get(object)));
-    if (column.name.endsWith('Pid')) text += ` (${nameOf(Number(text))})`;
+    if (column.name.endsWith('Pid') && column.name !== 'makerPid') text += ` (${nameOf(Number(text))})`;
     if (column.name === 'status')
       text = text.replace(/\w+/g, (flag) => STATUS_WORDS[flag] ?? flag).replace(',', '; ');
     if (column.name === 'fill') text += '%';
@@ -149,7 +156,12 @@ function fieldLines(
   }
   if (column.type === 'size' && Number(text) >= 1024) text += ` (${formatSize(Number(text))})`;
   if (column.type === 'time') text += ` (${cellOf(column, object, { ages: true })} ago)`;
-  return labelled(column.name, text, column.tone?.(object), appearance, column.fit === 'whole');
+  return [
+    ...labelled(column.name, text, column.tone?.(object), appearance, column.fit === 'whole'),
+    ...(column.name === 'maker' ? parentsOf(history) : []).flatMap((parent) =>
+      labelled('makerParent', parent, undefined, appearance),
+    ),
+  ];
 }
 
 function groupedLines(details: Details, appearance: Appearance): string[] {
@@ -191,6 +203,7 @@ export function detailLines(details: Details, appearance: Appearance): string[] 
       : columns.flatMap((column) => fieldLines(column, details, appearance))),
     ...semaphoreLines(details, appearance),
     ...(holders.length > 0 ? ['', ...tableLines(holders, holderColumns, appearance)] : []),
+    ...userLines(details.history, appearance),
     '',
     appearance.paint('Evidence', 'strong'),
     ...findings.flatMap(({ state, reason }) =>

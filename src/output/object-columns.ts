@@ -24,6 +24,7 @@ import { pageSizes } from '../processes/page-size';
 import { named, type State, type Verdict } from '../verdict/state';
 import type { Tone } from './appearance';
 import type { Column, Value } from './column';
+import { MAKER_COLUMNS } from './history';
 import { shortenCommands } from './short-commands';
 
 export type ObjectColumn = Column<IpcObject> & { help: string };
@@ -188,6 +189,7 @@ const FURTHER_COLUMNS: ObjectColumn[] = [
     get: (object) => ('cgid' in object ? groupName(object.cgid) : undefined),
   },
   field('inode', 'number', 'inode of a POSIX object'),
+  ...MAKER_COLUMNS,
 ];
 
 /** What takes a look at the processes. Each is called only if its column is shown. */

@@ -119,7 +119,10 @@ export class Histories {
         madeAt > Math.max(wholeFrom, isFile ? filesWholeFrom : 0) &&
         all.every((each) => each !== undefined && each.pid !== 0 && each.end !== 'unknown'),
       maker: made === 0 ? undefined : all[0],
-      users: all.slice(made === 0 ? 0 : 1).filter((each) => each !== undefined),
+      // In a batch, an earlier command of our own may have looked at it.
+      users: all
+        .slice(made === 0 ? 0 : 1)
+        .flatMap((each) => (!each || (each.pid === process.pid && each.end === 'running') ? [] : each)),
     };
   }
 }

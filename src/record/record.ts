@@ -29,6 +29,8 @@ export class RecordView {
   private readonly pidNamespace = readNamespace('/proc/self', 'pid');
   private readonly bootOffset = readBootOffset();
   private histories: Histories | undefined;
+  /** Several columns of one row ask for the same. */
+  private last: { object: IpcObject; history: History | undefined } | undefined;
   private hasAsked = false;
   /** A recorder that has once failed to answer is not waited for again. */
   private isSilent = false;
@@ -63,6 +65,7 @@ export class RecordView {
    */
   catchUp(): boolean {
     this.hasAsked = true;
+    this.last = undefined;
     this.isSilent ||= !this.awaitAnswer();
     const { rows } = this.journal;
     // The PIDs of another namespace would name the wrong processes.
@@ -95,7 +98,9 @@ export class RecordView {
   /** As of the last `catchUp`, for an object of the namespace that we are in now. */
   historyOf(object: IpcObject): History | undefined {
     if (!this.hasAsked) this.catchUp();
-    return this.histories?.of(object, this.namespace());
+    if (this.last?.object !== object)
+      this.last = { object, history: this.histories?.of(object, this.namespace()) };
+    return this.last.history;
   }
 }
 
@@ -110,7 +115,7 @@ export const openRecord = perCommand((): RecordView | undefined => {
 /** For an option that only the record can answer. */
 export function requireRecord(option: string): RecordView {
   const record = openRecord();
-  if (record?.coversUs() && record.status()?.isAnswering) return record;
+  if (record?.catchUp() && record.coversUs()) return record;
   const advice = !record
     ? `none runs that you may read; ${HOW_TO_RECORD}`
     : record.status()?.isAnswering
