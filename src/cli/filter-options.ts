@@ -12,6 +12,7 @@ import { oneOf, parseSize } from '../input/units';
 import { describeSkippedFolders, visitObjects } from '../ipc/listing';
 import { describeSkippedHugeFiles, listHugeFiles } from '../ipc/shm/huge-files';
 import type { Source } from '../output/column';
+import { makerFilter } from '../record/maker-filter';
 import { flag, repeated, value, type Values } from './declaration';
 import type { ArgumentManual } from './manual';
 
@@ -59,6 +60,16 @@ export const FILTER_OPTIONS = {
     '--program <NAME>',
     "only this program's objects, as in the program column",
     (text) => text.trim().toLowerCase(),
+  ),
+  madeBy: repeated(
+    '--made-by <GLOB>',
+    "only objects whose maker's program, script or whole command line matches; it needs 'ipckit record'",
+    (text) => globToRegExp(text),
+  ),
+  unit: repeated(
+    '--unit <GLOB>',
+    "only objects made in this systemd unit, container or Slurm job; it needs 'ipckit record'",
+    (text) => globToRegExp(text),
   ),
   match: repeated(
     '--match <GLOB>',
@@ -109,9 +120,10 @@ export function select(
   const said = new Set<string>();
   function visitAll(visit: (object: IpcObject) => void, everything?: IpcObject[]): void {
     const filter = new Filter({ owner, match, exclude, largerThan, keep, ...further });
+    const hasWantedMaker = makerFilter(options);
     const visitOne = (object: IpcObject) => {
       everything?.push(object);
-      if (filter.passes(object)) visit(object);
+      if (filter.passes(object) && hasWantedMaker(object)) visit(object);
     };
     const { includeFolders, includeHugetlbfs: hugeFiles } = options;
     const wanted = { kinds, family, folders: includeFolders, hugeFiles } as const;

@@ -1,5 +1,5 @@
 import { Exit, usageError } from '../base/errors';
-import { ALL_NAMESPACES } from '../cli/all-namespaces';
+import { ALL_NAMESPACES, refuseWithNs } from '../cli/all-namespaces';
 import { defineCommand, exits, flag } from '../cli/declaration';
 import { jsonFlag } from '../cli/shared-options';
 import { toJson } from '../output/json';
@@ -37,6 +37,7 @@ export default defineCommand({
     if (!options.status) {
       if (options.json) throw usageError('--json is for --status');
       if (inBatch) throw usageError('in a batch, record needs --status, or it would never end');
+      refuseWithNs(options.allNamespaces);
       return record(options.allNamespaces);
     }
     const status = readStatus();

@@ -74,7 +74,6 @@ export function createScratchMap(size: number, count: number): number {
 
 const MAP_TYPES = {
   array: BPF.BPF_MAP_TYPE_ARRAY,
-  hash: BPF.BPF_MAP_TYPE_HASH,
   /** When it is full, it drops the key that was used longest ago. */
   cache: BPF.BPF_MAP_TYPE_LRU_HASH,
 };

@@ -1,5 +1,6 @@
 // The errors of other processes' system calls, and the signals that ended them.
 import { constants } from 'node:os';
+import { Errno } from './abi';
 
 /** From ERESTARTSYS up, codes are the kernel's own, and mean that it will make the call again. */
 const FIRST_RESTART_CODE = 512;
@@ -10,6 +11,9 @@ const NAMES: ReadonlyMap<number, string> = new Map(
     .map(([name, number]) => [number, name] as const)
     .reverse(),
 );
+
+/** What a call returns for an errno. */
+export const Failed = { noSuchCall: -Errno.ENOSYS, invalid: -Errno.EINVAL, removed: -Errno.EIDRM };
 
 export function willRestart(result: number): boolean {
   return result <= -FIRST_RESTART_CODE;

@@ -148,7 +148,8 @@ function fieldLines(
   if (text === '-') return [];
   if (appearance.width !== undefined) {
     if (column.type === 'time') text = localTime(Number(column.get(object)));
-    if (column.name.endsWith('Pid') && column.name !== 'makerPid') text += ` (${nameOf(Number(text))})`;
+    if (column.name.endsWith('Pid') && column.name !== 'makerPid')
+      text += ` (${nameOf(Number(text))})`;
     if (column.name === 'status')
       text = text.replace(/\w+/g, (flag) => STATUS_WORDS[flag] ?? flag).replace(',', '; ');
     if (column.name === 'fill') text += '%';

@@ -12,7 +12,8 @@ import { tableLines } from './table';
 
 export const historyOf = (object: IpcObject) => openRecord()?.historyOf(object);
 
-const endOf = (process?: RecordedProcess) => (process?.end === 'unknown' ? undefined : process?.end);
+const endOf = (process?: RecordedProcess) =>
+  process?.end === 'unknown' ? undefined : process?.end;
 
 export const MAKER_COLUMNS: (Column<IpcObject> & { help: string })[] = [
   {

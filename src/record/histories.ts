@@ -122,7 +122,9 @@ export class Histories {
       // In a batch, an earlier command of our own may have looked at it.
       users: all
         .slice(made === 0 ? 0 : 1)
-        .flatMap((each) => (!each || (each.pid === process.pid && each.end === 'running') ? [] : each)),
+        .flatMap((each) =>
+          !each || (each.pid === process.pid && each.end === 'running') ? [] : each,
+        ),
     };
   }
 }

@@ -21,7 +21,10 @@ export class EventLogWriter {
   private readonly actors = new Map<EventActor, number>();
   private unwritten = '';
 
-  constructor(private latest: BootTime) {
+  constructor(
+    private latest: BootTime,
+    private readonly coverage: Pick<Heading, 'namespace' | 'allNamespaces'>,
+  ) {
     this.addHeading(true);
     atCommandEnd(() => this.close());
   }
@@ -32,7 +35,8 @@ export class EventLogWriter {
   }
 
   private addHeading(afterHole: boolean): void {
-    const heading: Heading = { version: FORMAT_VERSION, from: Math.floor(this.latest), afterHole };
+    const from = Math.floor(this.latest);
+    const heading: Heading = { version: FORMAT_VERSION, from, afterHole, ...this.coverage };
     // The line before it may be torn.
     this.unwritten += `\n${JSON.stringify(heading)}\n`;
     this.actors.clear();

@@ -50,7 +50,10 @@ class Recorder {
   constructor(private readonly tracer: Tracer) {
     this.ledger = new Ledger(tracer.lineage, isGroupAlive);
     this.journal = new JournalWriter(tracer.lineage, this.ledger);
-    this.log = new EventLogWriter(tracer.started);
+    this.log = new EventLogWriter(tracer.started, {
+      namespace: tracer.namespace,
+      allNamespaces: tracer.coverage.allNamespaces,
+    });
     restore(this.ledger, tracer.lineage, this.pidNamespace);
     tracer.witness = new Bookkeeper(tracer, this.ledger, () => this.bootedAt);
   }
@@ -132,8 +135,7 @@ class Recorder {
     const gather = shortWait([requests.fd], GATHERING);
     const awaitWork = shortWait([requests.fd, tracer.probe.ring.fd], IDLE_WAIT);
     tracer.gaps.forEach((gap) => notice(gap));
-    const others = tracer.coverage.allNamespaces ? ' and in every container' : '';
-    notice(`listening in IPC namespace ${tracer.namespace}${others}`);
+    notice(tracer.greeting());
     for (;;) {
       if (tracer.now() > this.nextCensus) {
         tracer.requestCensus();

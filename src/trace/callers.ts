@@ -1,10 +1,12 @@
 // The process behind a call, as it was at that moment.
+import { hostname } from 'node:os';
 import { tolerate } from '../base/errors';
 import { parseContainer } from '../procfs/cgroup';
 import { readCommand, readCredentials } from '../procfs/process';
+import { RUNNING } from '../record/format';
 import { scriptOf } from '../verdict/history';
 import { LONGEST_TEXT, parseCallerText, type CallRecord } from './call-record';
-import type { EventActor } from './event';
+import type { EventActor, TraceEvent } from './event';
 import type { Lineage, Member } from './lineage';
 
 export interface Caller extends EventActor {
@@ -17,6 +19,8 @@ export interface Caller extends EventActor {
   name: string;
   program: string;
   script: string | undefined;
+  hostName?: string;
+  container?: string | undefined;
 }
 
 /** The Slurm job that a cgroup belongs to, or else the innermost container or systemd unit. */
@@ -48,8 +52,19 @@ const MOST_REMEMBERED = 1000;
 export class Callers {
   /** By PID. A process gives the same caller for as long as nothing about it changes. */
   private readonly recent = new Map<number, { text: string; caller: Caller }>();
+  private readonly hostName = hostname();
 
   constructor(private readonly lineage: Lineage) {}
+
+  /** Its container, named as `namespaces` would. That may have ended before anyone could look. */
+  placeOf(record: CallRecord, home: number): NonNullable<TraceEvent['place']> {
+    const { member, hostName, container } = this.of(record);
+    let top = member;
+    for (let each = member.forebear; each?.namespace === record.namespace; each = each.forebear)
+      if (each.status === RUNNING && record.namespace !== home) top = each;
+    const name = (hostName !== this.hostName && hostName) || (container ?? `pid-${top.pid}`);
+    return { container: name, nsPid: top.pid || undefined };
+  }
 
   of(record: CallRecord): Caller {
     const { pid, uid, group, session, callerText: text } = record;
@@ -62,9 +77,10 @@ export class Callers {
       if (isSameRun && caller.uid === uid && caller.group === group && caller.session === session)
         return caller;
     }
-    const { args, command, name, program, cgroup } = parseCallerText(record);
+    const { args, command, name, program, hostName, cgroup } = parseCallerText(record);
     member.command = command;
     member.name = name;
+    member.namespace = record.namespace;
     const caller = {
       pid,
       uid,
@@ -78,6 +94,8 @@ export class Callers {
       name,
       program,
       script: scriptOf(program, args),
+      hostName,
+      container: parseContainer(`/${cgroup}`),
     };
     if (this.recent.size >= MOST_REMEMBERED) this.recent.clear();
     this.recent.set(pid, { text, caller });

@@ -7,6 +7,7 @@ import { fileNames, hasShmFolder, queueFolder, shmFolder } from '../host/ipc-fol
 import { currentNamespace } from '../host/namespace';
 import { refOf } from '../ipc/refs';
 import { visitSysv } from '../ipc/sysv';
+import { Tour } from '../processes/tour';
 import { fileIdentity } from '../record/format';
 import { objectAt } from './folders';
 import type { Coverage } from './probe-code';
@@ -27,7 +28,7 @@ export interface Census {
   files: Set<string>;
 }
 
-export function takeCensus({ withUses }: Coverage): Census {
+export function takeCensus({ withUses, allNamespaces }: Coverage): Census {
   const census: Census = { namespaces: new Map(), files: new Set() };
   const namesIn = (folder: string) => tolerate(() => fileNames(folder));
   function addFiles(folder: string, names: string[] = []): void {
@@ -50,7 +51,7 @@ export function takeCensus({ withUses }: Coverage): Census {
     addFiles(queueFolder(), queues);
     if (hasShmFolder()) addFiles(shmFolder(), namesIn(shmFolder()));
   }
-  addCurrent();
+  Tour.of(allNamespaces).visit(addCurrent);
   return census;
 }
 

@@ -10,6 +10,9 @@ export interface Heading {
   from: BootTime;
   /** Whether events are missing just before it. */
   afterHole: boolean;
+  /** What the recorder covers. */
+  namespace: number;
+  allNamespaces: boolean;
 }
 
 type Nullable<Row> = { [At in keyof Row]: Exclude<Row[At], undefined> | null };
@@ -28,6 +31,7 @@ type EventRow = [
       size?: string,
       error?: string,
       cause?: string,
+      namespace?: number,
       container?: string,
       nsPid?: number,
     ]
@@ -47,6 +51,7 @@ export function eventLine(event: TraceEvent, actor: number): string {
     (bytes ?? nsems)?.toString(),
     error,
     cause,
+    event.namespace,
     place?.container,
     place?.nsPid,
   ];
@@ -56,7 +61,8 @@ export function eventLine(event: TraceEvent, actor: number): string {
 }
 
 function eventOf(row: EventRow, actor: EventActor): TraceEvent {
-  const [, time, event, family, kind, ref, key, size, error, cause, container, nsPid] = row;
+  const [, time, event, family, kind, ref, key, size, error, cause, namespace, container, nsPid] =
+    row;
   return {
     time,
     event,
@@ -69,7 +75,7 @@ function eventOf(row: EventRow, actor: EventActor): TraceEvent {
     error: error ?? undefined,
     cause: cause ?? undefined,
     actor,
-    namespace: undefined,
+    namespace: namespace ?? undefined,
     place: container ? { container, nsPid: nsPid ?? undefined } : undefined,
   };
 }
@@ -85,15 +91,15 @@ function parseLine(text: string): Line | undefined {
 
 export interface EventLog {
   events: TraceEvent[];
-  /** How far back it reaches, if it has anything. */
-  from: BootTime | undefined;
+  /** It says how far back the log reaches. */
+  first: Heading | undefined;
   /** The times just before which events are missing. */
   holes: BootTime[];
 }
 
 /** What follows a damaged line, or a heading of another version, is left out until the next heading. */
 export function parseEventLog(texts: string[], since: BootTime): EventLog {
-  const log: EventLog = { events: [], from: undefined, holes: [] };
+  const log: EventLog = { events: [], first: undefined, holes: [] };
   for (const text of texts) {
     let actors: EventActor[] | undefined;
     for (const line of text.split('\n').slice(0, -1).filter(Boolean).map(parseLine)) {
@@ -102,8 +108,8 @@ export function parseEventLog(texts: string[], since: BootTime): EventLog {
       } else if ('version' in line) {
         actors = line.version === FORMAT_VERSION ? [] : undefined;
         if (!actors) continue;
-        if (line.afterHole && log.from !== undefined) log.holes.push(line.from);
-        log.from ??= line.from;
+        if (line.afterHole && log.first) log.holes.push(line.from);
+        log.first ??= line;
       } else if (!Array.isArray(line)) {
         actors?.push(line);
       } else {

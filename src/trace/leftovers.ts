@@ -2,67 +2,86 @@
 import { addTo } from '../base/collections';
 import { tolerate } from '../base/errors';
 import { KINDS } from '../base/objects';
-import { fileNames } from '../host/ipc-folders';
+import { fileNames, hasShmFolder, queueFolder, shmFolder } from '../host/ipc-folders';
 import { refOf } from '../ipc/refs';
 import { listSysv } from '../ipc/sysv';
+import { Tour } from '../processes/tour';
 import type { TraceEvent } from './event';
-import { objectAt, type FolderPaths } from './folders';
-import { FOLDERS } from './call-record';
+import { objectAt } from './folders';
 
 export interface Maker {
+  /** With its container, if it ran in one. */
   command: string | undefined;
   refs: string[];
 }
 
+/** The command that made each ref. */
+type Made = Map<string, string | undefined>;
+
 const FIRST_CHECK = 50_000;
 const COMMANDS_SHARED = 1000;
 
+/** Those of `made` that are in the namespace and the /dev/shm that we are in. */
+function keepExisting(made: Made, kept: Made): void {
+  const keep = (ref: string) => made.has(ref) && kept.set(ref, made.get(ref));
+  for (const kind of KINDS) for (const object of listSysv(kind)) keep(refOf(object));
+  const paths = { shm: hasShmFolder() ? shmFolder() : '', mqueue: queueFolder() };
+  for (const folder of ['shm', 'mqueue'] as const) {
+    // Names are enough, and a `stat` of each file would hold up the trace.
+    for (const name of (paths[folder] && tolerate(() => fileNames(paths[folder]))) || [])
+      for (const isFolder of [false, true]) keep(objectAt(folder, name, isFolder).ref);
+  }
+  // Queues that cannot be listed are taken to be there.
+  if (!paths.mqueue) for (const ref of made.keys()) if (ref.startsWith('msg:/')) keep(ref);
+}
+
 export class Leftovers {
-  /** The command that made each ref. */
-  private made = new Map<string, string | undefined>();
+  /** By the `namespace` of the events. */
+  private places = new Map<number | undefined, Made>();
   /** One copy of each recent command, for all that it made. */
   private readonly commands = new Map<string | undefined, string | undefined>();
-  private nextCheck = FIRST_CHECK;
+  private untilCheck = FIRST_CHECK;
 
-  constructor(private readonly folders: FolderPaths) {}
-
-  add({ event, ref, error, actor }: TraceEvent): void {
-    const command = actor.command || undefined;
+  add({ event, ref, error, actor, namespace, place }: TraceEvent): void {
     if (error || ref === undefined) return;
+    let made = this.places.get(namespace);
+    if (!made) this.places.set(namespace, (made = new Map<string, string | undefined>()));
     if (event === 'remove') {
-      this.made.delete(ref);
+      if (made.delete(ref)) this.untilCheck++;
       return;
     }
+    const command = (place ? `${actor.command} in ${place.container}` : actor.command) || undefined;
     if (this.commands.size > COMMANDS_SHARED) this.commands.clear();
     if (!this.commands.has(command)) this.commands.set(command, command);
-    this.made.set(ref, this.commands.get(command));
+    made.set(ref, this.commands.get(command));
     // Otherwise objects whose removal was not seen would pile up.
-    if (this.made.size >= this.nextCheck) this.forgetWhatIsGone();
+    if (--this.untilCheck <= 0) this.forgetWhatIsGone();
   }
 
   private forgetWhatIsGone(): void {
-    if (this.made.size === 0) return;
-    const kept = new Map<string, string | undefined>();
-    const keep = (ref: string) => this.made.has(ref) && kept.set(ref, this.made.get(ref));
-    for (const kind of KINDS) for (const object of listSysv(kind)) keep(refOf(object));
-    for (const folder of FOLDERS) {
-      const path = this.folders[folder];
-      // Names are enough, and a `stat` of each file would hold up the trace.
-      for (const name of path === undefined ? [] : (tolerate(() => fileNames(path)) ?? []))
-        for (const isFolder of [false, true]) keep(objectAt(folder, name, isFolder).ref);
-    }
-    // Queues that cannot be listed are taken to be there.
-    if (this.folders.mqueue === undefined)
-      for (const ref of this.made.keys()) if (ref.startsWith('msg:/')) keep(ref);
-    this.made = kept;
-    this.nextCheck = Math.max(FIRST_CHECK, 2 * this.made.size);
+    const before = this.places;
+    this.places = new Map();
+    const hasContainers = Array.from(before.keys()).some((each) => each !== undefined);
+    Tour.of(hasContainers).visit((_, { nsPid, ipcNamespace }) => {
+      const namespace = nsPid === undefined ? undefined : ipcNamespace;
+      const made = before.get(namespace);
+      if (!made?.size) return;
+      const kept = this.places.get(namespace) ?? new Map<string, string | undefined>();
+      this.places.set(namespace, kept);
+      keepExisting(made, kept);
+    });
+    this.untilCheck = Array.from(this.places.values()).reduce(
+      (count, { size }) => count + size,
+      FIRST_CHECK,
+    );
   }
 
   /** The command that left the most comes first. */
   byCommand(): Maker[] {
     this.forgetWhatIsGone();
     const groups = new Map<string | undefined, string[]>();
-    for (const [ref, command] of this.made) addTo(groups, command, ref);
+    for (const made of this.places.values())
+      for (const [ref, command] of made) addTo(groups, command, ref);
     return Array.from(groups, ([command, refs]) => ({ command, refs })).sort(
       (a, b) => b.refs.length - a.refs.length,
     );

@@ -1,7 +1,7 @@
 // The processes of our PID namespace and who forked whom, from /proc and then from the probe.
 import { readlinkSync } from 'node:fs';
 import { tolerate } from '../base/errors';
-import { numberedEntries, readCommand, readStat } from '../procfs/process';
+import { numberedEntries, readCommand, readNamespace, readStat } from '../procfs/process';
 import { ENDED_UNSEEN, RUNNING } from '../record/format';
 import { LONGEST_TEXT, parseCallerText, type CallRecord } from './call-record';
 import { PROCESS_EVENTS } from './calls';
@@ -22,6 +22,8 @@ export class Member {
   command = '';
   /** Their command lines as they were at each fork, nearest first. */
   parents: string[] = [];
+  /** The IPC namespace that it was last seen in. */
+  namespace = 0;
   /** While it is held, it stays in the tree after its end. */
   holds = 0;
 
@@ -37,6 +39,7 @@ export interface ListedProcess {
   started: number;
   parent: number;
   isFork: boolean;
+  namespace: number;
   name: string;
   command: string;
 }
@@ -51,7 +54,8 @@ export function listProcesses(bootOffset: number): ListedProcess[] {
     const { parent, isFork, name } = stat;
     const started = Math.round((stat.startedAfterBoot - bootOffset) * 100);
     const command = readCommand(`/proc/${pid}`).slice(0, LONGEST_TEXT) || name;
-    return { pid, started, parent, isFork, name, command };
+    const namespace = tolerate(() => readNamespace(`/proc/${pid}`, 'ipc')) ?? 0;
+    return { pid, started, parent, isFork, namespace, name, command };
   };
   return (hasOwnProc() ? numberedEntries('/proc') : [])
     .flatMap((pid) => tolerate(() => describe(pid)) ?? [])
@@ -139,16 +143,16 @@ export class Lineage {
     if (record.call === PROCESS_EVENTS.exit) {
       const member = this.find(record.pid, record.started);
       if (member) this.end(member, first || second);
-    } else if (record.call === PROCESS_EVENTS.fork) {
-      this.fork(this.memberFor(record), first, record.time);
-    } else {
-      const member = this.memberFor(record);
-      const { name, command } = parseCallerText(record);
-      member.name = name;
-      member.command = command;
-      member.execs++;
-      this.onChange?.(member, false);
+      return;
     }
+    const member = this.memberFor(record);
+    member.namespace = record.namespace;
+    if (record.call === PROCESS_EVENTS.fork) return this.fork(member, first, record.time);
+    const { name, command } = parseCallerText(record);
+    member.name = name;
+    member.command = command;
+    member.execs++;
+    this.onChange?.(member, false);
   }
 
   /** Makes up for records that were missed. Those that are read later must be no older than `listed`. */
@@ -162,6 +166,7 @@ export class Lineage {
         this.fork(member, each.parent, each.started * 10);
         if (!each.isFork) member.execs++;
       }
+      member.namespace = each.namespace;
       member.name = each.name;
       member.command = each.command;
     }

@@ -9,6 +9,7 @@ import type { Maker } from './leftovers';
 
 const MOST_MAKERS = 20;
 const MOST_REFS = 4;
+const MOST_PARENTS = 3;
 
 /** `bootedAt` is in milliseconds since 1970. */
 export type LineFormat = (event: TraceEvent, bootedAt: number) => string;
@@ -35,31 +36,57 @@ function actorFields(actor: EventActor) {
   });
 }
 
-export const jsonLine: LineFormat = (event, bootedAt) => {
+/** Without its closing brace. */
+function jsonFields(event: TraceEvent, bootedAt: number): string {
   const { before, after } = actorFields(event.actor);
   return (
     `{"time":"${timeOf(event, bootedAt)}","event":"${event.event}","ref":${plain(event.ref)}` +
     `,"key":${plain(event.key === undefined ? undefined : formatKey(event.key))}` +
     `,"error":${plain(event.error)},${before},"kind":"${event.kind}","family":"${event.family}"` +
     `,${after},"bytes":${event.bytes ?? 'null'},"nsems":${event.nsems ?? 'null'}` +
-    `,"cause":${toJson(event.cause ?? null)}}\n`
+    `,"cause":${toJson(event.cause ?? null)}`
   );
-};
+}
 
-export const textLine: LineFormat = (event, bootedAt) => {
-  const { ref = `a private ${event.kind}`, key, bytes, nsems, error, cause } = event;
-  const { pid, uid, command, unit } = event.actor;
-  const isFailedCreation = event.event === 'create' && error;
+export const jsonLine: LineFormat = (event, bootedAt) => `${jsonFields(event, bootedAt)}}\n`;
+
+export const jsonLineWithPlace: LineFormat = (event, bootedAt) =>
+  `${jsonFields(event, bootedAt)},"container":${toJson(event.place?.container ?? null)}` +
+  `,"nsPid":${event.place?.nsPid ?? 'null'}}\n`;
+
+function whyNotMade({ event, bytes, nsems, cause }: TraceEvent): string {
+  if (event !== 'create' || !cause) return '';
+  const size = bytes ?? nsems;
+  const noun = bytes === undefined ? 'semaphore' : 'byte';
+  return ` [${size === undefined ? '' : `asked for ${plural(size, noun)}: `}${cause}]`;
+}
+
+function sentence(event: TraceEvent, bootedAt: number): string {
+  const { ref = `a private ${event.kind}`, key, error, place } = event;
+  const { pid, uid, command } = event.actor;
+  const isNamedByKey = event.event === 'create' && error;
   const words = [timeOf(event, bootedAt), event.event, ref];
-  if (key && !isFailedCreation) words.push(`(key ${formatKey(key)})`);
-  if (isFailedCreation && bytes !== undefined) words.push(`of ${plural(bytes, 'byte')}`);
-  if (isFailedCreation && nsems !== undefined) words.push(`of ${plural(nsems, 'semaphore')}`);
+  if (key && !isNamedByKey) words.push(`(key ${formatKey(key)})`);
+  if (place) words.push(`in container ${place.container}`);
   if (error) words.push(`failed with ${error}`);
   words.push(pid ? `by PID ${pid}` : 'by an outside process');
-  if (uid !== undefined) words.push(`(${userName(uid)})`);
-  if (unit) words.push(`in ${unit}`);
-  const why = cause && isFailedCreation ? ` [${cause}]` : '';
-  return `${printable(words.join(' ') + (command ? `: ${command}` : '') + why)}\n`;
+  // A container has names of its own for its users.
+  if (uid !== undefined) words.push(`(${place ? `uid ${uid}` : userName(uid)})`);
+  return words.join(' ') + (command ? `: ${command}` : '') + whyNotMade(event);
+}
+
+export const textLine: LineFormat = (event, bootedAt) =>
+  `${printable(sentence(event, bootedAt))}\n`;
+
+/** For an event whose process can no longer be looked up. */
+export const textLineWithOrigin: LineFormat = (event, bootedAt) => {
+  const { parents, unit } = event.actor;
+  const origin = [
+    unit ? `in ${unit}` : [],
+    parents.length > 0 ? `run by ${parents.slice(0, MOST_PARENTS).join(' < ')}` : [],
+  ].flat();
+  const suffix = origin.length > 0 ? ` [${origin.join(', ')}]` : '';
+  return `${printable(sentence(event, bootedAt) + suffix)}\n`;
 };
 
 export function summaryLines(makers: Maker[]): string[] {

@@ -35,7 +35,8 @@ interface Setting {
   namespace: number;
   allNamespaces: boolean;
   inventories: Inventories;
-  explain: (failure: TraceEvent, record: CallRecord) => string;
+  /** Adds the cause and the container. */
+  complete: (event: TraceEvent, record: CallRecord) => void;
   emit: (event: TraceEvent) => void;
   warn: (message: string) => void;
 }
@@ -161,10 +162,9 @@ export class PosixEvents {
       const place = entry && this.locate(step, entry, isForFolder(action, flags), record);
       if (!place) continue;
       const event = toEvent(step, place, record.time, actor);
-      if (error) {
-        event.error = error;
-        event.cause = this.setting.explain(event, record);
-      } else {
+      event.error = error;
+      this.setting.complete(event, record);
+      if (!error) {
         const isSure = this.noteQueue(event) || action !== 'mq_open' || flags & CALL_FLAGS.O_EXCL;
         if (isSure && !isExchange) effect[step] = place;
       }
@@ -196,12 +196,12 @@ export class PosixEvents {
     if (!folder) return undefined;
     // Without a word from fanotify, the path has to be believed.
     const place = { folder, name, isFolder: isFolder ?? false, namespace: undefined };
-    if (this.setting.allNamespaces && namespace !== this.setting.namespace)
-      return { ...place, namespace };
-    if (folder === 'shm' && !this.setting.paths.shm) return undefined;
-    return result < 0 || (this.watches.get(folder)?.mayHaveMissed(time) ?? true)
-      ? place
-      : undefined;
+    const { allNamespaces, paths } = this.setting;
+    const mayBeOurs =
+      (!allNamespaces || namespace === this.setting.namespace) &&
+      (folder === 'mqueue' || paths.shm !== undefined) &&
+      (result < 0 || (this.watches.get(folder)?.mayHaveMissed(time) ?? true));
+    return mayBeOurs ? place : allNamespaces ? { ...place, namespace } : undefined;
   }
 
   /** Gives out what was waiting for a record, given that all up to `time` have been added. */

@@ -48,6 +48,7 @@ export const DENTRY = -32;
 export const LEVELS = -40;
 export const FILE = -48;
 export const TOP_INODE = -56;
+export const FILE_SYSTEM = -64;
 
 /** More than all the texts of a record together. The mask shows the verifier that it is so. */
 const TEXT_MASK = 4095;

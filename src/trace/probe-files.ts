@@ -4,17 +4,8 @@ import { CALL_FLAGS } from '../libc/trace-abi';
 import type { Label } from './assembler';
 import { FOLDERS, LONGEST_TEXT, RECORD } from './call-record';
 import type { FileCall, PathArgument } from './calls';
-import {
-  argumentAt,
-  BUFFER,
-  FRAME,
-  IS_WANTED,
-  KEPT,
-  OUT,
-  TASK,
-  type ProbeCode,
-} from './probe-code';
-import { findFile, openedFile, setFolder } from './probe-opens';
+import { argumentAt, FRAME, IS_WANTED, KEPT, OUT, TASK, type ProbeCode } from './probe-code';
+import { findFile, findWatchedFileSystem, openedFile, setFolder } from './probe-opens';
 
 /** Each tmpfs numbers its inodes from here. */
 const TMPFS_ROOT_INODE = 1;
@@ -68,8 +59,8 @@ function noteFolder(code: ProbeCode, pathIndex: number, neither: Label): void {
     code.read(KEPT, 'inode.i_ino');
     code.jumpIf('r0', '!=', TMPFS_ROOT_INODE, neither);
     code.follow(KEPT, 'inode.i_sb');
-    code.read('r0', 'super_block.s_dev', 4);
-    code.find(code.settings.maps.watched, FRAME, BUFFER);
+    code.set(KEPT, '=', 'r0');
+    findWatchedFileSystem(code);
     code.jumpIf('r0', '==', 0, neither);
     setFolder(code, pathIndex, 'shm');
   });

@@ -7,6 +7,7 @@ import { requireFirstUse } from './probe-caller';
 import {
   DENTRY,
   FILE,
+  FILE_SYSTEM,
   FRAME,
   KEPT,
   OUT,
@@ -24,6 +25,7 @@ const MQUEUE_MAGIC = 0x19800202;
 const SHM = 0x6d6873;
 /** One more than the depth of any folder that `clean` would remove. */
 const MOST_LEVELS = 66;
+const MOST_STACKED = 32;
 
 /** Points r0 at the open file whose descriptor is in `KEPT`. */
 export function findFile(code: ProbeCode, none: Label): void {
@@ -42,23 +44,43 @@ export function setFolder(code: ProbeCode, pathIndex: number, folder: Folder): v
 }
 
 /**
+ * Looks up the superblock that is in `KEPT` among those that are watched, by a key that it leaves at
+ * `FILE_SYSTEM`. The kernel reuses device numbers, but gives each tmpfs's root a random generation.
+ */
+export function findWatchedFileSystem(code: ProbeCode): void {
+  code.follow(KEPT, 'super_block.s_root', 'dentry.d_inode');
+  code.read('r0', 'inode.i_generation', 4);
+  code.store(FRAME, FILE_SYSTEM, 8, 'r0');
+  code.find(code.settings.maps.watched, FRAME, FILE_SYSTEM);
+}
+
+/**
  * A container's /dev/shm is a whole tmpfs that is mounted on a folder named shm. From the first open
- * through such a mount, its device is watched, so that opens through other mounts of it count too.
+ * through such a mount, it is watched, so that opens through other mounts of it count too.
  */
 function requireContainersShm(code: ProbeCode): void {
-  const { watched } = code.settings.maps;
   code.read(KEPT, 'super_block.s_magic');
   code.jumpIf('r0', '!=', CALL_FLAGS.TMPFS_MAGIC, code.ignore);
   code.block((isWatched) => {
-    code.find(watched, OUT, RECORD.place);
+    findWatchedFileSystem(code);
     code.jumpIf('r0', '!=', 0, isWatched);
     code.requireNamespace();
     code.followSaved(FILE, 'file.f_path path.mnt');
-    code.read('r0', code.offsetOf('mount.mnt_mountpoint') - code.offsetOf('mount.mnt'));
-    code.follow('r0', 'dentry.d_name qstr.name');
-    code.read('r0', 0, 4);
-    code.jumpIf('r0', '!=', SHM, code.ignore);
-    code.insert(watched, OUT, RECORD.place);
+    code.address('r0', 'r0', -code.offsetOf('mount.mnt'));
+    code.block((isOnShm) => {
+      // A mount that covers another is on that one's root.
+      for (let level = 0; level < MOST_STACKED; level++) {
+        code.store(FRAME, TABLE, 8, 'r0');
+        code.follow('r0', 'mount.mnt_mountpoint', 'dentry.d_name qstr.name');
+        code.read('r0', 0, 4);
+        code.jumpIf('r0', '==', SHM, isOnShm);
+        code.set('r0', '&=', 0xff);
+        code.jumpIf('r0', '!=', '/'.charCodeAt(0), code.ignore);
+        code.followSaved(TABLE, 'mount.mnt_parent');
+      }
+      code.jump(code.ignore);
+    });
+    code.insert(code.settings.maps.watched, FRAME, FILE_SYSTEM);
   });
 }
 
@@ -80,12 +102,16 @@ function requireWatchedDevice(code: ProbeCode): void {
       });
     }
     if (!allNamespaces) return code.leave(code.ignore);
-    code.block((isQueue) => {
+    code.block((isWatched) => {
+      code.block((isQueue) => {
+        code.read(KEPT, 'super_block.s_magic');
+        code.jumpIf('r0', '==', MQUEUE_MAGIC, isQueue);
+        setFolder(code, 0, 'shm');
+        requireContainersShm(code);
+        code.jump(isWatched);
+      });
       setFolder(code, 0, 'mqueue');
-      code.read(KEPT, 'super_block.s_magic');
-      code.jumpIf('r0', '==', MQUEUE_MAGIC, isQueue);
-      setFolder(code, 0, 'shm');
-      requireContainersShm(code);
+      code.requireNamespace();
     });
     code.follow(KEPT, 'super_block.s_root', 'dentry.d_inode', 'inode.i_ino');
   });

@@ -1,6 +1,6 @@
 // The BPF programs. One runs at the end of every system call, and keeps only the calls that concern
 // our objects. Three more follow forks, execs and exits, for the callers' parents and ends.
-import { Errno } from '../libc/abi';
+import { Failed } from '../libc/call-errors';
 import { CALL_FLAGS, IPC_CALLS, syscallNumber, type CallSet } from '../libc/trace-abi';
 import type { Label } from './assembler';
 import { ARGUMENT_COUNT, RECORD } from './call-record';
@@ -101,7 +101,7 @@ function pickCall(code: ProbeCode): void {
     if (isX64) {
       code.set('r0', '&=', -X32_SYSCALL_BIT);
       code.jumpIfInt('r0', '!=', X32_SYSCALL_BIT, code.ignore);
-      code.jumpIf(RESULT, '==', -Errno.ENOSYS, code.ignore);
+      code.jumpIf(RESULT, '==', Failed.noSuchCall, code.ignore);
       code.count(Counter.unseenCalls);
     }
     code.jump(code.ignore);

@@ -1,6 +1,7 @@
 // The part of the probe that picks out System V calls.
 import { KINDS, type Kind } from '../base/objects';
-import { C, Errno } from '../libc/abi';
+import { C } from '../libc/abi';
+import { Failed } from '../libc/call-errors';
 import { RECORD } from './call-record';
 import type { SysvCall, SysvControl, SysvGet } from './calls';
 import { requireFirstUse } from './probe-caller';
@@ -61,7 +62,7 @@ function get(code: ProbeCode, { kind, flags }: SysvGet): void {
 function use(code: ProbeCode, kind: Kind): void {
   if (!code.settings.withUses) return code.leave(code.ignore);
   code.load('r0', OUT, RECORD.result, 8);
-  code.jumpIf('r0', '==', -Errno.EINVAL, code.ignore);
+  code.jumpIf('r0', '==', Failed.invalid, code.ignore);
   firstUse(code, kind, argumentAt(0));
 }
 

@@ -53,8 +53,8 @@ export function createMaps(ring: number) {
     generations: new SharedMap('array', GENERATION_SLOTS).fd,
     // The uses that have been reported. One that is dropped from here is only reported again.
     reported: new SharedMap('cache', 65536, USE_KEY_SIZE).fd,
-    // Other IPC namespaces, and the devices of their /dev/shm. The kernel reuses both numbers.
-    watched: new SharedMap('hash', 65536).fd,
+    // Other IPC namespaces, and the file systems of their /dev/shm.
+    watched: new SharedMap('cache', 16384).fd,
   };
   return { maps, counters, onlookers };
 }

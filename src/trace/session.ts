@@ -5,13 +5,13 @@ import { sleep } from '../base/files';
 import { checkSignals, holdSignals } from '../base/signals';
 import { notice, STDOUT } from '../base/stdio';
 import { plural } from '../base/text';
-import { currentNamespace } from '../host/namespace';
 import { WriteFailure } from '../host/system-errors';
 import { CarefulOutput } from '../ipc/careful-output';
 import { shortWait } from '../libc/short-wait';
 import { print } from '../output/printer';
 import { Leftovers } from './leftovers';
 import { summaryLines, type LineFormat } from './lines';
+import { isAboutSelected, type EventSelection } from './selection';
 import { Tracer } from './tracer';
 
 // All in milliseconds.
@@ -21,16 +21,18 @@ const IDLE_WAIT = 50;
 const BETWEEN_LOSS_NOTICES = 1000;
 
 class Session {
-  private readonly tracer = new Tracer();
-  private readonly leftovers = new Leftovers(this.tracer.folders);
-  private readonly awaitRecord = shortWait([this.tracer.probe.ring.fd], IDLE_WAIT);
+  private readonly leftovers = new Leftovers();
   private readonly writer = new CarefulOutput();
   private interruption: Interrupted | undefined;
   private unwritten = 0;
   private lostAndSaid = 0;
   private lossSaidAt = -Infinity;
 
-  constructor(private readonly format: LineFormat) {}
+  constructor(
+    private readonly tracer: Tracer,
+    private readonly format: LineFormat,
+    private readonly selection: EventSelection,
+  ) {}
 
   private async isInterrupted(): Promise<boolean> {
     try {
@@ -43,8 +45,9 @@ class Session {
   }
 
   private async printNext(): Promise<void> {
-    const events = this.tracer.read();
-    for (const event of events) this.leftovers.add(event);
+    const all = this.tracer.read().filter((event) => isAboutSelected(event, this.selection));
+    for (const event of all) this.leftovers.add(event);
+    const events = this.selection.onlyFailed ? all.filter(({ error }) => error) : all;
     if (this.unwritten > 0) {
       this.unwritten += events.length;
       return;
@@ -88,11 +91,12 @@ class Session {
     const { tracer } = this;
     holdSignals();
     tracer.gaps.forEach((gap) => notice(gap));
-    notice(`listening in IPC namespace ${currentNamespace()}`);
+    notice(tracer.greeting());
+    const awaitRecord = shortWait([tracer.probe.ring.fd], IDLE_WAIT);
     const end = tracer.now() + duration;
     while (!(await this.isInterrupted()) && tracer.now() < end) {
       if (tracer.isCaughtUp) {
-        this.awaitRecord();
+        awaitRecord();
         sleep(GATHERING);
       }
       await this.printNext();
@@ -107,6 +111,7 @@ class Session {
 }
 
 /** Prints events for `duration` milliseconds, or until a signal comes. */
-export function trace(format: LineFormat, duration = Infinity): Promise<void> {
-  return new Session(format).run(duration);
+export function trace(format: LineFormat, selection: EventSelection, duration = Infinity) {
+  const tracer = new Tracer({ withUses: false, allNamespaces: selection.allNamespaces });
+  return new Session(tracer, format, selection).run(duration);
 }

@@ -1,7 +1,6 @@
 // The events of the IPC namespace that we are in, from the probe and the folders together.
 import { currentNamespace } from '../host/namespace';
-import { Errno } from '../libc/abi';
-import { willRestart } from '../libc/call-errors';
+import { Failed, willRestart } from '../libc/call-errors';
 import { secondsSinceBoot } from '../libc/clock';
 import { readBootOffset } from '../procfs/time-offsets';
 import type { CallRecord } from './call-record';
@@ -87,13 +86,18 @@ export class Tracer {
       paths: this.folders,
       namespace: this.namespace,
       inventories: this.inventories,
-      explain: (event, record) => this.causes.of(event, record),
+      complete: (event, record) => this.complete(event, record),
       emit: (event) => this.emit(event),
       warn,
     });
     // Listing after the probe has started leaves no moment in which something is missed by both.
     this.apply(this.count(true));
     this.started = this.repaired.ended;
+  }
+
+  greeting(): string {
+    const others = this.coverage.allNamespaces ? ' and in every container' : '';
+    return `listening in IPC namespace ${this.namespace}${others}`;
   }
 
   /** Nothing has been missed since this time. */
@@ -144,6 +148,11 @@ export class Tracer {
     return this.posix.hasOverflowed();
   }
 
+  private complete(event: TraceEvent, record: CallRecord): void {
+    if (event.error) event.cause = this.causes.of(event, record);
+    if (event.namespace !== undefined) event.place = this.callers.placeOf(record, this.namespace);
+  }
+
   private emit(event: TraceEvent): void {
     if (!event.error) this.growthLeft += event.event === 'create' ? -1 : 1;
     // Until the first census, the opening of an old object could pass for a creation.
@@ -163,10 +172,10 @@ export class Tracer {
     const event = sysvEvent(call, record, caller, this.inventories.of(namespace));
     if (event) {
       if (namespace !== this.namespace) event.namespace = namespace;
-      if (event.error) event.cause = this.causes.of(event, record);
+      this.complete(event, record);
       this.emit(event);
     }
-    if (result !== -Errno.EIDRM) this.witness?.sysvCall(call, record, caller, event);
+    if (result !== Failed.removed) this.witness?.sysvCall(call, record, caller, event);
   }
 
   private add(record: CallRecord): void {
