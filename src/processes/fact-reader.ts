@@ -36,6 +36,7 @@ export interface Subjects {
   scope: ScanScope;
   code: CodeReader;
   neighbours: Neighbours;
+  namesOf: ProcessSources['namesOf'];
 }
 
 /** Asking the recorder takes about a millisecond, and may take this share of the time of removals. */
@@ -64,7 +65,7 @@ export class FactReader {
   private recordExpires: number | undefined;
   private readonly profileOf = sharedProfiles();
 
-  constructor({ scope, code, neighbours }: Subjects, options: FactOptions) {
+  constructor({ scope, code, neighbours, namesOf }: Subjects, options: FactOptions) {
     const keyFiles = new KeyFiles(scope.ftokKeys);
     const loaded = new LoadedCode(code);
     const unnamed = scope.hasFolders ? new UnnamedMemoryFinder() : undefined;
@@ -97,6 +98,7 @@ export class FactReader {
       loaded,
       onlookers,
       neighbours,
+      namesOf,
       lists: this.lists,
       showsOurShm: (process) => showsDevice(survey.mountsOf(process)),
       namedShmPath: (process) => this.mentions.shmPaths().get(process),

@@ -10,6 +10,7 @@ import type { Facts, LiveProcess } from '../verdict/facts';
 import { findFamilies } from '../verdict/families';
 import { undecided, type Verdict } from '../verdict/state';
 import { CodeReader } from './code/loaded-code';
+import { configuredNames } from './configured-paths';
 import { FactReader, type FactOptions } from './fact-reader';
 import type { Depth } from './kernel-records';
 import { isUnrecognisedFile, Neighbours } from './neighbours';
@@ -59,7 +60,13 @@ export class Inspector {
     const files = objects.some(isUnrecognisedFile) ? all.filter(isUnrecognisedFile) : [];
     const isAll = all.length === objects.length || siblings.length + files.length === 0;
     const scope = scopeFor(isAll ? objects : unique(objects.concat(siblings, files)));
-    return { families, scope, code: new CodeReader(), neighbours: new Neighbours(files) };
+    return {
+      families,
+      scope,
+      code: new CodeReader(),
+      neighbours: new Neighbours(files),
+      namesOf: configuredNames(),
+    };
   });
   /** Kept for good, as the proof may be the first thing that is removed. */
   private readonly leakedSiblings = new Map<IpcObject[], string>();

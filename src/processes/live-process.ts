@@ -33,6 +33,7 @@ export interface ProcessSources {
   neighbours: Neighbours;
   showsOurShm: (process: Process) => boolean;
   namedShmPath: (process: Process) => string | undefined;
+  namesOf: (process: Process, script: string | undefined) => string[];
   factsOf: (process: Process) => SeenProcess | undefined;
 }
 
@@ -133,7 +134,7 @@ export class SeenProcess implements LiveProcess {
     return this.from.lists.wereRead(this.scan);
   }
   get workerUids() {
-    return this.read('workerUids', () => workerUidsOf(this.process, this.from.survey));
+    return this.read('workerUids', () => workerUidsOf(this.process));
   }
   hearsFrom(uid: number) {
     return this.from.neighbours.hearsFrom(this.scan, uid);
@@ -145,6 +146,10 @@ export class SeenProcess implements LiveProcess {
   }
   get namedShmPath() {
     return this.from.namedShmPath(this.process);
+  }
+  get configuredNames() {
+    const { origin } = this;
+    return origin.read('configuredNames', () => this.from.namesOf(origin.process, origin.script));
   }
   get heldFile() {
     return this.read('heldFile', () => this.from.neighbours.oldestHeldBy(this.scan));

@@ -1,4 +1,5 @@
 // Whether a process can get at an object at all.
+import { programOfProcess } from '../programs/recognise';
 import type { LiveProcess } from './facts';
 import type { Profile } from './profile';
 
@@ -21,6 +22,22 @@ export function reaches(process: LiveProcess, { type }: Profile): boolean {
 
 export function isOwner({ credentials: { uids } }: LiveProcess, { uid, cuid }: Profile): boolean {
   return uids.includes(uid) || uids.includes(cuid);
+}
+
+const forks = new WeakMap<LiveProcess[], Set<string>>();
+
+/** A master may have no worker at this moment, so only its configuration can rule a user out. */
+export function worksAs(process: LiveProcess, uid: number, all: LiveProcess[]): boolean {
+  const { uids } = process.credentials;
+  if (uids.includes(uid) || !uids.includes(0)) return uids.includes(uid);
+  if (programOfProcess(process.name)?.startsWorkers)
+    return process.workerUids?.includes(uid) ?? true;
+  if (!forks.has(all)) {
+    const labelsOf = ({ isFork, credentials, program }: LiveProcess) =>
+      isFork ? credentials.uids.map((each) => `${each} ${program}`) : [];
+    forks.set(all, new Set(all.flatMap(labelsOf)));
+  }
+  return forks.get(all)?.has(`${uid} ${process.program}`) ?? false;
 }
 
 export function mayAccess(process: LiveProcess, profile: Profile): boolean {

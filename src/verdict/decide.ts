@@ -7,6 +7,7 @@ import type { Facts } from './facts';
 import type { Reason, Rule } from './rule';
 import { blindSpot } from './rules/blind-spot';
 import { closedFile } from './rules/closed-file';
+import { configuredPath } from './rules/configured-path';
 import { folderServer } from './rules/folder-server';
 import { folderUse } from './rules/folder-use';
 import { givenAway } from './rules/given-away';
@@ -16,6 +17,7 @@ import { kernelCount } from './rules/kernel-count';
 import { knownProgram } from './rules/known-program';
 import { leakedSibling } from './rules/leaked-sibling';
 import { liveInstance } from './rules/live-instance';
+import { liveParent } from './rules/live-parent';
 import { liveUser } from './rules/live-user';
 import { makerGone } from './rules/maker-gone';
 import { noPid } from './rules/no-pid';
@@ -24,6 +26,7 @@ import { possibleUser } from './rules/possible-user';
 import { recordedPid } from './rules/recorded-pid';
 import { sameJob } from './rules/same-job';
 import { sameProgram } from './rules/same-program';
+import { serviceFile } from './rules/service-file';
 import { sibling } from './rules/sibling';
 import { tie } from './rules/tie';
 import { toldNumber } from './rules/told-number';
@@ -49,13 +52,16 @@ export const RULES: Rule[] = [
   unseenWaiter,
   userFork,
   sameJob,
+  liveParent,
   sameProgram,
   knownProgram,
   possibleUser,
   givenAway,
   toldNumber,
   closedFile,
+  configuredPath,
   writtenFile,
+  serviceFile,
   folderServer,
   blindSpot,
   noPid,

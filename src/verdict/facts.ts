@@ -59,6 +59,8 @@ export interface LiveProcess extends Named {
   readonly isInShmFolder: boolean;
   /** It has /dev/shm, or a path in it, in its arguments or environment. */
   readonly namedShmPath: string | undefined;
+  /** How the names in /dev/shm begin that its script or configuration has. Empty is the folder itself. */
+  readonly configuredNames: string[];
   /** The oldest file of /dev/shm that it holds and that the catalogue does not recognise. */
   readonly heldFile: PosixObject | undefined;
   /** To any file, with those of its children that have ended. */

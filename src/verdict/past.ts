@@ -1,7 +1,7 @@
 // What follows from an object's history in the record, and the processes that are alive now.
 import { addTo } from '../base/collections';
 import type { Host, LiveProcess } from './facts';
-import type { History, RecordedProcess } from './history';
+import type { History, ProcessEnd, RecordedProcess } from './history';
 
 export const everyone = ({ maker, users }: History) => (maker ? [maker, ...users] : users);
 
@@ -33,14 +33,20 @@ export function stillAlive(host: Host, then: { pid: number; startedAfterBoot: nu
   );
 }
 
-/**
- * The record saw its whole life, and it was dropped and not handed on: its maker failed or was
- * killed, and nobody has made good use of it since. A maker that exits with 0 may have left it for
- * a process that has yet to look it up, as a client of IPC::Shareable does.
- */
-export function wasAbandoned(history: History | undefined): history is History {
+/** Whether the record saw its whole life, and both its maker and its last user ended like that. */
+function endedBadly(history: History | undefined, isBad: (end: ProcessEnd) => boolean): boolean {
   const { isWhole, maker, users = [] } = history ?? {};
-  if (!isWhole || !maker || ['running', 'unknown', 'exit 0'].includes(maker.end)) return false;
-  const last = users.reduce((a, b) => (b.lastUsed > a.lastUsed ? b : a), maker);
-  return last.end !== 'exit 0';
+  if (!isWhole || !maker || !isBad(maker.end)) return false;
+  return isBad(users.reduce((a, b) => (b.lastUsed > a.lastUsed ? b : a), maker).end);
 }
+
+/**
+ * It was dropped and not handed on, as its users failed or were killed. One that exits with 0 may
+ * have left it for a process that has yet to look it up.
+ */
+export const wasAbandoned = (history: History | undefined) =>
+  endedBadly(history, (end) => !['running', 'unknown', 'exit 0'].includes(end));
+
+/** A recording ends with Ctrl-C or a timeout, and `diff` exits with 1. Their files are good. */
+export const hasCrashed = (history: History | undefined) =>
+  endedBadly(history, (end) => /^SIG(KILL|SEGV|ABRT|BUS|ILL|FPE|SYS|TRAP)$/.test(end));

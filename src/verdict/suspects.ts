@@ -1,9 +1,11 @@
 // The form of a rule that names live processes which could still need an object. A program can
 // keep an id or a name for later, and the kernel records nothing of that.
+import { lazy } from '../base/memoised';
 import { lastActive, type IpcObject } from '../base/objects';
 import { reaches } from './access';
 import type { Facts, Host, LiveProcess } from './facts';
-import { everyone, wasAbandoned } from './past';
+import type { History } from './history';
+import { everyone } from './past';
 import type { Profile } from './profile';
 import type { Rule } from './rule';
 import type { PossibleUser } from './state';
@@ -29,8 +31,8 @@ interface SuspectRule extends Pick<Rule, 'name' | 'summary'> {
   canKnow?: (since: number, object: IpcObject, facts: Facts) => boolean;
   /** `--ignore-process` does not lift it. */
   isFirm?: boolean;
-  /** It is only a guess, which the record sets aside for an object that was abandoned. */
-  isGuess?: boolean;
+  /** It is only a guess, which the record sets aside for an object with such a history. */
+  isRefutedBy?: (history: History) => boolean;
 }
 
 export const possibleUser = ({ pid, name }: LiveProcess, why: string): PossibleUser => ({
@@ -68,11 +70,15 @@ function onePerProgram(all: Suspect[], { ownGroups }: Host): Suspect[] {
     });
 }
 
-export function suspectRule(rule: SuspectRule): Rule {
-  const { name, summary, appliesTo, suspect, canKnow = canFindOrRemember, isFirm, isGuess } = rule;
-  const lists = new WeakMap<Profile, Suspect[]>();
+/** Its maker ended well, after putting something in it or setting it up. */
+const wasPrepared = ({ history, recorded }: Facts) =>
+  history?.maker?.end === 'exit 0' && recorded.some(({ role }) => role !== 'creator');
 
-  function suspectsOf(profile: Profile, host: Host): Suspect[] {
+export function suspectRule(rule: SuspectRule): Rule {
+  const { name, summary, appliesTo, suspect, canKnow = canFindOrRemember, isFirm } = rule;
+  const lists = new WeakMap<Profile, ReturnType<typeof suspectsOf>>();
+
+  function suspectsOf(profile: Profile, host: Host) {
     const all = (appliesTo(profile) ? host.processes : []).flatMap((process) => {
       const found = suspect(process, profile, host);
       if (!found || process.isBystander || !reaches(process, profile)) return [];
@@ -81,23 +87,30 @@ export function suspectRule(rule: SuspectRule): Rule {
       const { why, since = process.knowsSince, onlyIfOlder = false } = found;
       return { process, why, since, onlyIfOlder, user: possibleUser(process, why) };
     });
-    return onePerProgram(all, host);
+    // Before it died, the maker may have stored a private id in their segment, as IPC::Shareable does.
+    const mayBeTold = ({ process }: Suspect) =>
+      profile.type.startsWith('sysv') && !profile.isFindable && process.hearsFrom(profile.cuid);
+    return {
+      usual: onePerProgram(all, host),
+      told: lazy(() => onePerProgram(all.filter(mayBeTold), host)),
+    };
   }
 
   function judge(object: IpcObject, facts: Facts): PossibleUser[] | undefined {
     const { profile, host, history } = facts;
-    let list = lists.get(profile);
-    if (!list) lists.set(profile, (list = suspectsOf(profile, host)));
+    let suspects = lists.get(profile);
+    if (!suspects) lists.set(profile, (suspects = suspectsOf(profile, host)));
+    let list = suspects.usual;
     if (list.length === 0) return undefined;
-    if (isGuess && wasAbandoned(history)) {
+    if (history && rule.isRefutedBy?.(history)) {
       // The rule `same-job` leaves our own job out, so in there the guess must stand.
       const groups = everyone(history).map(({ group }) => group);
-      list = list.filter(({ process }) => groups.includes(process.group));
+      list = [...list.filter(({ process }) => groups.includes(process.group)), ...suspects.told()];
     }
     const made = object.family === 'posix' ? object.created : object.changed;
     return list
       .filter(({ process, since, onlyIfOlder }) =>
-        onlyIfOlder ? process.started >= made : canKnow(since, object, facts),
+        onlyIfOlder ? process.started >= made || wasPrepared(facts) : canKnow(since, object, facts),
       )
       .map(({ user }) => user);
   }

@@ -53,7 +53,7 @@ export function live(name, { uid = 0, started = BEFORE, capabilities = 0n, ...re
     ...{ started, knowsSince: started, isFork: false, group: 100 },
     credentials: { uids: [uid, uid, uid], gids: [uid], capabilities },
     ...{ sharesIpcNamespace: true, sharesShmFolder: true, code: [], mayWaitOn: [] },
-    ...{ hearsFrom: () => false, bytesWritten: 0, ...rest },
+    ...{ hearsFrom: () => false, configuredNames: [], bytesWritten: 0, ...rest },
   };
 }
 /** A process whose own program has every IPC call. */
@@ -65,7 +65,7 @@ export const recorded = (fate, role = 'creator') => [{ role, pid: 50, fate }];
 export function past(name, { started = BEFORE, forks = [], ...rest } = {}) {
   return {
     ...{ pid: 50, startedAfterBoot: started - BOOT, group: 50, name, program: name },
-    ...{ script: undefined, firstUsed: MADE, lastUsed: MADE, end: 'SIGKILL', ...rest },
+    ...{ script: undefined, parents: [], firstUsed: MADE, lastUsed: MADE, end: 'SIGKILL', ...rest },
     forks: () => forks,
   };
 }

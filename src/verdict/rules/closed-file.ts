@@ -2,6 +2,7 @@ import { lastActive } from '../../base/objects';
 import { MAKES_NO_CALLS, MAKES_NO_FILES, ONLY_READS } from '../../programs/bystanders';
 import { isOwner } from '../access';
 import type { LiveProcess } from '../facts';
+import { hasCrashed } from '../past';
 import { suspectRule, type Suspicion } from '../suspects';
 import { existedAt, FILE_TIME_ERROR, MOMENT_SECONDS } from '../times';
 
@@ -23,7 +24,7 @@ export const closedFile = suspectRule({
   name: 'closed-file',
   summary:
     'A process that could have made this file works in /dev/shm: it holds or names a file there, or has its working directory there.',
-  isGuess: true,
+  isRefutedBy: hasCrashed,
   appliesTo: (profile) => profile.isPlainFile,
   suspect(process, profile) {
     if (MAKES_NO_FILES.test(process.name) || ONLY_READS.test(process.name)) return undefined;

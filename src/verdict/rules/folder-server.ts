@@ -1,5 +1,6 @@
 import { INTERPRETER, MAKES_NO_CALLS } from '../../programs/bystanders';
 import { isSystemAccount } from '../access';
+import { hasCrashed } from '../past';
 import { suspectRule } from '../suspects';
 
 const GROUP_WRITES = 0o020;
@@ -10,7 +11,7 @@ const OTHERS_WRITE = 0o002;
 export const folderServer = suspectRule({
   name: 'folder-server',
   summary: 'It is a folder, and a server of a user other than root owns it or may write to it.',
-  isGuess: true,
+  isRefutedBy: hasCrashed,
   appliesTo: (profile) => profile.isFolder && profile.isPlainFile,
   suspect({ name, isFork, credentials: { uids, gids } }, folder) {
     const uid = uids[1];

@@ -1,8 +1,9 @@
 import { MAKES_NO_CALLS } from '../../programs/bystanders';
 import { programOfProcess } from '../../programs/recognise';
-import { isOwner, isPersonal, mayAccess } from '../access';
+import { isOwner, isPersonal, mayAccess, worksAs } from '../access';
 import { callFor, hasOnlyStockCode, isBareInterpreter } from '../calls';
 import type { LiveProcess } from '../facts';
+import { wasAbandoned } from '../past';
 import type { Profile } from '../profile';
 import { suspectRule, type Suspicion } from '../suspects';
 
@@ -24,17 +25,6 @@ function whyItCould(process: LiveProcess, profile: Profile): string | undefined 
   return call ?? (!known && process.runsBatch ? 'it runs ipckit batch' : undefined);
 }
 
-/** A master may have no worker at this moment, so only its configuration can rule a user out. */
-function mayActAs(process: LiveProcess, uid: number, all: LiveProcess[]): boolean {
-  if (!process.credentials.uids.includes(0)) return false;
-  if (programOfProcess(process.name)?.startsWorkers)
-    return process.workerUids?.includes(uid) ?? true;
-  return all.some(
-    (other) =>
-      other.isFork && other.credentials.uids.includes(uid) && other.program === process.program,
-  );
-}
-
 /** What is left of the suspicion that a process uses an object which a person's program made. */
 function acrossUsers(process: LiveProcess, profile: Profile, why: string): Suspicion | undefined {
   // A private id or a generated name must be handed over, as IPC::Shareable does in a segment.
@@ -47,7 +37,7 @@ function acrossUsers(process: LiveProcess, profile: Profile, why: string): Suspi
 export const possibleUser = suspectRule({
   name: 'possible-user',
   summary: 'A live process may access it, can know of it, and has code that makes such calls.',
-  isGuess: true,
+  isRefutedBy: wasAbandoned,
   appliesTo: () => true,
   suspect(process, profile, { processes }) {
     if (profile.known?.program.processes?.test(process.name)) return undefined;
@@ -58,7 +48,7 @@ export const possibleUser = suspectRule({
       !isPersonal(cuid) ||
       (known && profile.isFindable) ||
       isOwner(process, profile) ||
-      mayActAs(process, cuid, processes);
+      worksAs(process, cuid, processes);
     return isAkin ? { why } : acrossUsers(process, profile, why);
   },
 });

@@ -4,7 +4,7 @@ import type { PosixObject } from '../../base/objects';
 import { MAKES_NO_FILES, ONLY_READS } from '../../programs/bystanders';
 import { isOwner, reaches } from '../access';
 import type { Host, LiveProcess } from '../facts';
-import { wasAbandoned } from '../past';
+import { hasCrashed } from '../past';
 import type { Profile } from '../profile';
 import type { Rule } from '../rule';
 import { counts, possibleUser } from '../suspects';
@@ -97,7 +97,7 @@ export const writtenFile: Rule = {
     'A live process of its owner could have written this file, as it started or beside another file that is still being rewritten.',
   judge(file, { profile, host, history }) {
     if (file.family !== 'posix' || !profile.isPlainFile || !isWritten(file)) return undefined;
-    if (wasAbandoned(history)) return undefined;
+    if (hasCrashed(history)) return undefined;
     let all = claims.get(profile);
     if (!all) claims.set(profile, (all = claimsOn(profile, host)));
     return all

@@ -50,6 +50,13 @@ function forked(fields, now = [live('worker')]) {
 const inJob = (group, ...processes) => ({ history: ended('step', { group }), processes });
 const again = (then, now) => ({ history: history(then), processes: [now] });
 const script = (name) => ({ program: 'python3.11', script: name });
+const SCRIPT = live('sh', { command: 'sh job.sh', script: 'job.sh' });
+const under = (parents, process, end = 'exit 0') => ({
+  history: history(past('app', { parents, end })),
+  processes: [process],
+});
+const naming = (start, fields) => beside(live('app', { configuredNames: [start], ...fields }));
+const SESSION = written('/sess_0123456789abcdef', { uid: WWW });
 
 export default {
   'unseen-pid': [
@@ -113,6 +120,88 @@ export default {
     ],
     ['a newer job with the same number', file('/a'), inJob(100, live('bash', later)), null],
   ],
+  'live-parent': [
+    [
+      'a script, through timeout',
+      file('/a'),
+      under(['timeout 3 app', 'sh job.sh'], SCRIPT, 'exit 255'),
+      'it started PID 50 (app)',
+    ],
+    ['after a crash', file('/a'), under(['sh job.sh'], SCRIPT, 'SIGSEGV'), null],
+    [
+      'the script that runs clean',
+      file('/a'),
+      under(['sh job.sh'], { ...SCRIPT, isAncestor: true }),
+      null,
+    ],
+    ['a later run of the script', file('/a'), under(['sh job.sh'], { ...SCRIPT, ...later }), null],
+    [
+      'behind another program that has ended',
+      file('/a'),
+      under(['pytest', 'sh job.sh'], SCRIPT),
+      null,
+    ],
+    ['a listener, and a key', KEYED, under(['inetd'], live('inetd')), 'it started'],
+    ['a listener, and a private id', set(), under(['inetd'], live('inetd')), null],
+    ['a login shell', KEYED, under(['bash'], live('bash')), null],
+    ['cron', KEYED, under(['/bin/sh -c app', 'cron'], live('cron')), null],
+    [
+      'a socket of systemd',
+      KEYED,
+      { history: ended('ftpd', { unit: 'ftpd@3-10.0.0.1:21.service' }) },
+      'served one connection',
+    ],
+  ],
+  'configured-path': [
+    [
+      'the file, also after a restart',
+      file('/heat.rrd'),
+      naming('heat.rrd', later),
+      'its configuration names /dev/shm/heat.rrd',
+    ],
+    [
+      'the start of its name',
+      folder('/job-12/'),
+      naming('job-', { script: 'a.sh' }),
+      'its script names',
+    ],
+    ['another file', file('/a'), naming('heat.rrd'), null],
+    ['the folder', file('/a'), naming(''), 'names /dev/shm/'],
+    ['the folder, and an older file', file('/a'), naming('', later), null],
+    [
+      'the folder, and a file whose maker crashed',
+      file('/a'),
+      { ...naming(''), history: abandoned },
+      null,
+    ],
+    ["another user's file", file('/a', { uid: ALICE }), naming('a'), null],
+    [
+      "a master, and its pool's file",
+      file('/a', { uid: ALICE }),
+      naming('', { name: 'php-fpm8.2', workerUids: [ALICE] }),
+      'names',
+    ],
+    ['the script that runs clean', file('/a'), naming('a', { isAncestor: true }), null],
+  ],
+  'service-file': [
+    ['a restarted service', SESSION, beside(live('app', { uid: WWW, ...later })), 'a service of'],
+    ['a master with no worker', SESSION, beside(fpm([WWW])), 'a service of'],
+    ['a master of other users', SESSION, beside(fpm([ALICE])), null],
+    [
+      'a worker that was told to end',
+      SESSION,
+      { ...beside(fpm([WWW])), history: history(past('x', { end: 'SIGTERM' })) },
+      'a service of',
+    ],
+    ['one that crashed', SESSION, { ...beside(fpm([WWW])), history: abandoned }, null],
+    [
+      'a file that was only sized',
+      file('/a', { uid: WWW }),
+      beside(live('app', { uid: WWW })),
+      null,
+    ],
+    ["a person's file", written('/a', { uid: ALICE }), beside(live('app', { uid: ALICE })), null],
+  ],
   'same-program': [
     ['a restart, and a key', KEYED, again(past('app'), live('app', later)), 'same program'],
     ['a restart, and a private id', set(), again(past('app'), live('app', later)), null],
@@ -151,6 +240,18 @@ export default {
     ['another instance', file('/JOXSHM_EXT_0_ORCL_1'), beside(live('ora_pmon_TEST')), null],
   ],
   'possible-user': [
+    [
+      'a daemon whose segment the dead maker could write to',
+      set(),
+      { ...beside(perl({ hearsFrom: () => true })), history: abandoned },
+      'calls',
+    ],
+    [
+      'Perl that was there, and a set that was prepared for it',
+      ALICES_KEYED,
+      { ...beside(perl()), history: ended('warmer'), recorded: recorded('gone', 'last user') },
+      'calls',
+    ],
     ['an older process with the call', set(), beside(caller('app')), 'app calls semop'],
     ['one with other calls', set(), beside(live('app', { code: [code('app', 'sysv shm')] })), null],
     [
@@ -285,6 +386,15 @@ export default {
     ['to sleep', KEYED, told(live('sleep'), 'number'), null],
   ],
   'closed-file': [
+    [
+      'its maker was ended by Ctrl-C',
+      file('/a'),
+      {
+        ...beside(live('app', { isInShmFolder: true })),
+        history: history(past('x', { end: 'SIGINT' })),
+      },
+      'working directory',
+    ],
     [
       'it names another file',
       file('/a'),

@@ -1,0 +1,47 @@
+import { lastActive } from '../../base/objects';
+import { MAKES_NO_FILES, ONLY_READS } from '../../programs/bystanders';
+import { worksAs } from '../access';
+import type { Host, LiveProcess } from '../facts';
+import { hasCrashed } from '../past';
+import type { Profile } from '../profile';
+import type { Rule } from '../rule';
+import { counts, possibleUser } from '../suspects';
+import { existedAt, FILE_TIME_ERROR } from '../times';
+
+const lists = new WeakMap<Profile, LiveProcess[]>();
+
+/** The script that runs ipckit names /dev/shm because it is looking there. */
+const configured = (profile: Profile, { processes }: Host) =>
+  processes.filter(
+    (process) =>
+      !process.isAncestor &&
+      !MAKES_NO_FILES.test(process.name) &&
+      !ONLY_READS.test(process.name) &&
+      worksAs(process, profile.uid, processes) &&
+      process.configuredNames.length > 0 &&
+      counts(process, profile) &&
+      !process.isOnlooker,
+  );
+
+export const configuredPath: Rule = {
+  name: 'configured-path',
+  state: 'unknown',
+  summary:
+    'The script or configuration of a live process of its owner names this file, or /dev/shm itself.',
+  judge(file, { profile, host, history }) {
+    if (file.family !== 'posix' || !profile.isPlainFile) return undefined;
+    let list = lists.get(profile);
+    if (!list) lists.set(profile, (list = configured(profile, host)));
+    return list.flatMap((process) => {
+      // The folder alone says little, so it counts only for a file that the process can have made.
+      const isItsWork = () =>
+        !hasCrashed(history) &&
+        existedAt(process.knowsSince, lastActive(file), host.boot, FILE_TIME_ERROR);
+      const start = process.configuredNames.find((each) =>
+        each === '' ? isItsWork() : file.name.startsWith(each, 1),
+      );
+      const why = `its ${process.script ? 'script' : 'configuration'} names /dev/shm/${start}`;
+      return start === undefined ? [] : possibleUser(process, why);
+    });
+  },
+};
