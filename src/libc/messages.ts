@@ -1,17 +1,12 @@
 // Moving messages through System V and POSIX queues.
-import { narrow, type Integer } from '../base/numbers';
+import { INT_MAX, narrow, type Integer } from '../base/numbers';
 import { C } from './abi';
 import { abi } from './binding';
 import { startCall, type BlockedCall } from './blocking';
 import { NULL, prepare, Returns, type Argument } from './call';
 import { nativeBuffer } from './memory';
+import type { Message, MessageLog } from './message-log';
 import { typed, type Result } from './results';
-
-export interface Message {
-  /** The type of a System V message, or the priority of a POSIX one. */
-  tag: Integer;
-  body: Buffer;
-}
 
 /** A received message's result is its length. */
 export interface QueueIo {
@@ -21,8 +16,8 @@ export interface QueueIo {
   send(message: Message): BlockedCall;
   tryReceive(): Result;
   receive(): BlockedCall;
-  /** A copy of the message that was just received. */
-  received(length: number): Message;
+  /** Copies out the message that was just received. */
+  keep(length: number, log: MessageLog): void;
 }
 
 /** Which System V message to take, as `msgrcv` reads it. */
@@ -31,26 +26,22 @@ export interface Selector {
   except: boolean;
 }
 
-const SHORT = 128;
-
-function copyOf(bytes: Buffer, start: number, length: number): Buffer {
-  const copy = Buffer.allocUnsafe(length);
-  // For a short message, setting up `copy` takes longer than the loop.
-  if (length > SHORT) bytes.copy(copy, 0, start, start + length);
-  else for (let i = 0; i < length; i++) copy[i] = bytes[start + i] ?? 0;
-  return copy;
+/** Nearly every type is small, and BigInts are slow. */
+function readType(view: DataView, at: number): Integer {
+  const low = view.getInt32(at, true);
+  return low >= 0 && view.getInt32(at + 4, true) === 0 ? low : narrow(view.getBigInt64(at, true));
 }
 
-/** Nearly every type is small, and BigInts are slow. */
-function readType(bytes: Buffer, at: number): Integer {
-  return bytes.readInt32LE(at + 4) === 0
-    ? bytes.readUInt32LE(at)
-    : narrow(bytes.readBigInt64LE(at));
+function writeType(view: DataView, at: number, type: Integer): void {
+  if (typeof type === 'bigint' || type > INT_MAX) return view.setBigInt64(at, BigInt(type), true);
+  view.setInt32(at, type, true);
+  view.setInt32(at + 4, 0, true);
 }
 
 export function sysvQueueIo(id: number, capacity: number, selector?: Selector) {
   const { mtype, mtext } = abi().structs['struct msgbuf'];
   const { bytes, address } = nativeBuffer(mtext + capacity);
+  const view = new DataView(bytes.buffer, bytes.byteOffset);
   const wanted = [id, address, capacity, selector?.type ?? 0];
   const flags = selector?.except ? C.MSG_EXCEPT : 0;
   const sendArgs = [id, address, 0, C.IPC_NOWAIT];
@@ -60,7 +51,7 @@ export function sysvQueueIo(id: number, capacity: number, selector?: Selector) {
   const copyNow = prepare('msgrcv', copyArgs, Returns.long);
 
   function load({ tag, body }: Message): number {
-    bytes.writeBigInt64LE(BigInt(tag), mtype);
+    writeType(view, mtype, tag);
     bytes.set(body, mtext);
     return body.length;
   }
@@ -74,10 +65,7 @@ export function sysvQueueIo(id: number, capacity: number, selector?: Selector) {
     send: (message) => startCall('msgsnd', [id, address, load(message), 0]),
     tryReceive: () => typed(receiveNow(), 'msgrcv'),
     receive: () => startCall('msgrcv', [...wanted, flags], true),
-    received: (length) => ({
-      tag: readType(bytes, mtype),
-      body: copyOf(bytes, mtext, length),
-    }),
+    keep: (length, log) => log.add(readType(view, mtype), bytes, mtext, length),
   };
   return {
     ...io,
@@ -118,9 +106,6 @@ export function posixQueueIo(fd: number, capacity: number): QueueIo {
     },
     tryReceive: () => typed(receiveNow(), 'mq_timedreceive'),
     receive: () => startCall('mq_timedreceive', [...receiveArgs, NULL], true),
-    received: (length) => ({
-      tag: bytes.readUInt32LE(priorityAt),
-      body: copyOf(bytes, bodyAt, length),
-    }),
+    keep: (length, log) => log.add(bytes.readUInt32LE(priorityAt), bytes, bodyAt, length),
   };
 }

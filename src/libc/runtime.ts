@@ -26,6 +26,9 @@ export function runBundle(runtime: Runtime, bundle: Bundle, requireBuiltin: Requ
 
 export const isPackaged = 'isBun' in process;
 
+/** Whether a call into C costs little beside a system call: 0.03 µs, against 2 µs or more. */
+export const hasCheapCalls = isPackaged;
+
 const besideExecutable = (path: string) =>
   process.execPath.slice(0, process.execPath.lastIndexOf('/') + 1) + path;
 

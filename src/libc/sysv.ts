@@ -1,10 +1,11 @@
 // Creating, examining, changing and removing System V objects of any kind.
 import { narrow, type Integer } from '../base/numbers';
-import type { Kind, SysvObjects, SysvPermissions } from '../base/objects';
+import type { Kind, SysvObjects } from '../base/objects';
 import { C, Errno } from './abi';
 import { abi } from './binding';
 import { attempt, call, checked, NULL, prepare, type Argument } from './call';
-import { readLong } from './memory';
+import { nativeBuffer } from './memory';
+import { decoderOf } from './sysv-records';
 
 const COMMANDS = {
   msg: { info: C.MSG_INFO, stat: C.MSG_STAT, statAny: C.MSG_STAT_ANY },
@@ -72,7 +73,8 @@ export function remove(kind: Kind, id: number): void {
 
 /**
  * A head start on removing everything of a kind, in silence. After a flood of leaks the ids run
- * on one by one, and trying the next costs less than listing them. It stops where that ends.
+ * on one by one, and trying the next takes one call where asking for it takes two. It stops where
+ * that ends.
  */
 export function removeRuns(kind: Kind): void {
   const lastSlot = query(kind, 0, COMMANDS[kind].info).result;
@@ -88,61 +90,6 @@ export function removeRuns(kind: Kind): void {
   }
 }
 
-function decodePermissions(id: number, struct: Buffer, changedAt: number): SysvPermissions {
-  const at = abi().structs['struct ipc_perm'];
-  return {
-    family: 'sysv',
-    id,
-    key: struct.readUInt32LE(at.__key),
-    uid: struct.readUInt32LE(at.uid),
-    gid: struct.readUInt32LE(at.gid),
-    cuid: struct.readUInt32LE(at.cuid),
-    cgid: struct.readUInt32LE(at.cgid),
-    mode: struct.readUInt16LE(at.mode),
-    changed: readLong(struct, changedAt),
-  };
-}
-
-const DECODERS: { [K in Kind]: (id: number, struct: Buffer) => SysvObjects[K] } = {
-  msg(id, struct) {
-    const at = abi().structs['struct msqid_ds'];
-    return {
-      ...decodePermissions(id, struct, at.msg_ctime),
-      kind: 'msg',
-      bytes: readLong(struct, at.__msg_cbytes),
-      messages: readLong(struct, at.msg_qnum),
-      sendPid: struct.readInt32LE(at.msg_lspid),
-      receivePid: struct.readInt32LE(at.msg_lrpid),
-      lastSent: readLong(struct, at.msg_stime),
-      lastReceived: readLong(struct, at.msg_rtime),
-    };
-  },
-  sem(id, struct) {
-    const at = abi().structs['struct semid_ds'];
-    return {
-      ...decodePermissions(id, struct, at.sem_ctime),
-      kind: 'sem',
-      nsems: struct.readUInt32LE(at.sem_nsems),
-      lastOp: readLong(struct, at.sem_otime),
-    };
-  },
-  shm(id, struct) {
-    const at = abi().structs['struct shmid_ds'];
-    return {
-      ...decodePermissions(id, struct, at.shm_ctime),
-      kind: 'shm',
-      bytes: narrow(struct.readBigUInt64LE(at.shm_segsz)),
-      attached: readLong(struct, at.shm_nattch),
-      creatorPid: struct.readInt32LE(at.shm_cpid),
-      lastPid: struct.readInt32LE(at.shm_lpid),
-      lastAttached: readLong(struct, at.shm_atime),
-      lastDetached: readLong(struct, at.shm_dtime),
-      resident: undefined,
-      swapped: undefined,
-    };
-  },
-};
-
 function statStruct(kind: Kind, id: number): Buffer {
   const { result, struct } = query(kind, id, C.IPC_STAT);
   if (result === -Errno.EACCES) {
@@ -155,7 +102,7 @@ function statStruct(kind: Kind, id: number): Buffer {
 }
 
 export function stat<K extends Kind>(kind: K, id: number): SysvObjects[K] {
-  return DECODERS[kind](id, statStruct(kind, id));
+  return decoderOf(kind, statStruct(kind, id))(id);
 }
 
 export function mayRead(kind: Kind, id: number): boolean {
@@ -168,15 +115,28 @@ export function queueCapacity(id: number): Integer {
   return narrow(statStruct('msg', id).readBigUInt64LE(at));
 }
 
-/** Every object that the caller may read, for when there is no /proc. */
-export function statAll<K extends Kind>(kind: K): SysvObjects[K][] {
-  const objects: SysvObjects[K][] = [];
+/**
+ * Asks about each slot of the kernel's table. Without `any`, the kernel refuses what the caller may
+ * not read. Gives the number of slots that it refused.
+ */
+export function visitSlots<K extends Kind>(
+  kind: K,
+  any: boolean,
+  visit: (object: SysvObjects[K]) => void,
+): number {
   const lastSlot = checked(query(kind, 0, COMMANDS[kind].info).result, `${kind}ctl`);
+  const { bytes, address } = nativeBuffer(STRUCT_ROOM);
+  const args = controlArguments(kind, 0, COMMANDS[kind][any ? 'statAny' : 'stat'], address);
+  const ask = prepare(`${kind}ctl`, args);
+  const decode = decoderOf(kind, bytes);
+  let refused = 0;
   for (let slot = 0; slot <= lastSlot; slot++) {
-    const { result, struct } = query(kind, slot, COMMANDS[kind].stat);
-    if (result >= 0) objects.push(DECODERS[kind](result, struct));
+    args[0] = slot;
+    const id = ask();
+    if (id >= 0) visit(decode(id));
+    else if (id !== -Errno.EINVAL && id !== -Errno.EIDRM) refused++;
   }
-  return objects;
+  return refused;
 }
 
 export interface Changes {

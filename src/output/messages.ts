@@ -21,6 +21,11 @@ function asJson({ tag, body }: Message, family: Family): string {
   });
 }
 
+/** The byte that ends each message, in a style that prints nothing else but the body as it is. */
+export function separatorOf({ json, hex, terminator }: MessageStyle): number | undefined {
+  return json || hex || !terminator || isTerminal(STDOUT) ? undefined : terminator.charCodeAt(0);
+}
+
 export function messageEncoder({
   family,
   json,
@@ -32,11 +37,6 @@ export function messageEncoder({
   if (hex) return ({ body }) => line(body.toString('hex'));
   if (isTerminal(STDOUT)) return ({ body }) => Buffer.from(`${printableLines(fromBytes(body))}\n`);
   if (!terminator) return ({ body }) => body;
-  const last = terminator.charCodeAt(0);
-  return ({ body }) => {
-    const bytes = Buffer.allocUnsafe(body.length + 1);
-    bytes.set(body);
-    bytes[body.length] = last;
-    return bytes;
-  };
+  const end = Buffer.from(terminator);
+  return ({ body }) => Buffer.concat([body, end]);
 }

@@ -6,6 +6,8 @@ import { WriteFailure } from '../host/system-errors';
 
 const BLOCK = 64 * 1024;
 const SPACE = 32;
+const FOUR_SPACES = 0x20202020;
+const ZERO = 48;
 const QUOTE = 34;
 const HASH = 35;
 const BACKSLASH = 92;
@@ -116,12 +118,21 @@ export class Printer {
     this.makeRoom(LONGEST_NUMBER);
     const { buffer, length } = this;
     let count = 1;
-    for (let limit = radix; value >= limit || count < digits; limit *= radix) count++;
-    for (let at = length + count, rest = value; at > length;) {
-      // Division by a variable is many times slower than these.
-      const higher = radix === 10 ? (rest / 10) >>> 0 : rest >>> (radix === 8 ? 3 : 4);
-      buffer[--at] = DIGITS[rest - higher * radix] ?? 0;
-      rest = higher;
+    if (radix === 10) {
+      for (let limit = 10; value >= limit; limit *= 10) count++;
+      if (count < digits) count = digits;
+      for (let at = length + count, rest = value; at > length; ) {
+        // Multiplying is several times faster than dividing, and exact below this.
+        const higher = rest < 81920 ? Math.imul(rest, 52429) >>> 19 : (rest / 10) | 0;
+        buffer[--at] = ZERO + rest - higher * 10;
+        rest = higher;
+      }
+    } else {
+      const bits = radix === 8 ? 3 : 4;
+      let rest = value | 0;
+      while (count < digits || (count * bits < 32 && rest >>> (count * bits) !== 0)) count++;
+      for (let at = length + count; at > length; rest = (rest >>> bits) | 0)
+        buffer[--at] = DIGITS[rest & (radix - 1)] as number;
     }
     this.length += count;
     return this.spaces(width - count);
@@ -129,10 +140,10 @@ export class Printer {
 
   spaces(count: number): this {
     if (count <= 0) return this;
-    if (count > BLOCK) return this.text(' '.repeat(count));
-    this.makeRoom(count);
-    const { buffer, length } = this;
-    for (let i = 0; i < count; i++) buffer[length + i] = SPACE;
+    if (count + 3 > BLOCK) return this.text(' '.repeat(count));
+    this.makeRoom(count + 3);
+    const { view, length } = this;
+    for (let i = 0; i < count; i += 4) view.setInt32(length + i, FOUR_SPACES, true);
     this.length += count;
     return this;
   }

@@ -20,6 +20,7 @@ const ZERO = 48;
 const CHUNK = 64 * 1024;
 /** The kernel gives a page at a time, so this is a few hundred rows. */
 const MANY_READS = 8;
+const LONG_TABLE = 32 * 1024;
 /** An id is its slot in the kernel's table, plus a multiple of this. */
 const SLOTS = 32768;
 /** Of ordinary pages, on arm64 and POWER. */
@@ -222,6 +223,12 @@ export function parseSysvipc<K extends Kind>(
   if (!parseRows) throw new Failure(`cannot read /proc/sysvipc/${kind}: it has no header`);
   // A last line without its newline may have been cut in the middle of a number.
   if (length > 0) visitor.unreadable(data.toString('latin1', 0, length));
+}
+
+/** Whether it has more than a few hundred rows. */
+export function isLongTable(kind: Kind): boolean {
+  const readsFar = (fd: number) => readSync(fd, Buffer.allocUnsafe(1), 0, 1, LONG_TABLE) > 0;
+  return tolerate(() => withDescriptor(openSync(`/proc/sysvipc/${kind}`, 'r'), readsFar)) ?? false;
 }
 
 /** False if there is no such file for us. */

@@ -231,7 +231,8 @@ test('a command leaves nothing for the next: no colour, namespace, descriptor or
     lines(read(`/proc/${job.pid}/maps`)).filter((line) => /dev.shm|SYSV/.test(line)),
   ];
   const first = await ask(job, 'ls -o ref');
-  for (const line of round) await ask(job, line);
+  // Twice, as the thread that waits is of another kind once a namespace has been entered.
+  for (const line of [...round, ...round]) await ask(job, line);
   const before = await state();
   for (const line of [...round, ...round]) await ask(job, line);
   expect([before[0], before[2], await state()]).toEqual([first, [], before]);

@@ -13,7 +13,7 @@ import { integerFrom, sizeUpTo } from '../../input/units';
 import { deliver } from '../../ipc/msg/delivery';
 import { Queue, type Message } from '../../ipc/msg/queue';
 import { parseTarget } from '../../ipc/refs';
-import { messageEncoder } from '../../output/messages';
+import { messageEncoder, separatorOf, type MessageStyle } from '../../output/messages';
 
 const OPTIONS = {
   count: value('--count <N>', 'take N messages; with --all, at most N', integerFrom(1)),
@@ -64,7 +64,8 @@ export default defineCommand({
     const { type = 0, except, maxBytes, truncate, all, follow } = options;
     const isStream = all || follow || options.count !== undefined;
     const terminator = options.null ? '\0' : isStream ? '\n' : '';
-    const encode = messageEncoder({ ...options, family: target.family, terminator });
+    const style: MessageStyle = { ...options, family: target.family, terminator };
+    const encode = messageEncoder(style);
     // A message is taken whole and cut only for printing, so that all of it can go back.
     const encodeCut = ({ tag, body }: Message) => encode({ tag, body: body.subarray(0, maxBytes) });
     const queue = new Queue(target, {
@@ -76,6 +77,7 @@ export default defineCommand({
       drain: all,
       waiting: options,
       encode: truncate ? encodeCut : encode,
+      separator: truncate ? undefined : separatorOf(style),
     });
     return Exit.ok;
   },

@@ -8,6 +8,7 @@ import { plural } from '../../base/text';
 import { toFailure } from '../../host/system-errors';
 import { interruptCallsOn } from '../../libc/blocking';
 import { PIPE_BUF } from '../../libc/descriptors';
+import { MessageLog } from '../../libc/message-log';
 import { CarefulOutput } from '../careful-output';
 import type { WaitOptions } from '../wait';
 import { putBackOrSave } from './put-back';
@@ -19,108 +20,128 @@ export interface DeliveryOptions {
   drain: boolean;
   waiting: WaitOptions;
   encode: (message: Message) => Buffer;
-}
-
-interface TakenMessage {
-  message: Message;
-  bytes: Buffer;
+  /** If all that `encode` does is to put this byte after the body, it need not be called. */
+  separator: number | undefined;
 }
 
 const MOST_UNWRITTEN = 64;
 const MOST_UNCONFIRMED = 256;
+const MOST_UNCONFIRMED_BYTES = 2 ** 20;
 /** About 10 ms at full speed. Any wait sees signals too. */
 const ROUNDS_BETWEEN_CHECKS = 16;
 
-/** Call when the queue was found empty. Gives nothing if that is the end. */
+/** Call when the queue was found empty. False if that is the end. */
 async function awaitNext(
   queue: Queue,
+  log: MessageLog,
   { drain, waiting }: DeliveryOptions,
-): Promise<Message | undefined> {
-  if (!drain) return queue.receiveWhenSent(waiting);
-  queue.requireExists('receive from');
-  return undefined;
+): Promise<boolean> {
+  if (drain) queue.requireExists('receive from');
+  else await queue.receiveWhenSent(log, waiting);
+  return !drain;
 }
 
 class Delivery {
   private readonly output = new CarefulOutput();
-  private unwritten: TakenMessage[] = [];
-  /** Written to a file that has not been closed since. */
-  private unconfirmed: Message[] = [];
+  /** The messages that we answer for: first those that are written, then those that are not. */
+  private readonly log: MessageLog;
+  /** How many are written to a file that has not been closed since. */
+  private unconfirmed = 0;
+  /** The output for each that is not written, unless the log holds it as it is. */
+  private encoded: Buffer[] = [];
   private hasFailedAtClose = false;
 
   constructor(
     private readonly queue: Queue,
     private readonly options: DeliveryOptions,
-  ) {}
+  ) {
+    this.log = new MessageLog(options.separator);
+  }
 
   async run(): Promise<void> {
-    for (let left = this.options.count, round = 0; left > 0; round++) {
+    const { queue, log, options } = this;
+    for (let left = options.count, round = 0; left > 0; round++) {
       if (round % ROUNDS_BETWEEN_CHECKS === 0) await checkSignals();
       else throwIfInterrupted();
       // Take nothing while the reader is stalled or gone.
       await this.output.awaitRoom();
 
-      const queued = this.queue.tryReceive();
-      if (!queued) this.confirm();
-      const first = queued ?? (await awaitNext(this.queue, this.options));
-      if (!first) return;
-      try {
-        this.gather(first, Math.min(left, MOST_UNWRITTEN));
-        left -= this.unwritten.length;
-      } finally {
-        await this.writeOut(first === queued);
+      const wasQueued = queue.tryReceive(log);
+      if (!wasQueued) {
+        this.confirm();
+        if (!(await awaitNext(queue, log, options))) return;
       }
-      if (this.unconfirmed.length >= MOST_UNCONFIRMED) this.confirm();
+      try {
+        this.gather(Math.min(left, MOST_UNWRITTEN));
+        left -= log.count - this.unconfirmed;
+      } finally {
+        await this.writeOut(wasQueued);
+      }
+      if (log.count >= MOST_UNCONFIRMED || log.size() >= MOST_UNCONFIRMED_BYTES) this.confirm();
     }
     this.confirm();
   }
 
+  /** Call when all are written. */
   private confirm(): void {
-    if (this.unconfirmed.length === 0) return;
+    if (this.unconfirmed === 0) return;
     this.hasFailedAtClose = true;
     this.output.confirm();
     this.hasFailedAtClose = false;
-    this.unconfirmed = [];
+    this.forgetAll();
   }
 
-  /** Takes as many as will probably fit in one atomic write to a pipe. */
-  private gather(first: Message, most: number): void {
-    let size = 0;
-    for (let message: Message | undefined = first; message; message = this.queue.tryReceive()) {
-      const taken = { message, bytes: message.body };
-      this.unwritten.push(taken);
-      taken.bytes = this.options.encode(message);
-      size += taken.bytes.length;
-      if (this.unwritten.length === most || size + taken.bytes.length > PIPE_BUF) return;
-    }
+  private forgetAll(): void {
+    this.log.clear();
+    this.unconfirmed = 0;
+  }
+
+  /** Of the output for a message that is not written. One that could not be encoded never is. */
+  private sizeOf(index: number): number {
+    if (this.options.separator !== undefined) return this.log.size(index, index + 1);
+    return this.encoded[index - this.unconfirmed]?.length ?? Infinity;
+  }
+
+  /** After the one just taken, takes as many as will probably fit in one atomic write to a pipe. */
+  private gather(most: number): void {
+    const { queue, log, options } = this;
+    let total = 0;
+    do {
+      const last = log.count - 1;
+      if (options.separator === undefined) this.encoded.push(options.encode(log.at(last)));
+      const size = this.sizeOf(last);
+      total += size;
+      if (log.count - this.unconfirmed === most || total + size > PIPE_BUF) return;
+    } while (queue.tryReceive(log));
   }
 
   private async writeOut(isReady: boolean): Promise<void> {
-    await this.output.write(Buffer.concat(this.unwritten.map(({ bytes }) => bytes)), isReady);
-    if (this.output.isFile)
-      for (const { message } of this.unwritten) this.unconfirmed.push(message);
-    this.unwritten = [];
+    const { log, encoded, unconfirmed } = this;
+    const isPlain = this.options.separator !== undefined;
+    // One could not be encoded, so all of these go back.
+    if (!isPlain && unconfirmed + encoded.length < log.count) return;
+    await this.output.write(isPlain ? log.joinedFrom(unconfirmed) : Buffer.concat(encoded), isReady);
+    this.encoded = [];
+    if (this.output.isFile) this.unconfirmed = log.count;
+    else this.forgetAll();
   }
 
   /** Makes safe what was not written whole, and says what became of it. */
   giveBack(): string[] {
+    const { log } = this;
     let fragment = this.output.written;
-    const undelivered: Message[] = [];
-    for (const { message, bytes } of this.unwritten) {
-      if (undelivered.length > 0 || bytes.length > fragment) {
-        undelivered.push(message);
-      } else {
-        fragment -= bytes.length;
-        if (this.output.isFile) this.unconfirmed.push(message);
-      }
-    }
+    let whole = this.unconfirmed;
+    while (whole < log.count && this.sizeOf(whole) <= fragment) fragment -= this.sizeOf(whole++);
+    let doubtful = this.output.isFile ? whole : 0;
     try {
-      if (!this.hasFailedAtClose) this.confirm();
+      if (doubtful > 0 && !this.hasFailedAtClose) {
+        this.output.confirm();
+        doubtful = 0;
+      }
     } catch {
       // They are still unconfirmed, and so go back too.
     }
-    const doubtful = this.unconfirmed.length;
-    const report = putBackOrSave(this.queue, [...this.unconfirmed, ...undelivered]);
+    const report = putBackOrSave(this.queue, log.slice(whole - doubtful));
     if (doubtful > 0)
       report.push(
         `the last ${plural(doubtful, 'message')} in the output may not have been stored, so discard whatever is there of them`,
@@ -143,8 +164,9 @@ async function deliverInto(
   const taken: Message[] = [];
   capture.rescuers.push(() => putBackOrSave(queue, taken));
   while (taken.length < count) {
-    const message = queue.tryReceive() ?? (await awaitNext(queue, options));
-    if (!message) return;
+    const log = new MessageLog();
+    if (!queue.tryReceive(log) && !(await awaitNext(queue, log, options))) return;
+    const message = log.at(0);
     try {
       capture.write(encode(message));
     } catch (error) {

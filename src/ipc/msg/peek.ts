@@ -1,7 +1,8 @@
 import { hasCode, tolerate } from '../../base/errors';
 import { compare, type Integer } from '../../base/numbers';
 import { sysvLimits } from '../../host/kernel-limits';
-import { sysvQueueIo, type Message } from '../../libc/messages';
+import { MessageLog, type Message } from '../../libc/message-log';
+import { sysvQueueIo } from '../../libc/messages';
 import { stat } from '../../libc/sysv';
 import { cannot, explain, tryTo } from '../lookup';
 import type { ById } from '../refs';
@@ -43,7 +44,9 @@ function* copies(queue: ById, advance: Advance): Generator<Message> {
     if (typeof result === 'number') {
       position++;
       advance(1);
-      yield io.received(result);
+      const log = new MessageLog();
+      io.keep(result, log);
+      yield log.at(0);
     } else if (io.capacity < msgmax) {
       io = sysvQueueIo(queue.id, Math.min(msgmax, io.capacity * 4));
     } else {

@@ -4,10 +4,10 @@ import { sleep } from '../../base/files';
 import { INT_MAX } from '../../base/numbers';
 import { checkSignals } from '../../base/signals';
 import { sysvLimits } from '../../host/kernel-limits';
+import type { Message, MessageLog } from '../../libc/message-log';
 import {
   posixQueueIo,
   sysvQueueIo,
-  type Message,
   type QueueIo,
   type Selector,
 } from '../../libc/messages';
@@ -29,7 +29,8 @@ export interface Receiving {
 const FIRST_CAPACITY = 16 * 1024;
 /** This many messages between two pauses count as a fast stream. */
 const STREAM = 32;
-const RETRIES = { count: 4, milliseconds: 0.5 };
+/** In milliseconds. The first are shorter than the other side takes to fill or empty a usual queue. */
+const PAUSES = [0.02, 0.05, 0.1, 0.2, 0.5, 1, 1];
 const SEND = 'send to';
 const RECEIVE = 'receive from';
 
@@ -132,16 +133,15 @@ export class Queue {
    * In a fast stream the other side is only a moment behind. Letting it get ahead is cheaper than
    * being woken for one message, and saves starting the thread that waits.
    */
-  private async retry<T>(attempt: () => T, { nowait }: WaitOptions): Promise<T | undefined> {
-    if (nowait || this.attempts < STREAM) return undefined;
+  private async retry(attempt: () => boolean, { nowait }: WaitOptions): Promise<boolean> {
+    if (nowait || this.attempts < STREAM) return false;
     this.attempts = 0;
-    for (let left = RETRIES.count; left > 0; left--) {
+    for (const pause of PAUSES) {
       await checkSignals();
-      sleep(RETRIES.milliseconds);
-      const result = attempt();
-      if (result) return result;
+      sleep(pause);
+      if (attempt()) return true;
     }
-    return undefined;
+    return false;
   }
 
   private wait(
@@ -163,26 +163,27 @@ export class Queue {
     if (typeof result === 'string') throw gaveUp(result, SEND, this.address, 'the queue is full');
   }
 
-  /** Nothing if no message matches. */
-  tryReceive(): Message | undefined {
+  /** False if no message matches. */
+  tryReceive(log: MessageLog): boolean {
     this.attempts++;
     try {
       let result;
       while ((result = this.io.tryReceive()) === 'too-long') this.growToReceive();
-      return typeof result === 'number' ? this.io.received(result) : undefined;
+      if (typeof result !== 'number') return false;
+      this.io.keep(result, log);
+      return true;
     } catch (error) {
       throw explain(error, RECEIVE, this.address);
     }
   }
 
   /** Call after `tryReceive` has found nothing. */
-  async receiveWhenSent(options: WaitOptions): Promise<Message> {
-    const soon = await this.retry(() => this.tryReceive(), options);
-    if (soon) return soon;
+  async receiveWhenSent(log: MessageLog, options: WaitOptions): Promise<void> {
+    if (await this.retry(() => this.tryReceive(log), options)) return;
     let result;
     while ((result = await this.wait(RECEIVE, () => this.io.receive(), options)) === 'too-long')
       this.growToReceive();
-    if (typeof result === 'number') return this.io.received(result);
+    if (typeof result === 'number') return this.io.keep(result, log);
     throw gaveUp(result, RECEIVE, this.address, 'there is no message to take');
   }
 
