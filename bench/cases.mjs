@@ -1,8 +1,8 @@
 // Each case does the same work two ways. `prepare` runs once, `reset` before every run, and
-// `check` after every run; `compare` checks output that is thrown away while timing. `packaged` has
-// the ceiling and goal of the packaged build, where they differ.
+// `check` after every run; `compare` checks output that is thrown away while timing. `ceiling` and
+// `goal` are for the packaged build's time as a share of its peer's.
 import assert from 'node:assert/strict';
-import { python, ROOT, run, RUNTIME } from './harness.mjs';
+import { python, run } from './harness.mjs';
 
 const FULL_TABLES = python(`
 for i in range(32000): msgget(i + 1); semget(i + 1)
@@ -24,22 +24,6 @@ for line in sys.stdin.buffer: queue.send(line[:-1])`;
 const PYTHON_RECEIVER = `import sys, sysv_ipc
 queue, write = sysv_ipc.MessageQueue(5), sys.stdout.buffer.write
 for _ in range(200000): write(queue.receive()[0] + b"\\n")`;
-const STREAMING = {
-  against: "Python's sysv_ipc",
-  runs: 9,
-  prepare: "seq -f %063.0f 200000 > lines; perl -e 'msgget(5, 01600)'",
-  reset: 'rm -f received',
-  theirs: `/usr/bin/python3 -c '${PYTHON_SENDER}' < lines & /usr/bin/python3 -c '${PYTHON_RECEIVER}' > received; wait $!`,
-};
-const BARE = [...RUNTIME, `${ROOT}bench/bare-messages.mjs`].map((word) => `'${word}'`).join(' ');
-
-const CLEANING = {
-  against: '`find -delete`',
-  runs: 7,
-  reset: python('for i in range(100000): os.close(shm_open(f"/leak-{i}"))'),
-  theirs: ['find', '/dev/shm', '-type', 'f', '-delete'],
-  check: () => assert.equal(run('ls -A /dev/shm'), ''),
-};
 
 const FILL_SEGMENT = 'ipckit shm create 0x5 --size 1G; ipckit shm write 0x5 < /dev/shm/file';
 
@@ -61,10 +45,9 @@ export const CASES = [
   {
     work: '`ipcs`, few objects',
     against: 'empty Node script',
-    ceiling: 1.2,
-    goal: 1.05,
-    packaged: { ceiling: 0.5, goal: 0.25 },
-    runs: 151,
+    ceiling: 'no slower',
+    goal: 0.25,
+    runs: 101,
     prepare: FEW,
     ours: ['ipckit', 'ipcs'],
     theirs: EMPTY_SCRIPT,
@@ -82,10 +65,9 @@ export const CASES = [
   {
     work: '`ls`, few objects',
     against: 'empty Node script',
-    ceiling: 1.45,
-    goal: 1.15,
-    packaged: { ceiling: 0.7, goal: 0.35 },
-    runs: 151,
+    ceiling: 0.7,
+    goal: 0.35,
+    runs: 101,
     prepare: FEW,
     ours: ['ipckit', 'ls'],
     theirs: EMPTY_SCRIPT,
@@ -95,8 +77,9 @@ export const CASES = [
   {
     work: '`sem post`, few objects',
     against: 'empty Node script',
-    packaged: { ceiling: 0.7, goal: 0.35 },
-    runs: 151,
+    ceiling: 0.7,
+    goal: 0.35,
+    runs: 101,
     prepare: python('leak_all(); semget(5)'),
     ours: ['ipckit', 'sem', 'post', '0x5'],
     theirs: EMPTY_SCRIPT,
@@ -106,13 +89,20 @@ export const CASES = [
     },
   },
   {
+    work: '`msg recv`, with one wait of 2 ms',
+    against: 'empty Node script',
+    runs: 51,
+    prepare: python('msgget(5)'),
+    ours: ['sh', '-c', 'ipckit msg recv 0x5 --timeout 2ms; [ $? = 3 ]'],
+    theirs: EMPTY_SCRIPT,
+  },
+  {
     work: '`ipcs`, 68,096 objects',
     against: 'util-linux',
-    ceiling: 0.33,
-    goal: 0.2,
-    packaged: { ceiling: 0.18, goal: 0.1 },
+    ceiling: 'no slower',
+    goal: 0.15,
     mostMegabytes: 150,
-    runs: 15,
+    runs: 11,
     prepare: FULL_TABLES,
     ours: ['ipckit', 'ipcs'],
     theirs: ['ipcs'],
@@ -121,10 +111,9 @@ export const CASES = [
   {
     work: '`ls --json`, six columns, 68,096',
     against: '`lsipc --json`',
-    ceiling: 1,
-    goal: 0.5,
-    packaged: { ceiling: 0.5, goal: 0.3 },
-    runs: 15,
+    ceiling: 'no slower',
+    goal: 0.3,
+    runs: 11,
     prepare: FULL_TABLES,
     ours: OUR_LS,
     theirs: lsipc.join('; '),
@@ -137,8 +126,8 @@ export const CASES = [
   {
     work: '`ipcrm -a`, 68,096',
     against: 'util-linux',
-    ceiling: 3,
-    goal: 1,
+    ceiling: 0.9,
+    goal: 0.6,
     runs: 9,
     reset: FULL_TABLES,
     ours: ['ipckit', 'ipcrm', '-a'],
@@ -146,34 +135,31 @@ export const CASES = [
     check: noSysvLeft,
   },
   {
-    ...STREAMING,
     work: '200,000 messages streamed',
-    ceiling: 3,
-    goal: 1,
+    against: "Python's sysv_ipc",
+    runs: 9,
+    prepare: "seq -f %063.0f 200000 > lines; perl -e 'msgget(5, 01600)'",
+    reset: 'rm -f received',
+    theirs: `/usr/bin/python3 -c '${PYTHON_SENDER}' < lines & /usr/bin/python3 -c '${PYTHON_RECEIVER}' > received; wait $!`,
+    ceiling: 0.9,
+    goal: 0.5,
     ours: 'ipckit msg send 0x5 --lines < lines & ipckit msg recv 0x5 --count 200000 > received; wait $!',
     check: () => run('cmp lines received'),
-  },
-  {
-    ...STREAMING,
-    work: '200,000 messages, the same calls without ipckit',
-    ours: `${BARE} send 5 200000 & ${BARE} recv 5 200000; wait $!`,
-    check: () => assert.match(run('ipcs -q -u'), /used headers = 0\b/),
   },
   catCase('System V', FILL_SEGMENT, '0x5'),
   catCase('System V, unprivileged', FILL_SEGMENT, '0x5', 'setpriv --bounding-set=-all '),
   catCase('POSIX', 'true', '/file'),
   {
-    ...CLEANING,
     work: '`clean`, 100,000 files',
-    ceiling: 5,
+    against: '`find -delete`',
+    runs: 5,
+    reset: python('for i in range(100000): os.close(shm_open(f"/leak-{i}"))'),
+    theirs: ['find', '/dev/shm', '-type', 'f', '-delete'],
+    check: () => assert.equal(run('ls -A /dev/shm'), ''),
+    ceiling: 4,
     goal: 2,
     mostMegabytes: 300,
     ours: ['ipckit', 'clean', '--yes', '--older-than', '0'],
-  },
-  {
-    ...CLEANING,
-    work: '100,000 files, the same calls without ipckit',
-    ours: [...RUNTIME, `${ROOT}bench/bare-clean.mjs`],
   },
   {
     work: "`ls -q \\| rm -`, one user's 2,000 sets",

@@ -10,7 +10,7 @@ export const CASES = [
   {
     work: '1,000 `sem post` through a bash coprocess',
     against: "starting C's `ipcs -s -i` 1,000 times",
-    ceiling: 0.2,
+    ceiling: 0.15,
     goal: 0.05,
     runs: 5,
     prepare: 'ipckit sem create 0x5 > set',

@@ -10,10 +10,6 @@ export const ROOT = fileURLToPath(new URL('..', import.meta.url));
 /** The top folder of the packaged build, if that is what is being run. */
 export const PACKAGE = process.env.IPCKIT_PACKAGE;
 const IPCKIT_PATH = PACKAGE ? `${PACKAGE}/bin` : `${ROOT}bin:${dirname(process.execPath)}`;
-/** Runs a script on the runtime that ipckit is on. */
-export const RUNTIME = PACKAGE
-  ? ['env', 'BUN_BE_BUN=1', `${PACKAGE}/lib/ipckit/ipckit`]
-  : [process.execPath];
 export const WORK = mkdtempSync(`${tmpdir()}/ipckit-bench-`);
 process.on('exit', () => rmSync(WORK, { recursive: true, force: true }));
 
@@ -52,19 +48,44 @@ export function removeEverything() {
   run('ipcrm -a; find /dev/shm -mindepth 1 -delete');
 }
 
-export function milliseconds(command) {
+const QUIET = { stdio: ['ignore', 'ignore', 'pipe'] };
+
+/** Options for `run` under which `ipckit` is the build in another folder. */
+export const usingBuild = (folder) => ({
+  env: { ...OPTIONS.env, PATH: `${folder}/bin:${OPTIONS.env.PATH}` },
+});
+
+export function milliseconds(command, options) {
   const start = performance.now();
-  run(command, { stdio: ['ignore', 'ignore', 'pipe'] });
+  run(command, { ...QUIET, ...options });
   return performance.now() - start;
 }
 
 /** The peak resident memory of the command's largest process. */
-export function megabytes(command) {
-  run(['/usr/bin/time', '-f', '%M', '-o', 'peak', ...argvOf(command)], {
-    stdio: ['ignore', 'ignore', 'pipe'],
-  });
+export function megabytes(command, options) {
+  run(['/usr/bin/time', '-f', '%M', '-o', 'peak', ...argvOf(command)], { ...QUIET, ...options });
   return (Number(readFileSync(`${WORK}/peak`, 'utf8')) * 1024) / 1e6;
 }
+
+/**
+ * Each side is a command and its options. Gives their median times, and the first one's memory.
+ * Taking turns spreads a slow spell of the machine over all of them.
+ */
+export function inTurns(sides, { runs, reset, check }) {
+  function once(measure, side) {
+    if (reset) run(reset);
+    const result = measure(...side);
+    check?.();
+    return result;
+  }
+  // This also warms each side up.
+  const [memory] = sides.map((side) => once(megabytes, side));
+  const rounds = Array.from({ length: runs }, () => sides.map((side) => once(milliseconds, side)));
+  return { memory, times: sides.map((_, at) => median(rounds.map((round) => round[at]))) };
+}
+
+export const showTime = (time) => `${time.toFixed(time < 100 ? 1 : 0)} ms`;
+export const showMemory = (memory) => `${memory.toFixed(0)} MB`;
 
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 

@@ -1,76 +1,95 @@
-// npm run bench [-- PATTERN]: times ipckit and its peer in turn, and prints Markdown tables.
-// `npm run bench:package` does the same with the packaged build.
+// Times ipckit and its peers in turn, and prints the tables of docs/performance.md.
+import { existsSync } from 'node:fs';
 import { cpus, release } from 'node:os';
+import { resolve } from 'node:path';
+import { parseArgs } from 'node:util';
 import { CASES } from './cases.mjs';
 import { CASES as COPROCESS } from './coprocess.mjs';
 import {
-  median,
-  megabytes,
-  milliseconds,
+  inTurns,
   PACKAGE,
   printHeadings,
   printRow,
   removeEverything,
-  ROOT,
   run,
-  RUNTIME,
+  showMemory,
+  showTime,
+  usingBuild,
 } from './harness.mjs';
 import { CASES as RUN_TRACE } from './run-trace.mjs';
 import { printScaling } from './scaling.mjs';
 import { printTrace } from './trace.mjs';
 
-const wanted = new RegExp(process.argv[2] ?? '');
-
-function compareSides({ prepare, reset, check, compare, ours, theirs, runs }) {
-  function once(measure, command) {
-    if (reset) run(reset);
-    const result = measure(command);
-    check?.();
-    return result;
+function readArguments() {
+  try {
+    const { values, positionals } = parseArgs({
+      options: { released: { type: 'string' }, runs: { type: 'string' } },
+      allowPositionals: true,
+    });
+    const folder = values.released && resolve(process.env.INIT_CWD ?? '.', values.released);
+    if (positionals.length > 1) throw new Error('give one PATTERN');
+    if (!/^[1-9]\d*$/.test(values.runs ?? '1')) throw new Error('--runs must be 1 or more');
+    if (folder && !existsSync(`${folder}/bin/ipckit`)) throw new Error(`no ${folder}/bin/ipckit`);
+    if (folder && existsSync(`${folder}/lib/ipckit`) !== Boolean(PACKAGE))
+      throw new Error('compare a package with a package, and an npm build with an npm build');
+    return {
+      wanted: positionals.map((pattern) => new RegExp(pattern))[0],
+      released: folder && usingBuild(folder),
+      mostRuns: Number(values.runs ?? Infinity),
+    };
+  } catch (error) {
+    console.error(
+      `${error.message}\nusage: npm run bench -- [--released FOLDER] [--runs N] [PATTERN]`,
+    );
+    process.exit(2);
   }
-  if (prepare) run(prepare);
-  compare?.();
-  // Taking turns spreads a slow spell of the machine over both sides. Measuring memory warms up.
-  const memory = [ours, theirs].map((command) => once(megabytes, command));
-  const rounds = Array.from({ length: runs }, () =>
-    [ours, theirs].map((command) => once(milliseconds, command)),
-  );
+}
+
+const { wanted, released, mostRuns } = readArguments();
+
+/** `sinceRelease` is our time as a share of the released build's, if that was measured. */
+function targetOf({ ceiling, goal, mostMegabytes = Infinity }, ratio, memory, sinceRelease) {
+  if (goal === undefined) return '-';
+  const isAbove = ceiling === 'no slower' ? sinceRelease > 1 : ratio > ceiling;
+  const result = isAbove || memory > mostMegabytes ? 'both missed' : 'goal missed';
+  return `${ceiling}, ${goal}: ${ratio <= goal && result !== 'both missed' ? 'met' : result}`;
+}
+
+function printCase(row) {
+  if (row.prepare) run(row.prepare);
+  row.compare?.();
+  const sides = [[row.ours], [row.theirs], ...(released ? [[row.ours, released]] : [])];
+  const { memory, times } = inTurns(sides, { ...row, runs: Math.min(row.runs, mostRuns) });
   removeEverything();
-  return { memory, time: [0, 1].map((side) => median(rounds.map((round) => round[side]))) };
+  const [ours, theirs, before] = times;
+  printRow(
+    row.work,
+    `${showTime(ours)}, ${showMemory(memory)}`,
+    row.against,
+    (ours / theirs).toFixed(2),
+    before ? (ours / before).toFixed(2) : '-',
+    ...(PACKAGE ? [targetOf(row, ours / theirs, memory, ours / before)] : []),
+  );
 }
 
-function verdict({ ceiling, goal, mostMegabytes = Infinity }, ratio, memory) {
-  if (ceiling === undefined) return '-';
-  if (ratio > ceiling || memory > mostMegabytes) return 'CEILING MISSED';
-  return ratio > goal ? 'ceiling met' : 'goal met';
-}
-
-const build = PACKAGE ? `the package, on Bun ${run([...RUNTIME, '--version'])}` : 'the npm build';
+const build = PACKAGE ? 'The package' : 'The npm build';
 console.log(
-  `${cpus().length} × ${cpus()[0].model}, Linux ${release()}, Node ${process.version}, ${run('ipcs -V')}; ${build}`,
+  `${build}: ${cpus().length} × ${cpus()[0].model}, Linux ${release()}, Node ${process.version}, ${run('ipcs -V').replace('ipcs from ', '')}.`,
 );
 run('touch empty.cjs');
-printHeadings('Work', 'Against', 'ipckit', 'Peer', 'Ratio', 'Ceiling', 'Goal', 'Result');
-for (const row of [...CASES, ...COPROCESS, ...RUN_TRACE].filter(({ work }) => wanted.test(work))) {
-  const each = PACKAGE ? { ...row, ...row.packaged } : row;
-  const { time, memory } = compareSides(each);
-  const ratio = time[0] / time[1];
-  const sides = [0, 1].map(
-    (side) => `${time[side].toFixed(time[side] < 100 ? 1 : 0)} ms, ${memory[side].toFixed(0)} MB`,
+const rows = [...CASES, ...COPROCESS, ...RUN_TRACE].filter(
+  ({ work }) => wanted?.test(work) ?? true,
+);
+if (rows.length > 0)
+  printHeadings(
+    'Work',
+    'ipckit',
+    'Peer',
+    'To peer',
+    'To release',
+    ...(PACKAGE ? ['Ceiling, goal'] : []),
   );
-  printRow(
-    each.work,
-    each.against,
-    ...sides,
-    ratio.toFixed(2),
-    each.ceiling ?? '-',
-    each.goal ?? '-',
-    verdict(each, ratio, memory[0]),
-  );
-}
-if (wanted.test('scaling')) await printScaling();
-if (wanted.test('tracing')) await printTrace();
-if (wanted.test('ffi')) {
-  const script = `import(${JSON.stringify(`${ROOT}bench/ffi-cost.mjs`)}).then((it) => it.printFfiCost())`;
-  console.log(`\n${run([...RUNTIME, '--eval', script])}`);
-}
+rows.forEach(printCase);
+if (wanted?.test('scaling') ?? true) await printScaling(released, mostRuns);
+// This table belongs to docs/tracing.md.
+if (wanted?.test('tracing')) await printTrace();

@@ -17,7 +17,7 @@ export const CASES = [
     against: '`strace -f --seccomp-bpf` with the same filter',
     ceiling: 1.2,
     goal: 1.1,
-    runs: 5,
+    runs: 3,
     prepare: `mkdir -p files; (cd files; seq 0 99999 | xargs touch); ${SAVE_FILTER}`,
     reset: 'ipcrm -a; rm -f strace.log',
     ours: ['ipckit', 'run', '--trace', '--no-fail', '--report', 'leaks.json', '--', ...JOB],

@@ -121,7 +121,7 @@ export class Printer {
     if (radix === 10) {
       for (let limit = 10; value >= limit; limit *= 10) count++;
       if (count < digits) count = digits;
-      for (let at = length + count, rest = value; at > length; ) {
+      for (let at = length + count, rest = value; at > length;) {
         // Multiplying is several times faster than dividing, and exact below this.
         const higher = rest < 81920 ? Math.imul(rest, 52429) >>> 19 : (rest / 10) | 0;
         buffer[--at] = ZERO + rest - higher * 10;

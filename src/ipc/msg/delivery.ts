@@ -120,7 +120,10 @@ class Delivery {
     const isPlain = this.options.separator !== undefined;
     // One could not be encoded, so all of these go back.
     if (!isPlain && unconfirmed + encoded.length < log.count) return;
-    await this.output.write(isPlain ? log.joinedFrom(unconfirmed) : Buffer.concat(encoded), isReady);
+    await this.output.write(
+      isPlain ? log.joinedFrom(unconfirmed) : Buffer.concat(encoded),
+      isReady,
+    );
     this.encoded = [];
     if (this.output.isFile) this.unconfirmed = log.count;
     else this.forgetAll();

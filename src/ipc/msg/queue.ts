@@ -5,12 +5,7 @@ import { INT_MAX } from '../../base/numbers';
 import { checkSignals } from '../../base/signals';
 import { sysvLimits } from '../../host/kernel-limits';
 import type { Message, MessageLog } from '../../libc/message-log';
-import {
-  posixQueueIo,
-  sysvQueueIo,
-  type QueueIo,
-  type Selector,
-} from '../../libc/messages';
+import { posixQueueIo, sysvQueueIo, type QueueIo, type Selector } from '../../libc/messages';
 import { queueAttributes } from '../../libc/mqueue';
 import { queueCapacity } from '../../libc/sysv';
 import { cannot, explain, resolve, tryTo } from '../lookup';
