@@ -31,6 +31,8 @@ export function compileProgram(outfile, { compiler, runtime, work }) {
       // The others call `expectLongWork`, or last long enough not to notice.
       '--compile-jit-policy=8',
       ...NOT_LOADED.map((kind) => `--no-compile-autoload-${kind}`),
+      // Bun would write in the temporary folder of this build, so that no two builds were the same.
+      '--define=__dirname="/dev/null"',
       `--target=bun-linux-${runtime.machine.node}`,
       `--compile-executable-path=${resolve(runtime.executable)}`,
       `--outfile=${resolve(outfile)}`,
