@@ -21,7 +21,7 @@ async function started([file, ...args], stream) {
   return { pid: child.pid, line: String(await once(child[stream], 'data')) };
 }
 
-const holder = python('leak_all("/x"); shm_open("/held"); out(); stay()');
+const holder = python('leak_all("/x"); shm_open("/held"); print(flush=True); stay()');
 const contained = ['unshare', '-im', 'sh', '-c', 'mount -t tmpfs none /dev/shm && exec "$@"', '-'];
 await started(holder, 'stdout');
 await started([...contained, ...holder], 'stdout');
