@@ -99,18 +99,19 @@ function locksCallerOut(object: IpcObject): boolean {
   const isInGroup = process.getgroups?.().includes(object.gid) ?? false;
   const rights = object.mode >> (isInGroup ? 3 : 0);
   // Root is not locked out, but asks on behalf of the users who are.
-  return object.uid !== callerUid() && (rights & OTHERS_MAY_USE) !== OTHERS_MAY_USE;
+  return (rights & OTHERS_MAY_USE) !== OTHERS_MAY_USE;
 }
 
 export const FOREIGN_LEFTOVER: Check = {
   name: 'foreign-leftover',
   help: "a known program's leftover of another user, whose fixed name will lock you out",
   find({ objects, judge }) {
+    const caller = callerUid();
     const leftovers = objects.flatMap((object) => {
-      if (object.family !== 'posix' || !locksCallerOut(object)) return [];
+      if (object.family !== 'posix' || object.uid === caller) return [];
       const { program, isKept } = recognise(object) ?? {};
       const isLeft =
-        !isKept && program?.fixedNames?.test(object.name) && judge(object).state !== 'in-use';
+        !isKept && program?.fixedNames?.test(object.name) && locksCallerOut(object) && judge(object).state !== 'in-use';
       return isLeft
         ? { object, whose: `${program?.name ?? ''} of user ${userName(object.uid)}` }
         : [];
