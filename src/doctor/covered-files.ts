@@ -4,7 +4,7 @@ import { SHM_FOLDER } from '../capacity/limits';
 import { shmMountDevice, viewedProcessFolder } from '../host/ipc-folders';
 import { parseMaps } from '../procfs/maps';
 import { readMounts, type Mount } from '../procfs/mountinfo';
-import { readLink } from '../procfs/process';
+import { pathOfOpenFile } from '../processes/process-files';
 import type { FileObserver } from '../processes/process-scan';
 import type { Process } from '../processes/processes';
 
@@ -27,7 +27,7 @@ export class CoveredFiles {
     if (covered.length === 0) return;
     const open = files
       .filter(({ mountId }) => covered.some(({ id }) => id === mountId))
-      .flatMap(({ fd }) => tolerate(() => readLink(process.folder, `fd/${fd}`)) ?? []);
+      .flatMap((file) => tolerate(() => pathOfOpenFile(process, file)) ?? []);
     const mapped = (maps.includes(SHM_FOLDER) ? parseMaps(maps) : [])
       .filter((mapping) => covered.some(({ device }) => device === mapping.device))
       .map(({ path }) => path);

@@ -15,6 +15,7 @@ export class Look {
   private readonly meter = new MemoryMeter();
   readonly covered = new CoveredFiles();
   readonly inspector = new Inspector(this.listing.objects, {
+    futexWaits: true,
     everything: this.listing.objects,
     observe: (...seen) => {
       this.meter.finder.observe(...seen);

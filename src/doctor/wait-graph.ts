@@ -3,20 +3,20 @@ import { groupBy, unique } from '../base/collections';
 import { Failure, tolerate } from '../base/errors';
 import { lazy, memoised } from '../base/memoised';
 import type { IpcObject, SysvSet } from '../base/objects';
-import { isInShmFolder, type MemoryUse } from '../capacity/memory-usage';
+import { isInShmFolder, type MemoryUsage, type MemoryUse } from '../capacity/memory-usage';
 import { refOf } from '../ipc/refs';
 import { readSemaphores, type Semaphore } from '../ipc/sem/semaphore';
 import { parseMaps, readMapsText, type Mapping } from '../procfs/maps';
 import { readFutexLock } from '../processes/futex-locks';
 import { haltOf } from '../processes/halt';
+import type { Inspector } from '../processes/inspector';
 import { ipckitArguments } from '../processes/ipckit-process';
 import { fileKey, holdKey } from '../processes/process-scan';
 import type { Process } from '../processes/processes';
 import { readThreads, type Thread } from '../processes/threads';
-import { isWaiting, readOperations } from '../processes/waits';
-import type { Look } from './look';
+import { readOperations } from '../processes/waits';
 
-/** A semaphore or a mutex that at least one thread waits for. */
+/** What at least one thread waits for: mostly a semaphore or a mutex. */
 export interface Lock {
   /** Such as `sem:3`, `semaphore 2 of sem:3` or `the mutex at byte 0 of shm:/ctl`. */
   name: string;
@@ -27,7 +27,9 @@ export interface Lock {
   /** The kernel records no holder of a System V semaphore, only the last process that changed it. */
   sysv?: { set: SysvSet; taker: number | undefined };
   /** `thread` is missing if no process that maps the mutex has a thread with its owner's id. */
-  mutex?: { owner: number; thread: Thread | undefined };
+  mutex?: { kind: string; owner: number; thread: Thread | undefined };
+  /** A condition variable, a barrier or a program's own futex, on which idle programs sleep too. */
+  isEvent?: boolean;
 }
 
 export interface LockWait {
@@ -56,6 +58,22 @@ function isMappedBy({ object, holders }: MemoryUse, mapping: Mapping): boolean {
   return known !== undefined && fileKey(known.device, known.inode) === key;
 }
 
+interface SharedMemory extends Pick<Lock, 'object' | 'users'> {
+  place: string;
+}
+
+function placeOf({ source, name }: MemoryUse): string {
+  if (source === 'anonymous') return 'a shared mapping';
+  return source === 'unlinked' ? `the removed file ${name}` : name;
+}
+
+/** What the graph needs of a `Look`. */
+interface Subject {
+  objects: IpcObject[];
+  inspector: Inspector;
+  memory: () => MemoryUsage;
+}
+
 export class WaitGraph {
   readonly threadsOf = memoised(readThreads);
   readonly haltOf = memoised(haltOf);
@@ -65,32 +83,29 @@ export class WaitGraph {
   private readonly locks = new Map<string, Lock>();
   private readonly semaphoresOf = memoised(semaphoresOf);
   private readonly mappingsOf = memoised(({ folder }: Process) =>
-    parseMaps(tolerate(() => readMapsText(folder)) ?? '', 'files'),
+    parseMaps(tolerate(() => readMapsText(folder)) ?? '', 'shared'),
   );
   private readonly members = lazy(
     () => new Set(this.survey.scans.flatMap((scan) => (scan.sharesNamespace ? scan.process : []))),
+  );
+  private readonly rowsByHolder = lazy(() =>
+    groupBy(
+      this.look.memory().rows.flatMap((row) => row.holders.map(({ process }) => ({ process, row }))),
+      ({ process }) => process,
+    ),
   );
   private readonly children = lazy(() =>
     groupBy(this.survey.table.all(), ({ stat }) => stat.parent),
   );
 
-  constructor(private readonly look: Look) {
+  constructor(private readonly look: Subject) {
     for (const set of look.objects) {
       if (set.family !== 'sysv' || set.kind !== 'sem') continue;
       for (const { process } of look.inspector.holdersOf(set))
         for (const thread of this.threadsOf(process)) this.addSetWait(thread, set);
     }
-    const mapped = look.memory().rows.flatMap((row) =>
-      row.holders
-        // The survey has already seen who waits on a POSIX object.
-        .filter((each) => isWaiting(each) || (each.mapping && row.source !== 'posix'))
-        .filter(({ process }) => isInShmFolder(row) || this.members().has(process))
-        .map(({ process }) => ({ process, row })),
-    );
-    for (const [process, own] of groupBy(mapped, ({ process }) => process)) {
-      const rows = own.map(({ row }) => row);
-      for (const thread of this.threadsOf(process)) this.addFutexWait(thread, rows);
-    }
+    for (const { process, sleepsOnSharedFutex } of this.survey.scans)
+      if (sleepsOnSharedFutex) for (const thread of this.threadsOf(process)) this.addFutexWait(thread);
     this.waits = Array.from(this.waitOf.values()).filter(({ process }) => !this.haltOf(process));
   }
 
@@ -150,35 +165,44 @@ export class WaitGraph {
     return this.mappingsOf(process).find(({ start, end }) => start <= argument && argument < end);
   }
 
-  private addFutexWait(thread: Thread, rows: MemoryUse[]): void {
+  /** What is mapped there, if it belongs to the host or container that is being checked. */
+  private memoryAt(mapping: Mapping, process: Process): SharedMemory | undefined {
+    const own = this.rowsByHolder().get(process) ?? [];
+    const row = own.find(({ row }) => isMappedBy(row, mapping))?.row;
+    if (!(row && isInShmFolder(row)) && !this.members().has(process)) return undefined;
+    if (row) {
+      const users = () => unique(row.holders.map((holder) => holder.process));
+      return { place: placeOf(row), object: row.object, users };
+    }
+    if (mapping.isSysv) return undefined;
+    const isSame = ({ device, inode }: Mapping) =>
+      device === mapping.device && inode === mapping.inode;
+    const users = () => this.survey.table.all().filter((each) => this.mappingsOf(each).some(isSame));
+    return { place: `the file ${mapping.path}`, object: undefined, users };
+  }
+
+  private addFutexWait(thread: Thread): void {
     const { process, wait } = thread;
     const mapping = wait?.isPrivate ? undefined : this.mappingAt(thread);
-    const row = mapping && rows.find((each) => isMappedBy(each, mapping));
-    if (!wait || !row) return;
-    const { object, source } = row;
+    const memory = mapping && this.memoryAt(mapping, process);
+    if (!wait || !memory) return;
+    const { place, object } = memory;
     const isNamed = object?.kind === 'sem';
-    const found = isNamed ? { kind: 'semaphore' as const } : readFutexLock(process, wait.argument);
-    if (!found) return;
-    const offset = wait.argument - mapping.start + mapping.offset;
-    const place =
-      source === 'anonymous'
-        ? 'a shared mapping'
-        : source === 'unlinked'
-          ? `the removed file ${row.name}`
-          : row.name;
-    const users = lazy(() => unique(row.holders.map((holder) => holder.process)));
+    const found = isNamed ? undefined : readFutexLock(process, wait.argument);
+    const { kind = 'event', owner, before = 0 } = found ?? {};
+    const offset = wait.argument - before - mapping.start + mapping.offset;
+    const users = lazy(memory.users);
     const threadWithId = (id: number) =>
       users()
         .flatMap(this.threadsOf)
         .find((each) => each.status()?.innerId === id);
     const key = `${fileKey(mapping.device, mapping.inode)}+${offset}`;
-    this.add(thread, key, found.kind === 'mutex', () => ({
-      name: isNamed ? row.name : `the ${found.kind} at byte ${offset} of ${place}`,
+    this.add(thread, key, owner !== undefined, () => ({
+      name: isNamed ? place : `${found ? `the ${kind}` : 'a wake-up'} at byte ${offset} of ${place}`,
       object,
       users,
-      ...(found.kind === 'mutex' && {
-        mutex: { owner: found.owner, thread: threadWithId(found.owner) },
-      }),
+      isEvent: !isNamed && !found,
+      ...(owner && { mutex: { kind, owner, thread: threadWithId(owner) } }),
     }));
   }
 
@@ -207,6 +231,11 @@ export class WaitGraph {
     return thread.waitsForChild()
       ? this.children().get(process.pid)?.flatMap(this.threadsOf)
       : undefined;
+  }
+
+  /** Also if it is stopped. */
+  waitsFor(thread: Thread, lock: Lock): boolean {
+    return this.waitOf.get(thread)?.lock === lock;
   }
 
   /** Whether the thread sleeps until another one acts. */

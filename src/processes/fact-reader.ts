@@ -26,7 +26,7 @@ import type { Process } from './processes';
 import type { ScanScope } from './scan-scope';
 import { UnnamedMemoryFinder } from './unnamed-memory';
 
-export interface FactOptions extends ProcessOptions {
+export interface FactOptions extends ProcessOptions, Pick<ScanScope, 'futexWaits'> {
   /** Is shown the maps and descriptors of every process, which saves reading them again. */
   observe?: FileObserver;
 }
@@ -70,7 +70,7 @@ export class FactReader {
     const loaded = new LoadedCode(code);
     const unnamed = scope.hasFolders ? new UnnamedMemoryFinder() : undefined;
     const survey = new ProcessSurvey(
-      { ...scope, readsAll: keyFiles.isWanted || options.observe !== undefined },
+      { ...scope, futexWaits: options.futexWaits, readsAll: keyFiles.isWanted || options.observe !== undefined },
       (...seen) => {
         loaded.observe(...seen);
         keyFiles.observe(...seen);

@@ -7,6 +7,7 @@ import { readLink, readStrings } from '../procfs/process';
 import { fileBits } from '../ipc/ftok-keys';
 import type { FileObserver, OpenFile } from './process-scan';
 import type { ProcessSurvey } from './process-survey';
+import { pathOfOpenFile } from './process-files';
 import type { Process } from './processes';
 
 export interface KeyFile {
@@ -40,12 +41,13 @@ export class KeyFiles {
     this.seen.push({ process, mappings, files: files.filter(fits) });
   };
 
-  private ofDescriptor({ folder }: Process, { fd, mountId, inode }: OpenFile, mounts: MountTable) {
-    const path = readLink(folder, `fd/${fd}`);
+  private ofDescriptor(process: Process, file: OpenFile, mounts: MountTable) {
+    const { fd, mountId, inode } = file;
+    const path = pathOfOpenFile(process, file);
     const mount = mounts.withId(mountId);
     if (!mount || NOT_A_FILE.test(path)) return [];
     if (isRemote(mount)) return inode ? { path, bits: fileBits(mount.device, inode) } : [];
-    const { dev, ino } = statSync(`${folder}/fd/${fd}`);
+    const { dev, ino } = statSync(`${process.folder}/fd/${fd}`);
     return { path, bits: fileBits(dev, ino) };
   }
 

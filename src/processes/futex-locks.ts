@@ -3,10 +3,15 @@ import { tolerate } from '../base/errors';
 import { readMemory } from '../procfs/memory';
 import type { Process } from './processes';
 
-/** `owner` is a thread id in the owner's own PID namespace. */
-export type FutexLock = { kind: 'semaphore' } | { kind: 'mutex'; owner: number };
+export interface FutexLock {
+  kind: 'semaphore' | 'mutex' | 'read-write lock';
+  /** A thread id in the owner's own PID namespace. Readers are not recorded. */
+  owner?: number;
+  /** How many bytes before the futex the lock starts. */
+  before?: number;
+}
 
-const WORDS = 5;
+const WORDS = 8;
 /** In the `kind` of a pthread_mutex_t, and the `private` of a sem_t. */
 const SHARED = 128;
 const ROBUST_OR_INHERITING = 16 | 32;
@@ -28,9 +33,24 @@ export function parseFutexLock(words: number[]): FutexLock | undefined {
   return isHeld ? { kind: 'mutex', owner } : undefined;
 }
 
+/** From the start of the pthread_rwlock_t of a 64-bit program. */
+export function parseReadWriteLock(words: number[]): FutexLock | undefined {
+  const [state = 0, , phase = 0, writers = 0, padding, morePadding, owner = 0, shared] = words;
+  const isAwaited = Math.max(phase, writers) >> 1 === 1;
+  if (shared !== 1 || padding || morePadding || !state || !isAwaited) return undefined;
+  return { kind: 'read-write lock', ...(owner > 0 && { owner }) };
+}
+
 export function readFutexLock({ folder }: Process, address: number): FutexLock | undefined {
-  const bytes = tolerate(() => readMemory(folder, address, WORDS * 4)) ?? Buffer.alloc(0);
-  return parseFutexLock(
-    Array.from({ length: bytes.length >> 2 }, (_, at) => bytes.readInt32LE(at * 4)),
-  );
+  function wordsAt(start: number): number[] {
+    const bytes = tolerate(() => readMemory(folder, start, WORDS * 4)) ?? Buffer.alloc(0);
+    return Array.from({ length: bytes.length >> 2 }, (_, at) => bytes.readInt32LE(at * 4));
+  }
+  const lock = parseFutexLock(wordsAt(address));
+  // The end of a barrier looks like a sem_t, but is not at a multiple of 8.
+  if (lock && (lock.owner ?? address % 8 === 0)) return lock;
+  // A read-write lock starts at a multiple of 8, and its futexes are its third and fourth words.
+  const before = 8 + (address % 8);
+  const readWrite = parseReadWriteLock(wordsAt(address - before));
+  return readWrite && { ...readWrite, before };
 }

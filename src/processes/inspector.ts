@@ -184,6 +184,11 @@ export class Inspector {
     return this.settle(object, this.gather(object, 'state'));
   }
 
+  /** Quicker than `judge`, as it tries no lease on the object. Never enough to remove it. */
+  presume(object: IpcObject): Verdict {
+    return decide(object, this.gather(object, 'state'));
+  }
+
   isLeased(object: IpcObject): boolean {
     return this.look.facts.isLeased(object);
   }

@@ -1,7 +1,7 @@
 // The files of /proc/PID that a survey reads of every process. With -A, several surveys share them.
 import { tolerate } from '../base/errors';
 import { readMapsText } from '../procfs/maps';
-import { numberedEntries, readDescriptorInfo, readNamespace } from '../procfs/process';
+import { numberedEntries, readDescriptorInfo, readLink, readNamespace } from '../procfs/process';
 import type { Process } from './processes';
 
 export interface OpenFile {
@@ -9,7 +9,13 @@ export interface OpenFile {
   mountId: number;
   inode: number | undefined;
   isWriteOnly: boolean;
+  /** Kept by `pathOfOpenFile`. */
+  path?: string;
 }
+
+/** Several readers want it, and it is read once. Throws if the descriptor has been closed. */
+export const pathOfOpenFile = ({ folder }: Process, file: OpenFile) =>
+  (file.path ??= readLink(folder, `fd/${file.fd}`));
 
 export interface ProcessFiles {
   /** These two throw if the process is gone, or we may not look. */

@@ -39,6 +39,8 @@ export interface ProcessScan {
   hidesWaits: boolean;
   /** The kinds of System V object on which it may be blocked without our or the kernel's count. */
   mayWaitOn: ('msg' | 'sem')[];
+  /** Only with `futexWaits`: a thread sleeps on a futex in shared memory. */
+  sleepsOnSharedFutex?: boolean;
 }
 
 // By inode, never by path: a semaphore's creator maps it under a temporary name, and a container
@@ -164,8 +166,15 @@ export function scanProcess(
     const mapping = mappings.find(({ start, end }) => start <= argument && argument < end);
     return mapping && keyOfMapping(mapping, scope);
   }
+  const sharesMemory = scope.futexWaits === true && / r..s /.test(maps);
+  const isShared = ({ on, isPrivate, argument }: Wait) =>
+    on === 'address' &&
+    !isPrivate &&
+    parseMaps(maps, 'shared').some(({ start, end }) => start <= argument && argument < end);
+  let sleepsOnSharedFutex = false;
   function noteWait(tid: number): void {
     const wait = tolerate(() => readWait(`/proc/${process.pid}/task/${tid}`), ...GONE);
+    if (sharesMemory && wait) sleepsOnSharedFutex ||= isShared(wait);
     const key = wait && keyOfWait(wait, tid);
     if (key)
       holds.set(key, {
@@ -176,10 +185,10 @@ export function scanProcess(
         isWriteOnly: holds.get(key)?.isWriteOnly,
       });
   }
-  const mayWait = (sharesNamespace && scope.sysvWaits) || holds.size > 0;
+  const mayWait = (sharesNamespace && scope.sysvWaits) || holds.size > 0 || sharesMemory;
   const hidesWaits = mayWait && !couldRead(() => process.threadIds().forEach(noteWait));
   const hidesHolds = !sawMaps || !sawFiles;
-  const scan = { process, holds, sharesNamespace, hidesHolds, hidesWaits, mayWaitOn: [] };
+  const scan = { process, holds, sharesNamespace, hidesHolds, hidesWaits, mayWaitOn: [], sleepsOnSharedFutex };
   if ((hidesHolds || hidesWaits) && isEnding(process))
     return { ...scan, hidesHolds: false, hidesWaits: false };
   return sharesNamespace && hidesWaits ? { ...scan, mayWaitOn: possibleWaits(process) } : scan;

@@ -12,6 +12,8 @@ export interface ScanScope {
   namespace: number | undefined;
   attachments: boolean;
   sysvWaits: boolean;
+  /** Waits in any shared memory are wanted, also in what is no object. */
+  futexWaits?: boolean | undefined;
   /** The maps and descriptors of every process are wanted, even if there is no POSIX object. */
   readsAll: boolean;
   /** Working directories count as holding. */

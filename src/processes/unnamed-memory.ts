@@ -5,7 +5,7 @@ import { tolerate } from '../base/errors';
 import { shmMountDevice } from '../host/ipc-folders';
 import { BLOCK_SIZE } from '../ipc/shm/folder-tree';
 import { mappedFilePath, parseMaps } from '../procfs/maps';
-import { readLink } from '../procfs/process';
+import { pathOfOpenFile } from './process-files';
 import { fileKey, type FileObserver, type Holder, type OpenFile } from './process-scan';
 import type { Process } from './processes';
 
@@ -89,9 +89,10 @@ export class UnnamedMemoryFinder {
     memory.holders.push(holder);
   }
 
-  private noteDescriptor(process: Process, { fd, mountId, inode }: OpenFile): void {
+  private noteDescriptor(process: Process, file: OpenFile): void {
+    const { fd, mountId, inode } = file;
     if (this.filelessMounts.has(mountId)) return;
-    const path = readLink(process.folder, `fd/${fd}`);
+    const path = pathOfOpenFile(process, file);
     // The descriptor may have been replaced since its mount was read, which the inode would show.
     if (path.endsWith(`:[${inode}]`) && !path.startsWith('/')) this.filelessMounts.add(mountId);
     // stat could hang on a dead network mount, so it is only for paths that cannot be on one.

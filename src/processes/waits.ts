@@ -64,7 +64,7 @@ export function describeHold(holder: Holder): string {
   }
   const lock = readFutexLock(process, wait.argument);
   if (!lock) return 'waiting to be woken';
-  return lock.kind === 'mutex'
-    ? `waiting for a mutex of thread ${lock.owner}`
-    : 'waiting to take a semaphore';
+  return lock.owner
+    ? `waiting for a ${lock.kind} of thread ${lock.owner}`
+    : `waiting to take a ${lock.kind}`;
 }

@@ -30,6 +30,7 @@ const SELECTIONS = {
   /** On a file system without a disk, as /dev/shm usually is. Private mappings count too. */
   diskless: lines('\\S{4}', '00'),
   files: lines('\\S{4}', '[\\da-f]+'),
+  shared: lines('\\S{3}s', '[\\da-f]+'),
 };
 const SYSV_PATH = /^\/SYSV[\da-f]{8} \(deleted\)$/;
 

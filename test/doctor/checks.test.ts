@@ -4,6 +4,7 @@ import { totalmem } from 'node:os';
 import { expect, test } from 'vitest';
 import { cgroupsOf } from '../../src/procfs/cgroup-files';
 import { needing } from '../support/needs';
+import { RECORDER_NEEDS, startRecorder } from '../support/recorder';
 import {
   asUser,
   bash,
@@ -61,6 +62,8 @@ test('limit: names the user, and its fix raises the limit', async () => {
 test('shm-full and lingering: blame the holder of a removed file', async () => {
   mount('tmpfs', '/dev/shm', 'size=8M');
   const { pid } = await holder('f = shm_open("/gone", 0); os.unlink("/dev/shm/gone"); out()');
+  await expectHealthy();
+  writeFileSync(`/proc/${pid}/fd/3`, Buffer.alloc(4096));
   await expectHealthy();
   writeFileSync(`/proc/${pid}/fd/3`, Buffer.alloc(1 << 20));
   expect(await look()).toMatchObject([{ check: 'lingering', severity: 'note', pids: [pid] }]);
@@ -284,6 +287,17 @@ test('leaks: what has been idle for ten minutes, offered as a dry run', async ()
   await expectHealthy();
   expect(harmless(await look(601))).toMatchObject([
     { check: 'leaks', refs: ['shm:/leak'], fix: 'ipckit clean --all-users --dry-run' },
+  ]);
+});
+
+needing(...RECORDER_NEEDS)('limit and leaks name the culprit from the record', async () => {
+  await startRecorder();
+  sysctl('kernel.sem', '250 32000 32 3');
+  for (let n = 0; n < 3; n++) run(python('semget(); os.kill(os.getpid(), 9)'));
+  const culprit = expect.stringMatching(/The record shows 3 sets, made by 3 runs of python.*, each killed by SIGKILL\.$/);
+  expect(await look(601)).toMatchObject([
+    { check: 'limit', message: culprit },
+    { check: 'leaks', message: culprit },
   ]);
 });
 

@@ -1,7 +1,7 @@
 // Processes that hang on semaphores and mutexes, and their healthy twins.
 import { mkdirSync, readdirSync, rmdirSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { parseFutexLock } from '../../src/processes/futex-locks';
+import { parseFutexLock, parseReadWriteLock } from '../../src/processes/futex-locks';
 import { needing } from '../support/needs';
 import {
   blocked,
@@ -14,6 +14,7 @@ import {
   peer,
   read,
   ready,
+  scratch,
   start,
   startIpckit,
   until,
@@ -39,6 +40,11 @@ function asleep({ pid }, count, where = /futex|sem/) {
 async function halt(job) {
   job.kill('SIGSTOP');
   await until(() => /\) T /.test(read(`/proc/${job.pid}/stat`)));
+}
+
+async function end(job) {
+  job.kill();
+  await job.exited;
 }
 
 test('deadlock: a cycle across sets and within one, but not a chain', async () => {
@@ -131,8 +137,7 @@ test('dead-holder: only once the taker is gone', async () => {
   const waiter = await holder('out(); semop(0, 0, -1)');
   await blocked(waiter);
   await expectOnlyBlocked();
-  taker.kill();
-  await taker.exited;
+  await end(taker);
   expect(await look()).toMatchObject([
     {
       check: 'dead-holder',
@@ -200,8 +205,7 @@ test('a named semaphore: who could wake its waiter, until nobody can', async () 
   ]);
   await halt(taker);
   expect(await look()).toMatchObject([{ check: 'stopped', pids: [taker.pid, waiter.pid] }]);
-  taker.kill();
-  await taker.exited;
+  await end(taker);
   expect(await outline()).toEqual(['warning blocked']);
   // A wait that has ended by the second look is not reported.
   expect(await outline(0, () => ok('sem post /lock'))).toEqual([]);
@@ -225,15 +229,28 @@ for last in False, True:
   ]);
 });
 
-/** Its first argument says where two mutexes are. Then a digit locks one, and `r` reads a line. */
+/**
+ * Its first argument says where the locks are. In the second, `i` sets them up, a digit locks a
+ * mutex, `R` and `W` take the read-write lock, `b` waits at a barrier for two, and `r` reads a line.
+ */
 const MUTEXES = `int main(int count, char **words) {
-  int isSysv = words[1][0] == 's', fd = isSysv ? -1 : shm_open("/ctl", O_CREAT | O_RDWR, 0600);
+  int isSysv = words[1][0] == 's', flags = O_CREAT | O_RDWR;
+  int fd = isSysv ? -1 : words[1][0] == '/' ? open(words[1], flags, 0600) : shm_open("/ctl", flags, 0600);
   ftruncate(fd, 8192);
-  pthread_mutex_t *all = isSysv ? shmat(shmget(7, 4096, IPC_CREAT | 0600), 0, 0) : mmap(0, 4096, 3, MAP_SHARED, fd, 4096);
+  char *start = isSysv ? shmat(shmget(7, 4096, IPC_CREAT | 0600), 0, 0) : mmap(0, 4096, 3, MAP_SHARED, fd, 4096);
+  pthread_mutex_t *all = (void *)start; pthread_rwlock_t *rw = (void *)(start + 256); pthread_barrier_t *gate = (void *)(start + 512);
   pthread_mutexattr_t shared; pthread_mutexattr_init(&shared); pthread_mutexattr_setpshared(&shared, 1);
+  pthread_rwlockattr_t rwShared; pthread_rwlockattr_init(&rwShared); pthread_rwlockattr_setpshared(&rwShared, 1);
+  pthread_barrierattr_t gateShared; pthread_barrierattr_init(&gateShared); pthread_barrierattr_setpshared(&gateShared, 1);
   for (char *step = words[2]; *step; step++)
-    if (*step == 'i') for (int n = 0; n < 2; n++) pthread_mutex_init(all + n, &shared);
+    if (*step == 'i') {
+      for (int n = 0; n < 2; n++) pthread_mutex_init(all + n, &shared);
+      pthread_rwlock_init(rw, &rwShared); pthread_barrier_init(gate, &gateShared, 2);
+    }
     else if (*step == 'r') write(1, "\\n", 1), getchar();
+    else if (*step == 'R') pthread_rwlock_rdlock(rw);
+    else if (*step == 'W') pthread_rwlock_wrlock(rw);
+    else if (*step == 'b') pthread_barrier_wait(gate);
     else pthread_mutex_lock(all + *step - '0');
 }`;
 
@@ -260,8 +277,7 @@ for (const [place, mutex] of [
           message: expect.stringContaining(`${waits}, which PID ${owner.pid} (app) holds`),
         },
       ]);
-      owner.kill();
-      await owner.exited;
+      await end(owner);
       expect(harmless(await look())).toMatchObject([
         {
           check: 'dead-holder',
@@ -273,6 +289,39 @@ for (const [place, mutex] of [
     },
   );
 }
+
+needing('gcc')('a mutex in an ordinary file', async () => {
+  const [app, file] = [compiled('app', MUTEXES, '-pthread'), `${scratch()}/locks`];
+  const owner = await ready([app, file, 'i0r']);
+  await asleep(start([app, file, '0']), 1);
+  expect(await look()).toMatchObject([{ severity: 'note', refs: [], message: expect.stringContaining(`of the file ${file}. The owner is PID ${owner.pid} `) }]);
+  await end(owner);
+  expect(harmless(await look())).toMatchObject([{ check: 'dead-holder', severity: 'error' }]);
+});
+
+for (const [held, wanted, expected] of [['W', 'R', 'error dead-holder'], ['W', 'W', 'error dead-holder'], ['R', 'W', 'warning blocked']]) {
+  needing('gcc')(`a read-write lock that a dead process took with ${held}, and another wants with ${wanted}`, async () => {
+    const app = compiled('app', MUTEXES, '-pthread');
+    const owner = await ready([app, 'sysv', `i${held}r`]);
+    await asleep(start([app, 'sysv', wanted]), 1);
+    expect(await look()).toMatchObject([{ severity: 'note', message: expect.stringMatching(`the read-write lock at byte 256 of shm:0.*PID ${owner.pid} `) }]);
+    await end(owner);
+    expect(await outline()).toEqual([expected]);
+  });
+}
+
+needing('gcc')('a wait at a barrier is shown once nobody can end it, and is grave if it holds a mutex up', async () => {
+  const app = compiled('app', MUTEXES, '-pthread');
+  const partner = await ready([app, 'posix', 'ir']);
+  await asleep(start([app, 'posix', '0b']), 1);
+  await expectHealthy();
+  await halt(partner);
+  expect(await outline()).toEqual(['warning stopped']);
+  await end(partner);
+  expect(await look()).toMatchObject([{ check: 'blocked', severity: 'note', message: expect.stringContaining('a wake-up at byte') }]);
+  await asleep(start([app, 'posix', '0']), 1);
+  expect(await outline()).toEqual(['warning blocked']);
+});
 
 needing('gcc')('a mutex that is locked twice, by a thread in another PID namespace', async () => {
   const job = start([
@@ -297,6 +346,13 @@ test.each([
   ['a condition variable', [0, 0, 2, 0, 9], undefined],
   ['too little memory', [2], undefined],
 ])('the words of %s', (_, words, lock) => expect(parseFutexLock(words)).toEqual(lock));
+
+test.each([
+  ['a written lock', [3, 0, 3, 1, 0, 0, 77, 1], { kind: 'read-write lock', owner: 77 }],
+  ['a lock that is being read', [10, 0, 2, 1, 0, 0, 0, 1], { kind: 'read-write lock' }],
+  ['a lock of one process', [3, 0, 3, 1, 0, 0, 77, 0], undefined],
+  ['zeros', Array(8).fill(0), undefined],
+])('the words of %s', (_, words, lock) => expect(parseReadWriteLock(words)).toEqual(lock));
 
 test('stopped: the taker of a lock, but not a waiter', async () => {
   const taker = await holder('semop(semop(semget(), 0, 1), 0, -1); out()');
@@ -346,8 +402,7 @@ needing('other users')('stopped: a holder whose cgroup is frozen', async () => {
       { check: 'stopped', message: expect.stringContaining('is frozen') },
     ]);
   } finally {
-    taker.kill();
-    await taker.exited;
+    await end(taker);
     rmdirSync(cgroup);
   }
 });

@@ -28,6 +28,12 @@ export function aboutWaits(waits: LockWait[]): Pick<Problem, 'refs' | 'pids' | '
   return { refs, pids: pidsOf(waits), fix };
 }
 
+/** The containers of a pod share /dev/shm, but do not see each other's processes. */
+export const outsiders = ({ inspector }: Look) =>
+  inspector.survey.isInContainer
+    ? ' If another container shares this memory, run doctor on the host to be sure.'
+    : '';
+
 /** Whether it is the command of a `sem run` on this set, or was started by that command. */
 function isUnderRun({ folder }: Process, set: SysvSet): boolean {
   const entries = tolerate(() => readStrings(folder, 'environ'))?.split('\0');
@@ -161,11 +167,16 @@ function describeDeadHolder(
   look: Look,
 ): Pick<Problem, 'severity' | 'message'> {
   const start = `${whoWaits(waits)} for ${lock.name}, and`;
-  if (!lock.sysv)
+  if (!lock.sysv) {
+    const robust =
+      lock.mutex?.kind === 'mutex'
+        ? ' A robust mutex (PTHREAD_MUTEX_ROBUST) would survive this.'
+        : '';
     return {
       severity: 'error',
-      message: `${start} its owner, thread ${holderOf(lock)}, is gone. Nobody can unlock it: end the programs that share it, and have them set it up again. A robust mutex (PTHREAD_MUTEX_ROBUST) would survive this.`,
+      message: `${start} its owner, thread ${holderOf(lock)}, is gone. Nobody can unlock it: end the programs that share it, and have them set it up again.${robust}${outsiders(look)}`,
     };
+  }
   const idle = (look.now - lock.sysv.set.lastOp) * 1000;
   const gone = `${start} PID ${holderOf(lock)}, which took it last, is gone.`;
   const remedy = `nobody will give it back; '${ipckitLine('sem post')}' or '${ipckitLine('sem op')}' can.`;
@@ -179,7 +190,7 @@ function describeDeadHolder(
 
 export const DEAD_HOLDER: Check = {
   name: 'dead-holder',
-  help: 'processes that wait for a System V semaphore whose last taker is gone, or for a process-shared mutex whose owner is',
+  help: 'processes that wait for a System V semaphore whose last taker is gone, or for a process-shared mutex or read-write lock whose owner is',
   find: (look) =>
     Array.from(groupBy(look.graph().waits, ({ lock }) => lock))
       .filter(([lock]) => hasDeadHolder(lock, look))

@@ -17,18 +17,22 @@ import { isDamaged } from '../../ipc/sem/semaphore';
 import { readNamespace } from '../../procfs/process';
 import { recognise } from '../../programs/recognise';
 import { describeCulprits } from '../../record/culprits';
-import { HOW_TO_RECORD, openRecord } from '../../record/record';
+import { HOW_TO_RECORD, openRecord, RECORD_HINT } from '../../record/record';
 import type { Check } from '../check';
+import type { Look } from '../look';
 
 const MOST_CAUSES = 3;
 
-/** A sentence to add to a message: what the record knows, or how to get one. */
-export function whoMade(objects: IpcObject[]): string {
+/** A sentence to add to a message: what the record knows, or else the `hint` if none is kept. */
+export function whoMade(
+  objects: IpcObject[],
+  hint = `to learn who makes them, ${HOW_TO_RECORD}`,
+): string {
   const culprits = describeCulprits(objects);
   if (culprits) return ` The record shows ${culprits}.`;
-  return objects.length === 0 || openRecord()?.coversUs()
-    ? ''
-    : ` To learn who makes them, ${HOW_TO_RECORD}.`;
+  // Only root can read the record, or tell whether there is one.
+  if (objects.length === 0 || callerUid() !== 0 || openRecord()?.coversUs()) return '';
+  return ` ${hint.charAt(0).toUpperCase()}${hint.slice(1)}.`;
 }
 
 function notOnKeepList(objects: IpcObject[]): IpcObject[] {
@@ -65,27 +69,42 @@ export const LEAKS: Check = {
   },
 };
 
+/** Why an object that nobody holds is `unknown`. A lease is slow, so it is tried only if it may fail. */
+function doubtAbout(object: IpcObject, look: Look): string | undefined {
+  const { inspector } = look;
+  if (inspector.holdersOf(object).length > 0) return undefined;
+  const isOwnFile = object.kind !== 'msg' && object.uid === callerUid();
+  const isInView = !inspector.survey.isInContainer && look.seesEveryHolder();
+  const { state, reason } = isOwnFile || isInView ? inspector.presume(object) : look.judge(object);
+  return state === 'unknown' ? reason : undefined;
+}
+
 export const PROBABLE_LEAKS: Check = {
   name: 'probable-leaks',
   help: 'objects that nobody holds but whose state is unknown, and what holds them back',
-  find({ objects, inspector, judge }) {
-    const unheld = notOnKeepList(objects).filter(
-      (object) => inspector.holdersOf(object).length === 0,
-    );
-    const unknown = unheld.filter((object) => judge(object).state === 'unknown');
-    if (unknown.length === 0) return [];
-    const causes = Array.from(groupBy(unknown, (object) => judge(object).reason))
+  find(look) {
+    const doubts = notOnKeepList(look.objects).flatMap((object) => {
+      const reason = doubtAbout(object, look);
+      return reason ? { object, reason } : [];
+    });
+    if (doubts.length === 0) return [];
+    const unknown = doubts.map(({ object }) => object);
+    const groups = Array.from(groupBy(doubts, ({ reason }) => reason));
+    const causes = groups
       .sort(([, a], [, b]) => b.length - a.length)
-      .map(([cause, alike]) => `${firstFew(alike.map(refOf), 2)}: ${cause}`);
-    const more = causes.length > MOST_CAUSES ? '; and others' : '';
-    const hint = openRecord()?.coversUs() ? '' : ` To have new objects decided, ${HOW_TO_RECORD}.`;
+      .slice(0, MOST_CAUSES)
+      .map(([reason, alike]) => {
+        const refs = alike.map(({ object }) => refOf(object));
+        return `For ${firstFew(refs, 2)}, ${reason}.`;
+      });
+    if (groups.length > MOST_CAUSES) causes.push('The rest have other reasons.');
     const count = plural(unknown.length, 'object');
     return [
       {
         severity: 'note',
         refs: unknown.map(refOf),
         pids: [],
-        message: `${count} that nobody holds may have leaked, but that cannot be proved. ${causes.slice(0, MOST_CAUSES).join('; ')}${more}.${hint}`,
+        message: `${count} that nobody holds may have leaked, but that cannot be proved. ${causes.join(' ')}${whoMade(unknown, RECORD_HINT)}`,
         fix: ipckitLine('ls --state unknown -o ref,owner,idle,reason'),
         unchecked: `${count} whose state is unknown`,
       },

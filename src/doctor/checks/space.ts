@@ -25,6 +25,8 @@ const MOST_NAMED = 3;
 const MOST_GROUPS = 5;
 /** So many names that start alike are a series, such as the files that each run of a job leaves. */
 const LEAST_SERIES = 3;
+/** Many programs remove a small file or segment early on purpose. */
+const LEAST_LINGERING = 2 ** 20;
 
 const severityOf = (limit: Limit) => (reaches(limit, 100) ? 'error' : 'warning');
 const refsOf = (rows: MemoryUse[]) => rows.flatMap(({ object, name }) => (object ? name : []));
@@ -209,11 +211,12 @@ export const SHM_OVERCOMMITTED: Check = {
 
 export const LINGERING: Check = {
   name: 'lingering',
-  help: 'memory that was removed, but that a process still holds',
+  help: '1M or more that was removed, but that a process still holds',
   find(look) {
-    const isShort = fullShmFolder(look) !== undefined;
-    // Programs remove their semaphores early on purpose, and each is only a page.
+    const full = fullShmFolder(look);
+    const least = Math.min(LEAST_LINGERING, Number(full?.limit ?? Infinity) / 20);
     const written = look.memory().rows.filter(({ bytes }) => bytes > 0);
+    // Programs remove their semaphores early on purpose, and each is only a page.
     const files = written.filter(
       ({ source, name }) => source === 'unlinked' && !name.includes('/sem.'),
     );
@@ -224,8 +227,8 @@ export const LINGERING: Check = {
         rows.toSorted((a, b) => compare(b.bytes, a.bytes)).map(({ name }) => name),
         MOST_NAMED,
       );
-      const message = `${formatSize(bytesIn(rows))} in ${names} was removed, but stays in memory until ${namesOf(holders) || 'a process that we cannot see'} lets go of it.`;
-      return rows.length > 0
+      const message = `${formatSize(bytesIn(rows))} in ${names} was removed, but stays in memory while it is held by ${namesOf(holders) || 'a process that we cannot see'}.`;
+      return rows.length > 0 && bytesIn(rows) >= least
         ? [
             {
               severity,
@@ -237,6 +240,6 @@ export const LINGERING: Check = {
           ]
         : [];
     };
-    return [...problem(files, isShort ? 'warning' : 'note'), ...problem(segments, 'note')];
+    return [...problem(files, full ? 'warning' : 'note'), ...problem(segments, 'note')];
   },
 };

@@ -7,7 +7,6 @@ import { messagesOf } from '../../ipc/contents';
 import { refOf } from '../../ipc/refs';
 import type { Halt } from '../../processes/halt';
 import type { Process } from '../../processes/processes';
-import { isWaiting } from '../../processes/waits';
 import { named } from '../../verdict/state';
 import { LASTING, namesOf, pidsOf, type Check, type Problem } from '../check';
 import type { Look } from '../look';
@@ -17,6 +16,7 @@ import {
   deadlocksIn,
   hasDeadHolder,
   nameOfThread,
+  outsiders,
   tookItself,
   whoWaits,
 } from './locks';
@@ -44,12 +44,13 @@ function haltedUsersOf(lock: Lock, look: Look): Process[] {
   const graph = look.graph();
   const taker = look.inspector.survey.table.live(lock.sysv?.taker ?? 0);
   const holder = taker ?? lock.mutex?.thread?.process;
-  const waiting = lock.object ? look.inspector.holdersOf(lock.object).filter(isWaiting) : [];
+  const isWaiter = (user: Process) => graph.threadsOf(user).some((each) => graph.waitsFor(each, lock));
   const suspects = holder
     ? [holder]
-    : lock.users().filter((user) => !waiting.some(({ process }) => process === user));
+    : lock.users().filter((user) => !isWaiter(user));
   // The users of a System V set are only guessed, which is not enough to blame one.
-  return !holder && (lock.sysv ?? lock.mutex) ? [] : suspects.filter(graph.haltOf);
+  if (!holder && (lock.sysv ?? lock.mutex)) return [];
+  return lock.isEvent && !suspects.every(graph.haltOf) ? [] : suspects.filter(graph.haltOf);
 }
 
 function lockHoldups(look: Look): Holdup[] {
@@ -161,15 +162,22 @@ function isBeyondDoubt(waits: LockWait[], look: Look): boolean {
   );
 }
 
-function stuckProblem(waits: LockWait[]): Problem {
-  const cause =
-    unique(waits.map(({ lock }) => lock)).length > 1
+function stuckProblem(waits: LockWait[], look: Look): Problem {
+  const locks = unique(waits.map(({ lock }) => lock));
+  const mayBeIdle = locks.some(({ isEvent }) => isEvent) && !locks.some(({ mutex }) => mutex);
+  const cause = mayBeIdle
+    ? 'That is normal for a server with no clients. Otherwise the process that should wake it has ended.'
+    : locks.length > 1
       ? 'This looks like a deadlock.'
       : 'A process may have ended while it held the lock, or may be waiting for a lock that it has itself.';
+  const nobody =
+    waits.length > 1
+      ? 'Every process that could wake them is waiting too.'
+      : 'No process that could wake it is at work.';
   return {
-    severity: 'warning',
+    severity: mayBeIdle ? 'note' : 'warning',
     ...aboutWaits(waits),
-    message: `${describeWaits(waits)}. Every process that could wake them is waiting too. ${cause}`,
+    message: `${describeWaits(waits)}. ${nobody} ${cause}${mayBeIdle ? '' : outsiders(look)}`,
     // Any of them may be the one that is seen twice, as more can join between the looks.
     fingerprints: waits.map(({ thread }) => `stuck ${thread.fingerprint()}`),
   };
@@ -218,9 +226,10 @@ export const BLOCKED: Check = {
         .flat();
       if (!isBeyondDoubt(group, look)) continue;
       for (const { lock } of group) left.delete(lock);
-      problems.push(stuckProblem(group));
+      problems.push(stuckProblem(group, look));
     }
-    const byObject = groupBy(Array.from(left.values()).flat(), ({ lock }) => lock.object ?? lock);
+    const rest = Array.from(left).flatMap(([{ isEvent }, waits]) => (isEvent ? [] : waits));
+    const byObject = groupBy(rest, ({ lock }) => lock.object ?? lock);
     for (const waits of byObject.values())
       problems.push({
         severity: 'note',
