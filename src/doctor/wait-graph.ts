@@ -90,7 +90,9 @@ export class WaitGraph {
   );
   private readonly rowsByHolder = lazy(() =>
     groupBy(
-      this.look.memory().rows.flatMap((row) => row.holders.map(({ process }) => ({ process, row }))),
+      this.look
+        .memory()
+        .rows.flatMap((row) => row.holders.map(({ process }) => ({ process, row }))),
       ({ process }) => process,
     ),
   );
@@ -105,7 +107,8 @@ export class WaitGraph {
         for (const thread of this.threadsOf(process)) this.addSetWait(thread, set);
     }
     for (const { process, sleepsOnSharedFutex } of this.survey.scans)
-      if (sleepsOnSharedFutex) for (const thread of this.threadsOf(process)) this.addFutexWait(thread);
+      if (sleepsOnSharedFutex)
+        for (const thread of this.threadsOf(process)) this.addFutexWait(thread);
     this.waits = Array.from(this.waitOf.values()).filter(({ process }) => !this.haltOf(process));
   }
 
@@ -177,7 +180,8 @@ export class WaitGraph {
     if (mapping.isSysv) return undefined;
     const isSame = ({ device, inode }: Mapping) =>
       device === mapping.device && inode === mapping.inode;
-    const users = () => this.survey.table.all().filter((each) => this.mappingsOf(each).some(isSame));
+    const users = () =>
+      this.survey.table.all().filter((each) => this.mappingsOf(each).some(isSame));
     return { place: `the file ${mapping.path}`, object: undefined, users };
   }
 
@@ -198,7 +202,9 @@ export class WaitGraph {
         .find((each) => each.status()?.innerId === id);
     const key = `${fileKey(mapping.device, mapping.inode)}+${offset}`;
     this.add(thread, key, owner !== undefined, () => ({
-      name: isNamed ? place : `${found ? `the ${kind}` : 'a wake-up'} at byte ${offset} of ${place}`,
+      name: isNamed
+        ? place
+        : `${found ? `the ${kind}` : 'a wake-up'} at byte ${offset} of ${place}`,
       object,
       users,
       isEvent: !isNamed && !found,

@@ -42,9 +42,8 @@ function queuedBytes(queue: PosixObject): number | undefined {
 }
 
 /** The one process that `mq_notify` has registered, if it is in view. */
-export function notifyPidOf(object: IpcObject): number | undefined {
-  if (object.family !== 'posix' || object.kind !== 'msg') return undefined;
-  return fromQueueFile(object, /NOTIFY_PID:([1-9]\d*)/);
+export function notifyPidOf(queue: PosixObject): number | undefined {
+  return fromQueueFile(queue, /NOTIFY_PID:([1-9]\d*)/);
 }
 
 /** A segment's size, or the bytes in a queue. */

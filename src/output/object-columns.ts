@@ -164,12 +164,6 @@ const FURTHER_COLUMNS: ObjectColumn[] = [
   pidField('lastPid', 'the process that last attached or detached it'),
   pidField('sendPid', 'the process that last sent a message'),
   pidField('receivePid', 'the process that last received a message'),
-  {
-    name: 'notifyPid',
-    type: 'number',
-    help: 'the process that is registered with mq_notify on a POSIX queue',
-    get: notifyPidOf,
-  },
   field('lastAttached', 'time', 'when it was last attached'),
   field('lastDetached', 'time', 'when it was last detached'),
   field('lastSent', 'time', 'when a message was last sent'),
@@ -198,6 +192,7 @@ export interface Inspection {
   pageSize: (object: IpcObject) => number | undefined;
   value: (object: IpcObject) => number | undefined;
   creatorCommand: (object: IpcObject) => string | undefined;
+  notifyPid: (object: IpcObject) => number | undefined;
 }
 
 export function inspectionBy(inspector: () => Inspector): Inspection {
@@ -207,6 +202,13 @@ export function inspectionBy(inspector: () => Inspector): Inspection {
     // Reading a POSIX semaphore means opening its file.
     value: (object) =>
       object.kind !== 'sem' || inspector().isLeased(object) ? undefined : loneValueOf(object),
+    // Asking stamps the queue's file, and only a process that has it open can be registered.
+    notifyPid(object) {
+      if (object.family !== 'posix' || object.kind !== 'msg') return undefined;
+      const { survey } = inspector();
+      const mayBeOpen = survey.holdersOf(object).length > 0 || survey.hasUnseenHolders;
+      return mayBeOpen ? notifyPidOf(object) : undefined;
+    },
     creatorCommand(object) {
       if (object.family !== 'sysv' || object.kind !== 'shm') return undefined;
       const { table } = inspector().survey;
@@ -245,10 +247,17 @@ export function objectColumns({
   pageSize,
   value,
   creatorCommand,
+  notifyPid,
 }: Inspection): ObjectColumn[] {
   return [
     ...BASIC_COLUMNS,
     ...FURTHER_COLUMNS,
+    {
+      name: 'notifyPid',
+      type: 'number',
+      help: 'the process that is registered with mq_notify on a POSIX queue',
+      get: notifyPid,
+    },
     {
       name: 'state',
       type: 'text',

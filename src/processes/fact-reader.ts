@@ -70,7 +70,11 @@ export class FactReader {
     const loaded = new LoadedCode(code);
     const unnamed = scope.hasFolders ? new UnnamedMemoryFinder() : undefined;
     const survey = new ProcessSurvey(
-      { ...scope, futexWaits: options.futexWaits, readsAll: keyFiles.isWanted || options.observe !== undefined },
+      {
+        ...scope,
+        futexWaits: options.futexWaits,
+        readsAll: keyFiles.isWanted || options.observe !== undefined,
+      },
       (...seen) => {
         loaded.observe(...seen);
         keyFiles.observe(...seen);

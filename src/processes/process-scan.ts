@@ -188,7 +188,15 @@ export function scanProcess(
   const mayWait = (sharesNamespace && scope.sysvWaits) || holds.size > 0 || sharesMemory;
   const hidesWaits = mayWait && !couldRead(() => process.threadIds().forEach(noteWait));
   const hidesHolds = !sawMaps || !sawFiles;
-  const scan = { process, holds, sharesNamespace, hidesHolds, hidesWaits, mayWaitOn: [], sleepsOnSharedFutex };
+  const scan = {
+    process,
+    holds,
+    sharesNamespace,
+    hidesHolds,
+    hidesWaits,
+    mayWaitOn: [],
+    sleepsOnSharedFutex,
+  };
   if ((hidesHolds || hidesWaits) && isEnding(process))
     return { ...scan, hidesHolds: false, hidesWaits: false };
   return sharesNamespace && hidesWaits ? { ...scan, mayWaitOn: possibleWaits(process) } : scan;

@@ -22,13 +22,12 @@ import {
   output,
   peer,
   python,
-  read,
   ready,
   run,
   scratch,
   sysctl,
 } from '../support/run';
-import { expectHealthy, findings, harmless, look, outline, paste } from './support';
+import { expectHealthy, findings, harmless, look, memoryLimit, outline, paste } from './support';
 
 const asNobody = (command) => asUser(NOBODY, command);
 const saying = (text) => expect.stringContaining(text);
@@ -152,17 +151,10 @@ test('shm-covered: only while a process beside us holds a hidden file', async ()
 });
 
 test('memory-limit: from 80% of the limit of a cgroup above ours', async () => {
-  // Stand-ins, as a test may not enable a controller. They are those of the version that is in use.
-  const isOld = /^\d+:memory:/m.test(read('/proc/self/cgroup'));
-  const [folder, limit, shared] = isOld
-    ? ['/sys/fs/cgroup/memory', 'memory.limit_in_bytes', 'shmem 0\ntotal_shmem']
-    : ['/sys/fs/cgroup', 'memory.max', 'shmem'];
-  mount('tmpfs', '/sys/fs/cgroup');
-  mkdirSync(folder, { recursive: true });
-  writeFileSync(`${folder}/${limit}`, `${100 << 20}\n`);
-  writeFileSync(`${folder}/memory.stat`, `${shared} ${79 << 20}\n`);
+  const use = memoryLimit(100 << 20);
+  use(79 << 20);
   await expectHealthy();
-  writeFileSync(`${folder}/memory.stat`, `${shared} ${80 << 20}\n`);
+  use(80 << 20);
   expect(harmless(await look())).toMatchObject([
     { check: 'memory-limit', message: saying('80M of the 100M') },
   ]);
@@ -294,7 +286,9 @@ needing(...RECORDER_NEEDS)('limit and leaks name the culprit from the record', a
   await startRecorder();
   sysctl('kernel.sem', '250 32000 32 3');
   for (let n = 0; n < 3; n++) run(python('semget(); os.kill(os.getpid(), 9)'));
-  const culprit = expect.stringMatching(/The record shows 3 sets, made by 3 runs of python.*, each killed by SIGKILL\.$/);
+  const culprit = expect.stringMatching(
+    /The record shows 3 sets, made by 3 runs of python.*, each killed by SIGKILL\.$/,
+  );
   expect(await look(601)).toMatchObject([
     { check: 'limit', message: culprit },
     { check: 'leaks', message: culprit },

@@ -1,11 +1,12 @@
 // Asking doctor, and pasting what it suggests.
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { expect } from 'vitest';
 import { inCommandScope } from '../../src/base/command-scope';
 import { PROBABLE_LEAKS } from '../../src/doctor/checks/objects';
 import { CHECKS, firstLook, secondLook } from '../../src/doctor/doctor';
 import { Look } from '../../src/doctor/look';
 import { diagnosisAsJson } from '../../src/doctor/report';
-import { IPCKIT, run, words } from '../support/run';
+import { IPCKIT, mount, read, run, words } from '../support/run';
 
 /** Most tests leave objects that nobody has used yet, which are not what they are about. */
 const USUAL_CHECKS = CHECKS.filter((check) => check !== PROBABLE_LEAKS);
@@ -53,4 +54,19 @@ export function harmless(found, wrap) {
   for (const fix of new Set(found.map((finding) => finding.fix)))
     expect(paste(fix, wrap)).toEqual([]);
   return found;
+}
+
+/**
+ * Stand-ins for the files of a cgroup above ours, as a test may not enable a controller. They are
+ * those of the version that is in use. Gives a function that sets its bytes of shared memory.
+ */
+export function memoryLimit(bytes) {
+  const isOld = /^\d+:memory:/m.test(read('/proc/self/cgroup'));
+  const [folder, limit, shared] = isOld
+    ? ['/sys/fs/cgroup/memory', 'memory.limit_in_bytes', 'shmem 0\ntotal_shmem']
+    : ['/sys/fs/cgroup', 'memory.max', 'shmem'];
+  mount('tmpfs', '/sys/fs/cgroup');
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(`${folder}/${limit}`, `${bytes}\n`);
+  return (used) => writeFileSync(`${folder}/memory.stat`, `${shared} ${used}\n`);
 }

@@ -294,34 +294,59 @@ needing('gcc')('a mutex in an ordinary file', async () => {
   const [app, file] = [compiled('app', MUTEXES, '-pthread'), `${scratch()}/locks`];
   const owner = await ready([app, file, 'i0r']);
   await asleep(start([app, file, '0']), 1);
-  expect(await look()).toMatchObject([{ severity: 'note', refs: [], message: expect.stringContaining(`of the file ${file}. The owner is PID ${owner.pid} `) }]);
+  expect(await look()).toMatchObject([
+    {
+      severity: 'note',
+      refs: [],
+      message: expect.stringContaining(`of the file ${file}. The owner is PID ${owner.pid} `),
+    },
+  ]);
   await end(owner);
   expect(harmless(await look())).toMatchObject([{ check: 'dead-holder', severity: 'error' }]);
 });
 
-for (const [held, wanted, expected] of [['W', 'R', 'error dead-holder'], ['W', 'W', 'error dead-holder'], ['R', 'W', 'warning blocked']]) {
-  needing('gcc')(`a read-write lock that a dead process took with ${held}, and another wants with ${wanted}`, async () => {
-    const app = compiled('app', MUTEXES, '-pthread');
-    const owner = await ready([app, 'sysv', `i${held}r`]);
-    await asleep(start([app, 'sysv', wanted]), 1);
-    expect(await look()).toMatchObject([{ severity: 'note', message: expect.stringMatching(`the read-write lock at byte 256 of shm:0.*PID ${owner.pid} `) }]);
-    await end(owner);
-    expect(await outline()).toEqual([expected]);
-  });
+for (const [held, wanted, expected] of [
+  ['W', 'R', 'error dead-holder'],
+  ['W', 'W', 'error dead-holder'],
+  ['R', 'W', 'warning blocked'],
+]) {
+  needing('gcc')(
+    `a read-write lock that a dead process took with ${held}, and another wants with ${wanted}`,
+    async () => {
+      const app = compiled('app', MUTEXES, '-pthread');
+      const owner = await ready([app, 'sysv', `i${held}r`]);
+      await asleep(start([app, 'sysv', wanted]), 1);
+      expect(await look()).toMatchObject([
+        {
+          severity: 'note',
+          message: expect.stringMatching(
+            `the read-write lock at byte 256 of shm:0.*PID ${owner.pid} `,
+          ),
+        },
+      ]);
+      await end(owner);
+      expect(await outline()).toEqual([expected]);
+    },
+  );
 }
 
-needing('gcc')('a wait at a barrier is shown once nobody can end it, and is grave if it holds a mutex up', async () => {
-  const app = compiled('app', MUTEXES, '-pthread');
-  const partner = await ready([app, 'posix', 'ir']);
-  await asleep(start([app, 'posix', '0b']), 1);
-  await expectHealthy();
-  await halt(partner);
-  expect(await outline()).toEqual(['warning stopped']);
-  await end(partner);
-  expect(await look()).toMatchObject([{ check: 'blocked', severity: 'note', message: expect.stringContaining('a wake-up at byte') }]);
-  await asleep(start([app, 'posix', '0']), 1);
-  expect(await outline()).toEqual(['warning blocked']);
-});
+needing('gcc')(
+  'a wait at a barrier is shown once nobody can end it, and is grave if it holds a mutex up',
+  async () => {
+    const app = compiled('app', MUTEXES, '-pthread');
+    const partner = await ready([app, 'posix', 'ir']);
+    await asleep(start([app, 'posix', '0b']), 1);
+    await expectHealthy();
+    await halt(partner);
+    expect(await outline()).toEqual(['warning stopped']);
+    await end(partner);
+    expect(await look()).toMatchObject([
+      { check: 'blocked', severity: 'note', message: expect.stringContaining('a wake-up at byte') },
+    ]);
+    await asleep(start([app, 'posix', '0']), 1);
+    expect(await outline()).toEqual(['warning blocked']);
+  },
+);
 
 needing('gcc')('a mutex that is locked twice, by a thread in another PID namespace', async () => {
   const job = start([

@@ -130,7 +130,10 @@ export const FOREIGN_LEFTOVER: Check = {
       if (object.family !== 'posix' || object.uid === caller) return [];
       const { program, isKept } = recognise(object) ?? {};
       const isLeft =
-        !isKept && program?.fixedNames?.test(object.name) && locksCallerOut(object) && judge(object).state !== 'in-use';
+        !isKept &&
+        program?.fixedNames?.test(object.name) &&
+        locksCallerOut(object) &&
+        judge(object).state !== 'in-use';
       return isLeft
         ? { object, whose: `${program?.name ?? ''} of user ${userName(object.uid)}` }
         : [];

@@ -44,10 +44,9 @@ function haltedUsersOf(lock: Lock, look: Look): Process[] {
   const graph = look.graph();
   const taker = look.inspector.survey.table.live(lock.sysv?.taker ?? 0);
   const holder = taker ?? lock.mutex?.thread?.process;
-  const isWaiter = (user: Process) => graph.threadsOf(user).some((each) => graph.waitsFor(each, lock));
-  const suspects = holder
-    ? [holder]
-    : lock.users().filter((user) => !isWaiter(user));
+  const isWaiter = (user: Process) =>
+    graph.threadsOf(user).some((each) => graph.waitsFor(each, lock));
+  const suspects = holder ? [holder] : lock.users().filter((user) => !isWaiter(user));
   // The users of a System V set are only guessed, which is not enough to blame one.
   if (!holder && (lock.sysv ?? lock.mutex)) return [];
   return lock.isEvent && !suspects.every(graph.haltOf) ? [] : suspects.filter(graph.haltOf);
