@@ -1,11 +1,12 @@
 // For a command line that does not begin with a command: global options, help and mistakes.
 import { version } from '../package.json';
 import { programArguments } from './base/arguments';
+import { lookUp } from './base/collections';
 import { Exit, usageError } from './base/errors';
 import { STDERR, STDOUT } from './base/stdio';
 import { applyColour, asksForHelp, GLOBAL_OPTIONS } from './cli/global-options';
 import { overview } from './cli/manual-tree';
-import { readOptions, refuseUnknownCommand, split } from './cli/parse';
+import { readOptions, refuseUnknownCommand, splitOptions } from './cli/parse';
 import { runCommand } from './cli/run-command';
 import { runTool } from './compat/start';
 import { TOOLS } from './compat/tools';
@@ -15,10 +16,6 @@ import { print } from './output/printer';
 import { COMMANDS, GROUPS, REGISTRY } from './registry';
 
 const FOR_ANY_KIND = ['ls', 'clean', 'rm', 'set', 'stat', 'who'];
-
-function lookUp<T>(table: Record<string, T>, name: string): T | undefined {
-  return Object.hasOwn(table, name) ? table[name] : undefined;
-}
 
 /** Help that was asked for goes to stdout. In place of a missing command it is an error. */
 async function showOverview(group: string | undefined, asked: boolean): Promise<number> {
@@ -59,7 +56,7 @@ async function dispatch(words: string[], ns?: number): Promise<number> {
 }
 
 async function run(words: string[]): Promise<number> {
-  const { given, operands } = await split('ipckit', GLOBAL_OPTIONS, words, true);
+  const { given, operands } = await splitOptions('ipckit', GLOBAL_OPTIONS, words, true);
   const globals = readOptions(GLOBAL_OPTIONS, given);
   applyColour(globals);
   if (!globals.version)

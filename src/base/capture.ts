@@ -5,8 +5,8 @@ import { Failure } from './errors';
 const MEBIBYTES = 16;
 
 export class Capture {
-  /** Each makes safe what the output stands for, should it never be delivered, and says how. */
-  readonly rescuers: (() => string[])[] = [];
+  /** Run if the reply cannot be written. Each puts its messages back, and gives notices to print. */
+  readonly onUndelivered: (() => string[])[] = [];
   private readonly pieces: Buffer[] = [];
   private length = 0;
 

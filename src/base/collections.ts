@@ -10,6 +10,11 @@ export function groupBy<Key, T>(items: Iterable<T>, keyOf: (item: T) => Key): Ma
   return groups;
 }
 
+/** Finds only the table's own entries, so a name such as `constructor` gives nothing. */
+export function lookUp<T>(table: Record<string, T>, name: string): T | undefined {
+  return Object.hasOwn(table, name) ? table[name] : undefined;
+}
+
 export function unique<T>(items: Iterable<T>): T[] {
   return Array.from(new Set(items));
 }

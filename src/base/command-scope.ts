@@ -1,10 +1,10 @@
 // What a command opens, allocates or remembers ends with it, so that `batch` can run many in one
-// process. A process that runs one command just exits: letting go of its signals first would give
-// them a moment in which to end a command that has already succeeded.
+// process. A process that runs one command exits without that step. If it released its held signals,
+// one of them could still kill a command that has succeeded.
 
 let undo: (() => void)[] = [];
 
-/** Actions run in the reverse order of their adding. */
+/** The action that was added last runs first. */
 export function atCommandEnd(action: () => void): void {
   undo.push(action);
 }

@@ -23,7 +23,7 @@ export function compare<T extends Integer | string>(a: T, b: T): number {
   return a < b ? -1 : a > b ? 1 : 0;
 }
 
-/** As `fs.Stats` gives it. */
+/** The two numbers combined as in the `dev` of `fs.Stats`. */
 export function deviceNumber(major: number, minor: number): number {
   return (minor & 0xff) + (major & 0xfff) * 256 + (minor >> 8) * 2 ** 20;
 }

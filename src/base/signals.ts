@@ -23,7 +23,7 @@ export function holdSignals(except: NodeJS.Signals[] = []) {
   return held;
 }
 
-/** Sets what a held signal does at once, such as ending a wait. It may have come already. */
+/** Runs `action` as soon as a held signal comes, as to end a wait, or now if one has come. */
 export function onHeldSignal(action: (() => void) | undefined): void {
   onCaught = action;
   if (caught) action?.();

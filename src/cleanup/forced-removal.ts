@@ -61,7 +61,7 @@ export function removeAll(targets: Target[], { force, dryRun }: Removal) {
       action();
     } catch (error) {
       if (!(force && error instanceof Failure && error.status === Exit.notFound)) throw error;
-      // Silence would say that these are gone.
+      // Even with --force, a folder or a glob gets a notice, or the user would think it was removed.
       const isFolder = target.family === 'posix' && isTakenByFolder(target);
       if (isFolder || patternHint(target)) notice(error.message);
     }
@@ -78,7 +78,7 @@ export function removeAll(targets: Target[], { force, dryRun }: Removal) {
     }
   }
 
-  // First, as waiters leave a System V object when it goes, and many of them then end.
+  // Read the processes first: a removal wakes the waiters, and many of them then end.
   const found = Array.from(objects.values()).flatMap((each) =>
     each instanceof Failure ? [] : each,
   );
@@ -96,7 +96,7 @@ export function removeAll(targets: Target[], { force, dryRun }: Removal) {
       notes.push(...(effects.get(object) ?? []));
     });
   });
-  // Most removals have no holder, and an ordinary user would hear of root's processes every time.
+  // Only beside a note on holders. Otherwise every `rm` would tell an ordinary user of root's processes.
   const gap = notes.length > 0 ? survey?.gap() : undefined;
   return { lines, notes: gap ? [...notes, gap] : notes, status };
 }

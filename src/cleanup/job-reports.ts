@@ -40,7 +40,7 @@ function attempt(write: () => void): number {
   }
 }
 
-/** Opens the files now, and gives the function that writes the reports and gives the status. */
+/** Opens the files now. The function that it returns writes the reports, and gives the status. */
 export function openReports(request: ReportRequest): (outcomes: Outcome[]) => Promise<number> {
   const { report, junit, annotate, trace, noFail } = request;
   const jsonFile = report === undefined ? undefined : new ReportFile('--report', report);

@@ -6,31 +6,31 @@ import type { State } from '../verdict/state';
 export const USUAL_IDLE = 10 * 60 * 1000;
 
 export interface Policy {
-  /** Only this user's objects. Nothing: anyone's. */
+  /** Whose objects may go. If it is undefined, anyone's may. */
   uid: number | undefined;
   /** In milliseconds. */
   leastIdle: number;
   includeNonempty: boolean;
-  /** `unneeded` takes them unless a process that we can name could still need them. */
+  /** With `unneeded`, an unknown object goes unless it has a possible user. */
   includeUnknown: boolean | 'unneeded';
 }
 
-export interface Facts {
+export interface GuardFacts {
   state: State;
   hasPossibleUser: boolean;
   uid: number;
   /** In milliseconds. */
   idle: number;
-  /** Nothing for a queue that we may not read. */
+  /** Undefined for a queue that we may not read. */
   messages: number | undefined;
   /** Why a folder cannot be removed safely. */
   obstacle?: string | undefined;
 }
 
 export interface Guard {
-  /** The same for every object that it keeps, for the summary. */
+  /** The summary counts the kept objects by this. */
   label: string;
-  /** What the state's reason does not say already. */
+  /** Added to the object's reason, after "kept because". */
   detail?: string;
   /** The flag that lifts it. */
   flag?: string;
@@ -72,8 +72,8 @@ export const NOT_FOR_REVIEW: Guard = {
   advice: 'to remove, run clean without --review',
 };
 
-/** Empty if the object may be removed. The first is the one that the summary counts it under. */
-export function guardsAgainst(facts: Facts, policy: Policy): Guard[] {
+/** The guards that keep the object, the weightiest first. If there are none, it may be removed. */
+export function guardsAgainst(facts: GuardFacts, policy: Policy): Guard[] {
   const { state, hasPossibleUser, uid, idle, messages, obstacle } = facts;
   // No flag lifts these two.
   if (state === 'in-use') return [IN_USE];

@@ -20,7 +20,7 @@ const { O_APPEND, O_CREAT, O_NOFOLLOW, O_NONBLOCK, O_TRUNC, O_WRONLY } = constan
 
 const statsOf = (path: string) => tolerate(() => statSync(fsPath(path), { bigint: true }));
 
-/** From the root if we may go that way, since the job may also make the current folder again. */
+/** The absolute path, if we can reach the file by it. The job may replace the current folder too. */
 function anchored(path: string): string {
   if (path.startsWith('/')) return path;
   const folder = tolerate(() => fromBytes(realpathSync.native('.', 'buffer')));

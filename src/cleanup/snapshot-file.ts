@@ -1,5 +1,5 @@
-// The snapshot file, the only format that ipckit stores. docs/cleanup.md describes it. Every
-// version that was ever released must stay readable here.
+// The snapshot file, which docs/cleanup.md describes.
+// Every version that was ever released must stay readable here.
 import { usageError } from '../base/errors';
 import type { ObjectType } from '../base/objects';
 import { jsonProblem } from '../input/json-syntax';
@@ -7,7 +7,7 @@ import { isoTime } from '../output/column';
 import { jsonArray, toJson } from '../output/json';
 
 /** Where a snapshot was taken. It means nothing anywhere else. */
-export interface Place {
+export interface Origin {
   boot: string;
   ipcNamespace: number;
   /** Only Linux 6.18 and later have one. */
@@ -15,7 +15,7 @@ export interface Place {
   shmDevice: number | null;
 }
 
-export interface Snapshot extends Place {
+export interface Snapshot extends Origin {
   /** Seconds since 1970. */
   taken: number;
   /** The same moment, to tell a job's processes from older ones. Older snapshots lack it. */

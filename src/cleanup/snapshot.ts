@@ -9,12 +9,12 @@ import { listObjects } from '../ipc/listing';
 import { refOf } from '../ipc/refs';
 import { bootId } from '../procfs/sysctl';
 import { bootTime } from '../processes/processes';
-import { refuseSnapshot, type Place, type Snapshot } from './snapshot-file';
+import { refuseSnapshot, type Origin, type Snapshot } from './snapshot-file';
 
 /** The kernel's times are whole seconds from a clock that lags a little. */
 const CLOCK_SLACK = 2;
 
-function here(): Place {
+function here(): Origin {
   return {
     // Without /proc/sys, the time of the boot stands in for its id.
     boot: tolerate(bootId) ?? String(Math.round(bootTime())),
@@ -51,7 +51,7 @@ export function startOf({ taken, takenMilliseconds }: Snapshot): number {
   return Math.floor(exact) === taken ? exact : taken;
 }
 
-export function requireSamePlace(then: Place): void {
+export function requireSamePlace(then: Origin): void {
   const now = here();
   const [bootedThen, bootedNow] = [Number(then.boot || NaN), Number(now.boot)];
   if (Number.isNaN(bootedThen) !== Number.isNaN(bootedNow))

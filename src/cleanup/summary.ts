@@ -7,7 +7,6 @@ import { isFolder, KIND_NAMES } from '../base/objects';
 import { notice } from '../base/stdio';
 import { plural } from '../base/text';
 import { callerUid } from '../host/accounts';
-import { remark } from '../output/terminal';
 import { PartlyRemoved } from '../ipc/shm/folder-tree';
 import { openRecord, RECORD_HINT } from '../record/record';
 import type { Outcome } from './cleaner';
@@ -45,13 +44,13 @@ export function describeAmount(outcomes: Outcome[], isPast = false): string {
 
 const adviceOn = ({ advice, flag }: Guard) => advice ?? (flag && `to remove, use ${flag}`);
 
-/** A line for each cause, those that no flag lifts first. An object with several counts under one. */
+/** Prints a count for each guard, those with advice last. An object counts under its first guard. */
 export function reportKept(outcomes: Outcome[], areListed = true): void {
   const kept = outcomes.map(({ guards }) => guards[0]).filter((guard) => guard !== undefined);
   kept.sort((a, b) => Number(Boolean(adviceOn(a))) - Number(Boolean(adviceOn(b))));
   for (const [label, alike] of groupBy(kept, (guard) => guard.label)) {
     const advice = alike[0] && adviceOn(alike[0]);
-    remark(`kept ${plural(alike.length, 'object')}: ${label}${advice ? `; ${advice}` : ''}`);
+    notice(`kept ${plural(alike.length, 'object')}: ${label}${advice ? `; ${advice}` : ''}`);
   }
   // Only root can read the record, or tell whether one runs.
   if (kept.includes(UNKNOWN) && callerUid() === 0 && !openRecord()) notice(RECORD_HINT);
@@ -64,7 +63,7 @@ export function reportRemoved(outcomes: Outcome[], hasAsked = false): number {
   const withAction = (action: Outcome['action']) =>
     outcomes.filter((outcome) => outcome.action === action);
   const [removed, planned] = [withAction('removed'), withAction('would-remove')];
-  for (const { message } of failures) remark(message);
+  for (const { message } of failures) notice(message);
   const begun = failures.filter((failure) => failure instanceof PartlyRemoved).length;
   const done = [
     ...(removed.length > 0 ? [describeAmount(removed, true)] : []),

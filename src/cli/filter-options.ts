@@ -22,7 +22,7 @@ export const KIND_ARGUMENT: ArgumentManual = {
   complete: KINDS,
 };
 
-/** Those that `run` has too. */
+/** The filters that `run` has too. */
 export const EXCLUDE_OPTIONS = {
   exclude: repeated(
     '--exclude <GLOB>',
@@ -91,7 +91,7 @@ export function keepPatterns({ excludeFrom }: Values<typeof EXCLUDE_OPTIONS>): P
   return [...readHostKeepList(), ...excludeFrom.flat()];
 }
 
-/** Leftovers there stop DPDK and SPDK from starting, so `clean` does not pass over them in silence. */
+/** Says that `clean` skipped files on hugetlbfs, as leftovers there stop DPDK and SPDK from starting. */
 export function noteHugeFiles(kinds: string[], options: Values<typeof FILTER_OPTIONS>): void {
   const wantsSegments = kinds.length === 0 || kinds.map(oneOf(KINDS)).includes('shm');
   if (options.includeHugetlbfs || !wantsSegments || (options.sysv && !options.posix)) return;
@@ -102,7 +102,7 @@ export function noteHugeFiles(kinds: string[], options: Values<typeof FILTER_OPT
 export interface Selection {
   /** Lists the objects that pass. It says what could not be seen, and which patterns missed. */
   source: Source<IpcObject>;
-  /** `everything` has those that did not pass too, if no kind or family was left out. */
+  /** `everything` is the list before filtering, and is missing if only some kinds were listed. */
   list(): { objects: IpcObject[]; everything: IpcObject[] | undefined };
 }
 
@@ -116,7 +116,7 @@ export function select(
   const family = options.sysv === options.posix ? undefined : options.sysv ? 'sysv' : 'posix';
   const { owner, match, exclude, largerThan } = options;
   const keep = options.excludeFrom.flat();
-  // `clean --since` may list more than once.
+  // `clean --since` may list several times, and each notice is printed once.
   const said = new Set<string>();
   function visitAll(visit: (object: IpcObject) => void, everything?: IpcObject[]): void {
     const filter = new Filter({ owner, match, exclude, largerThan, keep, ...further });
@@ -138,7 +138,7 @@ export function select(
     source: visitAll,
     list() {
       const objects: IpcObject[] = [];
-      // Siblings are always of one family.
+      // It is searched for siblings, which can differ in kind but not in family.
       const everything = kindNames.length === 0 ? [] : undefined;
       visitAll((object) => objects.push(object), everything);
       return { objects, everything };

@@ -1,3 +1,5 @@
+// Commander's help has no place for several usage forms, a glossary, examples or exit codes, and
+// describes only its own parsers, which ipcs, ipcrm and ipcmk do not use.
 import { wrap } from '../base/text';
 import { usageLines, type Manual } from './manual';
 

@@ -1,8 +1,10 @@
 // What a command says about itself. Help, man pages and completions are all made from this.
 import type { Kind } from '../base/objects';
 
-/** What the shell should offer: live refs (of one kind or any), something else, or fixed words,
- * which in a `list` may follow a comma, a plus or a minus. */
+/**
+ * What the shell should offer: live refs of one kind or of any, files, accounts, PIDs or fixed words.
+ * The words of a `list` may also follow a comma, a plus or a minus.
+ */
 export type Completion =
   | Kind
   | 'ref'

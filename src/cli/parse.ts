@@ -1,6 +1,8 @@
-// Reads a command line against a declaration. Commander splits it and spots unknown options.
+// Reads a command line against a declaration. Commander splits off the options and suggests names
+// for mistyped ones. A line without options never loads it: that saves 1 to 3 ms of a 40 ms run on
+// Node, and a third of the time of a line in `batch`. So the count of arguments is checked here.
 import type { Command as Parser } from 'commander';
-import { Failure, usageError } from '../base/errors';
+import { rephrasing, usageError } from '../base/errors';
 import { lazy } from '../base/memoised';
 import { quote } from '../base/text';
 import {
@@ -19,10 +21,10 @@ export type Given = Record<string, string[] | undefined>;
 const hideNegative = (word: string) => (/^-\d/.test(word) ? `\0${word}` : word);
 const reveal = (word: string) => word.replace(/^\0/, '');
 
-/** Once, as each `import()` of a bundle runs it anew. */
+/** Each `import()` of a bundle would run it again. */
 const loadCommander = lazy(() => import('commander'));
 
-/** With commander's "Did you mean" on the same line. */
+/** It throws a usage error of one line, which includes commander's "Did you mean". */
 async function strictParser(hint: string): Promise<Parser> {
   const commander = await loadCommander();
   const refuse = (message: string) => {
@@ -55,14 +57,13 @@ function attachOptionalValues(options: Options, words: string[]): string[] {
 }
 
 /** With `stopAtOperand`, the first operand and all after it are left as they are. */
-export async function split(
+export async function splitOptions(
   hint: string,
   options: Options,
   words: string[],
   stopAtOperand = false,
 ) {
   const given: Given = {};
-  // Loading commander takes as long as a short command does.
   if (!words.some((word) => /^-\D/.test(word))) return { given, operands: words };
   const parser = (await strictParser(hint))
     .allowExcessArguments()
@@ -99,15 +100,13 @@ const longName = (options: Options, name: string) =>
   `--${parseFlags(options[name]?.flags ?? '').long}`;
 
 export function readOptions<O extends Options>(options: O, given: Given): Values<O> {
-  const entries = Object.entries(options).map(([name, option]) => {
-    try {
-      return [name, option.read(given[name] ?? [])];
-    } catch (error) {
-      throw error instanceof Failure
-        ? new Failure(`${longName(options, name)}: ${error.message}`, error.status)
-        : error;
-    }
-  });
+  const entries = Object.entries(options).map(([name, option]) => [
+    name,
+    rephrasing(
+      (why) => `${longName(options, name)}: ${why}`,
+      () => option.read(given[name] ?? []),
+    ),
+  ]);
   return Object.fromEntries(entries) as Values<O>;
 }
 
@@ -130,6 +129,7 @@ export function toInvocation(
   const { options } = command;
   const hint = `ipckit ${command.name}`;
   checkArgumentCount(hint, command.args ?? [], args);
+  // Commander's `conflicts` would refuse a line that also asks for --help.
   for (const names of command.exclusive ?? []) {
     const [first, second] = names
       .filter((name) => given[name])

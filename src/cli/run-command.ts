@@ -14,23 +14,26 @@ import {
   withHelp,
 } from './global-options';
 import { helpText } from './help';
-import { readOptions, split, toInvocation } from './parse';
+import { readOptions, splitOptions, toInvocation } from './parse';
 
 /** A command that wraps another and has arguments of its own needs `--` between the two. */
-async function splitWrapping({ name, wraps, args }: Command, options: Options, words: string[]) {
+async function splitOffWrapped({ name, wraps, args }: Command, options: Options, words: string[]) {
   const typed = `ipckit ${name}`;
-  if (!wraps) return { ...(await split(typed, options, words)), wrapped: [] };
+  if (!wraps) return { ...(await splitOptions(typed, options, words)), wrapped: [] };
   const missing = () =>
     usageError(`give the command to run${args ? ' after --' : ''}; see '${typed} --help'`);
   if (!args) {
-    const { given, operands } = await split(typed, options, words, true);
+    const { given, operands } = await splitOptions(typed, options, words, true);
     if (operands.length === 0 && !given.help) throw missing();
     return { given, operands: [], wrapped: operands };
   }
   const end = words.includes('--') ? words.indexOf('--') : words.length;
   // Otherwise the wrapped command's options would be refused as ours.
   if (end >= words.length - 1 && !words.some(asksForHelp)) throw missing();
-  return { ...(await split(typed, options, words.slice(0, end))), wrapped: words.slice(end + 1) };
+  return {
+    ...(await splitOptions(typed, options, words.slice(0, end))),
+    wrapped: words.slice(end + 1),
+  };
 }
 
 /** `words` come after the command's name. `ns` is the PID given with --ns. */
@@ -40,7 +43,7 @@ export async function prepareCommand(
   { ns: outerNs, inBatch = false }: { ns?: number | undefined; inBatch?: boolean },
 ) {
   const options = { ...command.options, ...COLOUR_OPTIONS, ...HELP_OPTION, ns: GLOBAL_OPTIONS.ns };
-  const { given, operands, wrapped } = await splitWrapping(command, options, words);
+  const { given, operands, wrapped } = await splitOffWrapped(command, options, words);
   if (given.help) {
     const showHelp = () => {
       print(helpText(`ipckit ${command.name}`, withHelp(command)));

@@ -6,7 +6,6 @@ import { notice } from '../base/stdio';
 import { plural } from '../base/text';
 import { integerFrom, parseDuration, parseInteger, parseOffset } from '../input/units';
 import { parseTarget, type Target } from '../ipc/refs';
-import { remark } from '../output/terminal';
 import { flag, value } from './declaration';
 import type { ArgumentManual } from './manual';
 
@@ -31,7 +30,7 @@ export function anyNameArgument(name: string): ArgumentManual {
   return { name, help, complete: 'ref' };
 }
 
-/** `1M` is a minute here and a month to systemd, so it says how that was read. */
+/** `1M` is a minute here but a month to systemd, so it gets a notice. */
 export function durationOption(text: string): number {
   const duration = parseDuration(text);
   const count = /([\d.]+) *M(?![a-zA-Z])/.exec(text)?.[1];
@@ -84,8 +83,8 @@ export const MESSAGE_FORMATS = {
   json: jsonFlag('a line for each message, with type or priority, bytes, and text or base64'),
 };
 
-/** An incomplete answer must not pass for a complete one. */
+/** Says what could not be seen, so that an incomplete answer does not pass for a complete one. */
 export function reportGap(source: { gap(): string | undefined }): void {
   const gap = source.gap();
-  if (gap) remark(gap);
+  if (gap) notice(gap);
 }

@@ -1,6 +1,6 @@
 import { usageError } from '../base/errors';
 import { INT_MAX } from '../base/numbers';
-import { warnIfNoRoom } from '../cli/create-options';
+import { warnIfNoRoom } from '../cli/creation';
 import { defineCommand, exits, flag, value } from '../cli/declaration';
 import { parseRef, withKinds } from '../cli/ref-arguments';
 import { REFS_ARGUMENT } from '../cli/shared-options';

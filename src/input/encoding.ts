@@ -1,7 +1,7 @@
 // Text as editors and shells save it: UTF-8, or UTF-16 with a byte-order mark as from PowerShell.
 import { fromLatin1 } from '../base/text';
 
-/** `text` has a character for each byte, unless the file was UTF-16. Decoding all of it is slow. */
+/** Decoding a large file is slow, so `text` has one character for each byte, unless it was UTF-16. */
 export interface RawText {
   text: string;
   /** Turns a part of `text` into ordinary text. */
@@ -13,7 +13,7 @@ export function utf16Encoding(start: Buffer): 'utf-16le' | 'utf-16be' | undefine
   return mark === 0xfffe ? 'utf-16le' : mark === 0xfeff ? 'utf-16be' : undefined;
 }
 
-/** The mark is dropped. `bytes` may be changed. */
+/** Drops a byte-order mark. It may swap `bytes` in place. */
 export function rawText(bytes: Buffer): RawText {
   const encoding = bytes.length % 2 === 0 ? utf16Encoding(bytes) : undefined;
   if (encoding === 'utf-16be') bytes.swap16();
@@ -27,7 +27,7 @@ export interface Line {
   text: string;
 }
 
-/** The lines that are not blank, trimmed and one at a time, so that a bad one ends the reading. */
+/** Yields each line that is not blank, trimmed. A caller that stops at a bad one reads no further. */
 export function* linesOf(text: string): Generator<Line> {
   const line = /[^ \t\r\n][^\r\n]*/g;
   let number = 1;

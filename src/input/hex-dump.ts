@@ -23,7 +23,7 @@ function refuseWords(): never {
   );
 }
 
-/** An offset that is short or starts with 0x is more like plain hex, as `6865: 6c6c` is. */
+/** Whether a short or `0x` number at the start is an offset. In `6865: 6c6c` it is plain hex. */
 function isUnusualOffset(offset: string, colon: string, rest: string, next = ''): boolean {
   const groups = rest.split(/\s+/);
   const [group = ''] = groups;
@@ -37,7 +37,7 @@ function isUnusualOffset(offset: string, colon: string, rest: string, next = '')
   return goesOn || group.length !== offset.length || /^00|0$/.test(offset);
 }
 
-/** Plain hex can start with a long group too, so an offset needs some other sign. */
+/** Plain hex can start with a long group too, so that alone does not make a dump. */
 export function isDump(text: string): boolean {
   const [first, second] = Array.from(linesOf(text.slice(0, 2 * LONGEST_LINE)), (line) => line.text);
   const [, offset, colon = '', rest = ''] = OFFSET_AND_REST.exec(first ?? '') ?? [];
@@ -69,7 +69,7 @@ const OD_COLUMNS = [4, 5, 6, 7, 11, 12, 21];
 const LONE_ROW =
   /^(?:0{6}(?: [\da-f]{2,4})+|0{6}(?: [\da-f]{8})+|0{6}(?: [\da-f]{16})+|(?:0x)?0{4,16} (?: {1,2}[\da-f]{2})+)$/i;
 
-/** Numbers set flush right in od's columns. One alone may be indented hex, if it is whole bytes. */
+/** Right-aligned numbers in od's columns. A lone one with an even count of digits is indented hex. */
 function isOdNumbers(line: string, hasOffset = false): boolean {
   if (!/^(?: +\d+)+$/.test(line)) return false;
   const cells = line.match(/ +\d+/g) ?? [];
@@ -79,7 +79,7 @@ function isOdNumbers(line: string, hasOffset = false): boolean {
   );
 }
 
-/** For one whole line that would otherwise be read as plain hex. `od -An` starts it with a space. */
+/** Refuses a line of a dump that would pass for plain hex. `od -An` starts each with a space. */
 export function refuseDumpLine(line: string): void {
   if (line.length > LONGEST_LINE) return;
   if (OD_WORDS.test(line) || isOdNumbers(line))
@@ -92,7 +92,7 @@ export function refuseDumpLine(line: string): void {
     );
 }
 
-/** Output of a dump tool that would pass for plain hex. Unlike an argument, it ends its lines. */
+/** The same for a whole input. Only a line that ends in a newline is taken for a tool's output. */
 export function refuseUnclearDump(text: string): void {
   const start = text.slice(0, LONGEST_LINE);
   const [, line] = /^(.*)\r?\n(?: |\*|$)/.exec(start) ?? [];
@@ -150,7 +150,7 @@ function parseRow(line: Line): Row {
   return { offset, bytes };
 }
 
-/** Gives the line at which the offsets stop making sense in that base, if they do. */
+/** Gives the bytes, or the first line whose offset is wrong in this `radix`, or nothing past `limit`. */
 function expand(text: string, radix: number, limit: number): Buffer | Line | undefined {
   let output = Buffer.allocUnsafe(Math.min(text.length, limit));
   let [length, first] = [0, NaN];
@@ -178,7 +178,7 @@ function expand(text: string, radix: number, limit: number): Buffer | Line | und
   return output.subarray(0, length);
 }
 
-/** The offsets only check that nothing is missing. Nothing if it holds more than `limit` bytes. */
+/** Gives nothing if the dump holds more than `limit` bytes. Its offsets are only checked for gaps. */
 export function decodeDump(text: string, limit: number): Buffer | undefined {
   // od gives seven digits in octal, or with -Ad in decimal.
   const radixes = /^\s*[\da-f]{7}(\s|$)/i.test(text.slice(0, LONGEST_LINE)) ? [8, 10, 16] : [16];

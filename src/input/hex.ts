@@ -12,7 +12,7 @@ export function hexRoom(bytes: number): number {
 const DIGIT_VALUES = Int8Array.from({ length: 128 }, (_, code) =>
   '0123456789abcdef'.indexOf(String.fromCharCode(code).toLowerCase()),
 );
-/** White space, with the parts of a no-break space, and what stands between bytes. */
+/** White space, a comma or a colon. `\xc2` is the first byte of a no-break space in UTF-8. */
 const SEPARATOR = /[\s\xc2,:]*/y;
 const PREFIX = /0x|\\x/iy;
 

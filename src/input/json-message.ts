@@ -20,12 +20,12 @@ export const TAGS = {
   posix: { name: 'priority', parse: parsePriority, usual: 0 },
 };
 
-/** An object may be this much longer than its message, as `\u0000` is six bytes. */
+/** The longest JSON for a message of that size. One byte can take six, as `\u0000`. */
 export const jsonRoom = (bytes: number) => bytes * 6 + 4096;
 
 /** The fields that make a message, with their usual short forms. */
 const FIELDS = { type: [], priority: ['pri', 'prio'], text: [], base64: ['b64'] };
-/** One letter away from a field, but more likely someone's own. */
+/** Real words that are one letter away from a field, and so are not taken for typing mistakes. */
 const OTHER_WORDS = ['next', 'test', 'ext', 'tape'];
 
 /** Equal, or with one letter added, dropped, changed or swapped with the next. */

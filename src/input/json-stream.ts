@@ -19,7 +19,7 @@ const isSpace = (byte: number) =>
 class Splitter {
   private line = 1;
   private column = 1;
-  /** In an array of values, what came last. */
+  /** Set inside a top-level array: whether its bracket or a comma came before the current value. */
   private array: 'start' | 'comma' | undefined;
   private piece: { parts: Buffer[]; length: number; line: number; column: number } | undefined;
   private depth = 0;

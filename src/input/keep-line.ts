@@ -60,7 +60,7 @@ function expanded(text: string): string[] {
   return choices?.split(',').map((choice) => before + choice + after.replace(/\{.*\}/s, '*')) ?? [];
 }
 
-function respellings(word: string): string[] {
+function corrections(word: string): string[] {
   const isOtherPath = /^[^:]+\/[^/]*\w[^/]*$/.test(word) && !IN_IPC_FOLDER.test(word);
   return [
     word,
@@ -92,7 +92,7 @@ export function looseReadings(text: string): Pattern[] {
     /^-?\d{1,3}([,. ']\d{3}){2,}$|^-?\d+[.,]0+$/.test(line)
       ? line.replace(/[.,]0{1,2}$|[,. ']/g, '')
       : '',
-    ...words.flatMap(respellings),
+    ...words.flatMap(corrections),
   ];
   return unique(readings).flatMap((reading) => {
     try {

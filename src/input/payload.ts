@@ -1,4 +1,4 @@
-// Input whose whole length has to be known before any of it is used.
+// Payload whose whole length has to be known before any of it is used.
 import { fstatSync, readSync } from 'node:fs';
 import { Failure } from '../base/errors';
 import { readToEnd } from '../base/files';
@@ -8,7 +8,7 @@ import { positionOf } from '../libc/descriptors';
 import { decodeHex, hexRoom } from './hex';
 import { whyUnreadable } from './text-file';
 
-export interface Input {
+export interface Payload {
   length: number;
   pieces: Iterable<Buffer>;
 }
@@ -25,7 +25,7 @@ export function readingStdin<T>(read: () => T): T {
 }
 
 /** `text` or else stdin, decoded if it is hex. Nothing if that is more than `limit` bytes. */
-export function readWhole(
+export function readPayload(
   text: string | undefined,
   hex: boolean,
   limit: number,
@@ -39,7 +39,7 @@ export function readWhole(
 
 /** Only finds mistakes. The bytes are decoded later, once the object has said how many fit. */
 export function checkHex(text: string | undefined): void {
-  if (text !== undefined) readWhole(text, true, LONGEST_HEX);
+  if (text !== undefined) readPayload(text, true, LONGEST_HEX);
 }
 
 function* filePieces(length: number): Generator<Buffer> {
@@ -54,14 +54,14 @@ function* filePieces(length: number): Generator<Buffer> {
   }
 }
 
-/** Like `readWhole`, at any size. A large file is streamed, and anything else held in memory. */
-export function readLarge(
+/** Like `readPayload`, at any size. A large file is streamed, and anything else held in memory. */
+export function openPayload(
   text: string | undefined,
   hex: boolean,
   limit: number,
-): Input | undefined {
+): Payload | undefined {
   if (text !== undefined || hex) {
-    const bytes = readWhole(text, hex, limit);
+    const bytes = readPayload(text, hex, limit);
     return bytes && { length: bytes.length, pieces: [bytes] };
   }
   const stats = fstatSync(STDIN);

@@ -10,12 +10,12 @@ import { whyUnreadable } from './text-file';
 
 export const LONGEST_LINE = 1024 * 1024;
 const CHUNK = 64 * 1024;
-/** Of a FILE that can be read only once, and so has to be kept between its check and its run. */
+/** A FILE that is a pipe is kept in memory between its check and its run. */
 const LARGEST_PIPE = 128 * 1024 * 1024;
 
 export interface ScriptLine {
   number: number;
-  /** Nothing if it is too long. */
+  /** Undefined if the line is too long. */
   text: string | undefined;
 }
 
@@ -50,7 +50,7 @@ function* linesFrom(read: Read): Generator<ScriptLine> {
     if (length > LONGEST_LINE || start === chunk.length) continue;
     pending.push(Buffer.from(chunk.subarray(start)));
     length += chunk.length - start;
-    // At once, as its end may never come.
+    // Report a long line now, as its end may never come.
     if (length > LONGEST_LINE) yield { number, text: undefined };
   }
   if (length > 0 && length <= LONGEST_LINE) yield finish(Buffer.alloc(0));

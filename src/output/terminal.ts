@@ -22,4 +22,4 @@ export function terminalHeight(fd = STDOUT): number {
   return (fd === STDERR ? process.stderr : process.stdout).rows || Number(process.env.LINES) || 24;
 }
 
-export { notice as remark, terminalWidth } from '../base/stdio';
+export { terminalWidth } from '../base/stdio';

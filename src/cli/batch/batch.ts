@@ -8,7 +8,7 @@ import { toFailure } from '../../host/system-errors';
 import { openScript, stdinLines, type ScriptLine } from '../../input/script-lines';
 import { CarefulOutput } from '../../ipc/careful-output';
 import type { Registry } from '../declaration';
-import { LineReader, type Step } from './line';
+import { StepReader, type Step } from './line';
 import { replyTo } from './reply';
 
 export interface BatchOptions {
@@ -16,10 +16,10 @@ export interface BatchOptions {
   reply: boolean;
 }
 
-async function checkWhole(reader: LineReader, lines: Iterable<ScriptLine>): Promise<void> {
+async function checkWhole(reader: StepReader, lines: Iterable<ScriptLine>): Promise<void> {
   for (const line of lines) {
     await inCommandScope(async () => {
-      // What it has to remark is said when it runs.
+      // Drop its notices, which it prints again when it runs.
       startCapture(STDERR);
       const step = await reader.read(line);
       if (step?.invocation) step.command.check?.(step.invocation);
@@ -36,7 +36,7 @@ class Batch {
   private holdsLock = false;
 
   constructor(
-    private readonly reader: LineReader,
+    private readonly reader: StepReader,
     reply: boolean,
   ) {
     this.replies = reply ? new CarefulOutput() : undefined;
@@ -52,7 +52,7 @@ class Batch {
     return run();
   }
 
-  /** Gives its status, which with replies is the caller's to deal with. */
+  /** Gives the line's status, or 0 with --reply, where the status goes into the reply. */
   private async runLine(line: ScriptLine): Promise<number> {
     const step = await this.reader.read(line).catch(toFailure);
     if (!step) return Exit.ok;
@@ -96,7 +96,7 @@ export async function runBatch(
   path: string | undefined,
   { keepGoing, reply }: BatchOptions,
 ): Promise<number> {
-  const reader = new LineReader(registry);
+  const reader = new StepReader(registry);
   const script = path === undefined || path === '-' ? undefined : openScript(path);
   if (script) await checkWhole(reader, script());
   return new Batch(reader, reply).run(script ? script() : stdinLines(), keepGoing);

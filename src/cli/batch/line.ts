@@ -1,4 +1,5 @@
 // From a line of a batch to a command that is ready to run.
+import { lookUp } from '../../base/collections';
 import { usageError } from '../../base/errors';
 import { quote } from '../../base/text';
 import { LONGEST_LINE, type ScriptLine } from '../../input/script-lines';
@@ -9,7 +10,7 @@ import { prepareCommand } from '../run-command';
 export interface Step {
   command: Command;
   words: string[];
-  /** Nothing if it only asks for help. */
+  /** A line that only asks for help has none. */
   invocation: Invocation<Options> | undefined;
   run: () => number | Promise<number>;
 }
@@ -19,7 +20,7 @@ function whyRefused({ command, invocation }: Step): string | undefined {
   return invocation && command.readsStdin?.(invocation) ? 'in this form it needs stdin' : undefined;
 }
 
-export class LineReader {
+export class StepReader {
   private readonly loaded = new Map<string, Command>();
 
   constructor(private readonly registry: Registry) {}
@@ -28,7 +29,7 @@ export class LineReader {
     const { commands, tools } = this.registry;
     if (Object.hasOwn(tools, name))
       throw usageError(`${quote(name)} cannot run in a batch: only native commands can`);
-    const load = Object.hasOwn(commands, name) ? commands[name] : undefined;
+    const load = lookUp(commands, name);
     if (!load) throw usageError(`unknown command ${quote(name.trim())}; see 'ipckit --help'`);
     const command = (await load()).default;
     if (command.wraps)
@@ -52,9 +53,7 @@ export class LineReader {
     if (first === undefined) throw usageError("the command is missing; see 'ipckit --help'");
     const { groups, aliases } = this.registry;
     const isGroup = Object.hasOwn(groups, first);
-    const name = isGroup
-      ? `${first} ${second}`
-      : ((Object.hasOwn(aliases, first) ? aliases[first] : undefined) ?? first);
+    const name = isGroup ? `${first} ${second}` : (lookUp(aliases, first) ?? first);
     const command = this.loaded.get(name) ?? (await this.load(name));
     const step = {
       command,

@@ -21,7 +21,7 @@ export async function replyTo(
   output: CarefulOutput,
 ): Promise<void> {
   const [out, errors] = [startCapture(STDOUT), startCapture(STDERR)];
-  // A line that waits for a script which has ended would hold that script's locks for ever.
+  // If the script ends while a line waits, we must end too, or we would hold its locks for ever.
   const watch = setInterval(() => {
     if (output.hasLostReader()) process.kill(process.pid, 'SIGTERM');
   }, LISTENER_CHECK_MILLISECONDS);
@@ -44,11 +44,11 @@ export async function replyTo(
     const isError = status !== 0 && data.length === 0;
     if (!isError && said.length > 0) writeStderr(said);
     await output.write(Buffer.from(`${status} ${escapeReply(isError ? said : data)}\n`));
-    if (out.capture.rescuers.length > 0) output.confirm();
+    if (out.capture.onUndelivered.length > 0) output.confirm();
   } catch (error) {
     const failure = toFailure(error);
     if (failure.message) notice(failure.message);
-    for (const rescue of out.capture.rescuers) rescue().forEach(notice);
+    for (const rescue of out.capture.onUndelivered) rescue().forEach(notice);
     throw failure instanceof Interrupted ? new Interrupted(failure.signal) : new Failure('');
   }
 }

@@ -27,5 +27,5 @@ export function kindToList(complete: Completion | undefined): string | undefined
 /** For bash and zsh. */
 export const singleQuoted = (text: string) => `'${text.replaceAll("'", "'\\''")}'`;
 
-/** A sed script that adds each ref without its kind, where that means the same object. */
+/** A sed script that also offers `/jobs` for `msg:/jobs`. A `%` escape works only after a kind. */
 export const WITHOUT_KIND = "'/%/!s/^[a-z]*://p'";

@@ -1,10 +1,5 @@
 import { INT_MAX } from '../../base/numbers';
-import {
-  baseRequest,
-  CREATE_MANUAL,
-  CREATE_OPTIONS,
-  createAndPrint,
-} from '../../cli/create-options';
+import { baseRequest, CREATE_MANUAL, CREATE_OPTIONS, createAndPrint } from '../../cli/creation';
 import { defineCommand, value } from '../../cli/declaration';
 import { POSIX, SYSV } from '../../cli/shared-options';
 import { integerFrom, sizeUpTo } from '../../input/units';

@@ -12,7 +12,7 @@ import {
   TAGS,
 } from '../../input/json-message';
 import { splitJson, type JsonPiece } from '../../input/json-stream';
-import { checkHex, readWhole } from '../../input/payload';
+import { checkHex, readPayload } from '../../input/payload';
 import { Queue, type Message } from '../../ipc/msg/queue';
 import { sendOne, sendStream } from '../../ipc/msg/sending';
 import { parseTarget } from '../../ipc/refs';
@@ -112,7 +112,7 @@ export default defineCommand({
       await sendRecords(queue, tag, options);
     } else {
       const limit = queue.sendLimit();
-      const body = readWhole(text, options.hex, limit.bytes);
+      const body = readPayload(text, options.hex, limit.bytes);
       if (!body) throw limit.refusal();
       await sendOne(queue, { tag, body }, options);
     }

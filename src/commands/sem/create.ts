@@ -1,11 +1,6 @@
 import { usageError } from '../../base/errors';
 import { INT_MAX } from '../../base/numbers';
-import {
-  baseRequest,
-  CREATE_MANUAL,
-  CREATE_OPTIONS,
-  createAndPrint,
-} from '../../cli/create-options';
+import { baseRequest, CREATE_MANUAL, CREATE_OPTIONS, createAndPrint } from '../../cli/creation';
 import { defineCommand, value } from '../../cli/declaration';
 import { SEMVMX } from '../../host/kernel-limits';
 import { parseValues } from '../../input/sem-operations';

@@ -1,5 +1,5 @@
 import { defineCommand } from '../../cli/declaration';
-import { checkOperations, SEM_OP_DECLARATION } from '../../cli/sem-op-options';
+import { checkOperations, SEM_OP_DECLARATION } from '../../cli/sem-op';
 
 export default defineCommand({
   ...SEM_OP_DECLARATION,

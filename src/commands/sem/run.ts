@@ -2,7 +2,7 @@ import { usageError } from '../../base/errors';
 import { checkSignals, holdSignals } from '../../base/signals';
 import { notice } from '../../base/stdio';
 import { defineCommand, exits, WRAPPER_EXITS } from '../../cli/declaration';
-import { checkOperations } from '../../cli/sem-op-options';
+import { checkOperations } from '../../cli/sem-op';
 import { objectArgument, WAIT_CHOICE, WAIT_OPTIONS } from '../../cli/shared-options';
 import { resolve } from '../../ipc/lookup';
 import { refOf } from '../../ipc/refs';

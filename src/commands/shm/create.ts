@@ -1,11 +1,6 @@
 import { usageError } from '../../base/errors';
 import { quote } from '../../base/text';
-import {
-  baseRequest,
-  CREATE_MANUAL,
-  CREATE_OPTIONS,
-  createAndPrint,
-} from '../../cli/create-options';
+import { baseRequest, CREATE_MANUAL, CREATE_OPTIONS, createAndPrint } from '../../cli/creation';
 import { defineCommand, flag, value } from '../../cli/declaration';
 import { SYSV } from '../../cli/shared-options';
 import { parseSize, sizeUpTo } from '../../input/units';

@@ -2,7 +2,7 @@ import { Exit } from '../../base/errors';
 import { formatSize } from '../../base/format';
 import { defineCommand, exits, flag } from '../../cli/declaration';
 import { objectArgument, OFFSET } from '../../cli/shared-options';
-import { checkHex, readLarge } from '../../input/payload';
+import { checkHex, openPayload } from '../../input/payload';
 import { cannot, resolve } from '../../ipc/lookup';
 import { parseTarget } from '../../ipc/refs';
 import { withSegment } from '../../ipc/shm/segment';
@@ -45,7 +45,7 @@ export default defineCommand({
   run({ args: [, text], options: { offset = 0, hex } }, target) {
     const address = resolve(target);
     withSegment(address, true, offset, (segment, room) => {
-      const input = readLarge(text, hex, room);
+      const input = openPayload(text, hex, room);
       if (!input) {
         throw cannot(
           'write to',

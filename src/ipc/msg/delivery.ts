@@ -165,7 +165,7 @@ async function deliverInto(
   if (count === Infinity && !drain && waiting.timeout === undefined && !waiting.nowait)
     throw usageError('--follow would never give a reply; add --count or --timeout');
   const taken: Message[] = [];
-  capture.rescuers.push(() => putBackOrSave(queue, taken));
+  capture.onUndelivered.push(() => putBackOrSave(queue, taken));
   while (taken.length < count) {
     const log = new MessageLog();
     if (!queue.tryReceive(log) && !(await awaitNext(queue, log, options))) return;

@@ -49,7 +49,7 @@ export function baseRequest(
   return { kind, target, mode: options.mode ?? 0o600, existOk: options.existOk };
 }
 
-/** What an object has, if that is less than was asked for. */
+/** The size of an existing object, in words, if it is smaller than the request. */
 function shortfall(object: IpcObject | undefined, { size = 0, values = [] }: Request) {
   if (object?.kind === 'shm') {
     const bytes = bytesOf(object) ?? size;
