@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { additionTo } from '../../src/input/keep-additions';
 import { privateEtc } from '../support/etc';
 import { needing } from '../support/needs';
+import { RECORDER_NEEDS, startRecorder } from '../support/recorder';
 import {
   asUser,
   failure,
@@ -114,6 +115,14 @@ needing('tmux', 'perl')('what is used or comes into doubt during the question st
     { ref: 'sem:1', action: 'kept', reason: expect.stringMatching(/perl.*evidence has changed/) },
   ]);
   expect(remaining()).toEqual(['sem:0', 'sem:1']);
+});
+
+needing(...RECORDER_NEEDS)('with the record it names the maker, and gives no hint', async () => {
+  await startRecorder();
+  output(run(['setsid', '-w', 'ipcmk', '-S', '1']));
+  const { stderr } = ipckit('clean -n');
+  expect([stderr.includes('use --review'), stderr.includes('record')]).toEqual([true, false]);
+  expect(answering(['q']).stdout).toContain('Made by: ipcmk -S 1');
 });
 
 test('the usual guards apply, and orphaned objects are left for clean itself', () => {
