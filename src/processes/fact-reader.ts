@@ -103,6 +103,7 @@ export class FactReader {
       onlookers,
       neighbours,
       namesOf,
+      historyOf: (object) => this.historyOf(object, 'state'),
       lists: this.lists,
       showsOurShm: (process) => showsDevice(survey.mountsOf(process)),
       namedShmPath: (process) => this.mentions.shmPaths().get(process),

@@ -1,10 +1,12 @@
 // The facts about one live process. Each is read when a rule first asks for it.
 import { tolerate } from '../base/errors';
 import { lazy } from '../base/memoised';
+import type { IpcObject } from '../base/objects';
 import { baseName } from '../base/text';
 import { readBytesWritten, readLink, readStrings } from '../procfs/process';
 import type { LiveProcess } from '../verdict/facts';
-import { scriptOf } from '../verdict/history';
+import { scriptOf, type History } from '../verdict/history';
+import { everyone, whatRan } from '../verdict/past';
 import type { LoadedCode } from './code/loaded-code';
 import type { ServerLists } from './control-segments';
 import { ipckitArguments } from './ipckit-process';
@@ -34,11 +36,13 @@ export interface ProcessSources {
   showsOurShm: (process: Process) => boolean;
   namedShmPath: (process: Process) => string | undefined;
   namesOf: (process: Process, script: string | undefined) => string[];
+  historyOf: (object: IpcObject) => History | undefined;
   factsOf: (process: Process) => SeenProcess | undefined;
 }
 
 /** /proc cuts the start of a process to hundredths of a second. */
 const TICK = 0.01;
+const GROUP_OR_OTHERS_WRITE = 0o022;
 
 export class SeenProcess implements LiveProcess {
   readonly pid: number;
@@ -137,7 +141,15 @@ export class SeenProcess implements LiveProcess {
     return this.read('workerUids', () => workerUidsOf(this.process));
   }
   hearsFrom(uid: number) {
-    return this.from.neighbours.hearsFrom(this.scan, uid);
+    const mayWrite = (to: IpcObject) => to.uid === uid || (to.mode & GROUP_OR_OTHERS_WRITE) !== 0;
+    return this.from.neighbours.channelsOf(this.scan).some(mayWrite);
+  }
+  get partners() {
+    const { neighbours, historyOf } = this.from;
+    return this.read('partners', () => {
+      const histories = neighbours.channelsOf(this.scan).flatMap((each) => historyOf(each) ?? []);
+      return new Set(histories.flatMap(everyone).map(whatRan));
+    });
   }
 
   get isInShmFolder() {

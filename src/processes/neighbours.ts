@@ -1,13 +1,11 @@
 // The other objects of the host, as far as they tell what a process is doing.
-import { groupBy } from '../base/collections';
+import { addTo, groupBy } from '../base/collections';
 import { lazy } from '../base/memoised';
 import { isHugeFile, type IpcObject, type PosixObject } from '../base/objects';
 import { listObjects } from '../ipc/listing';
 import { recognise, unlessGuess } from '../programs/recognise';
 import { isWritten } from '../verdict/rules/written-file';
 import { holdKey, type ProcessScan } from './process-scan';
-
-const GROUP_OR_OTHERS_WRITE = 0o022;
 
 /** A file or folder in /dev/shm that could be any program's. */
 export const isUnrecognisedFile = (object: IpcObject): object is PosixObject =>
@@ -27,11 +25,13 @@ export class Neighbours {
     const files = this.files.filter(isWritten).sort((a, b) => a.created - b.created);
     return groupBy(files, ({ uid }) => uid);
   });
-  private readonly keyed = lazy(() =>
-    listObjects({ family: 'sysv', kinds: ['shm', 'msg'], evenShared: true }).objects.filter(
-      (object) => object.family === 'sysv' && object.key !== 0,
-    ),
-  );
+  private readonly keyed = lazy(() => {
+    const { objects } = listObjects({ family: 'sysv', kinds: ['shm', 'msg'] });
+    const all = objects.filter((object) => object.family === 'sysv' && object.key !== 0);
+    const byPid = new Map<number, IpcObject[]>();
+    for (const object of all) for (const pid of recordedPids(object)) addTo(byPid, pid, object);
+    return { byPid, byKey: new Map(all.map((object) => [holdKey(object), object])) };
+  });
 
   /** `files` are all the unrecognised ones, or none if no such file is in question. */
   constructor(readonly files: PosixObject[]) {}
@@ -47,11 +47,9 @@ export class Neighbours {
     return oldest;
   }
 
-  hearsFrom({ process, holds }: ProcessScan, uid: number): boolean {
-    return this.keyed().some(
-      (object) =>
-        (object.uid === uid || (object.mode & GROUP_OR_OTHERS_WRITE) !== 0) &&
-        (recordedPids(object).includes(process.pid) || holds.has(holdKey(object))),
-    );
+  /** The keyed segments and queues that the process uses, through which others can reach it. */
+  channelsOf({ process, holds }: ProcessScan): IpcObject[] {
+    const held = Array.from(holds.keys(), (key) => this.keyed().byKey.get(key) ?? []);
+    return [...(this.keyed().byPid.get(process.pid) ?? []), ...held.flat()];
   }
 }

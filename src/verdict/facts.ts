@@ -55,6 +55,8 @@ export interface LiveProcess extends Named {
   readonly workerUids: number[] | undefined;
   /** It uses a System V segment or queue that has a key, and that this user may write to. */
   hearsFrom: (uid: number) => boolean;
+  /** By the record, `whatRan` for each process that has used such a segment or queue of it. */
+  readonly partners: ReadonlySet<string>;
 
   readonly isInShmFolder: boolean;
   /** It has /dev/shm, or a path in it, in its arguments or environment. */

@@ -8,6 +8,10 @@ export const everyone = ({ maker, users }: History) => (maker ? [maker, ...users
 export const roleIn = (history: History, process: RecordedProcess) =>
   process === history.maker ? 'made it' : 'used it';
 
+/** The same for each run of one program or script by one user. */
+export const whatRan = ({ uid, program, script = '' }: RecordedProcess) =>
+  `${uid} ${program} ${script}`;
+
 /** Gives a function that finds a host's live processes by `keyOf`, and indexes each host once. */
 export function indexBy<Key>(keyOf: (process: LiveProcess) => Key) {
   const indexes = new WeakMap<Host, Map<Key, LiveProcess[]>>();

@@ -5,7 +5,7 @@ import { lastActive, type IpcObject } from '../base/objects';
 import { reaches } from './access';
 import type { Facts, Host, LiveProcess } from './facts';
 import type { History } from './history';
-import { everyone } from './past';
+import { everyone, whatRan } from './past';
 import type { Profile } from './profile';
 import type { Rule } from './rule';
 import type { PossibleUser } from './state';
@@ -87,13 +87,8 @@ export function suspectRule(rule: SuspectRule): Rule {
       const { why, since = process.knowsSince, onlyIfOlder = false } = found;
       return { process, why, since, onlyIfOlder, user: possibleUser(process, why) };
     });
-    // Before it died, the maker may have stored a private id in their segment, as IPC::Shareable does.
-    const mayBeTold = ({ process }: Suspect) =>
-      profile.type.startsWith('sysv') && !profile.isFindable && process.hearsFrom(profile.cuid);
-    return {
-      usual: onePerProgram(all, host),
-      told: lazy(() => onePerProgram(all.filter(mayBeTold), host)),
-    };
+    const withPartners = lazy(() => all.filter(({ process }) => process.partners.size > 0));
+    return { usual: onePerProgram(all, host), withPartners };
   }
 
   function judge(object: IpcObject, facts: Facts): PossibleUser[] | undefined {
@@ -105,7 +100,11 @@ export function suspectRule(rule: SuspectRule): Rule {
     if (history && rule.isRefutedBy?.(history)) {
       // The rule `same-job` leaves our own job out, so in there the guess must stand.
       const groups = everyone(history).map(({ group }) => group);
-      list = [...list.filter(({ process }) => groups.includes(process.group)), ...suspects.told()];
+      list = list.filter(({ process }) => groups.includes(process.group));
+      // The maker may have stored the id or key in another's segment, as IPC::Shareable does.
+      const told = ({ process }: Suspect) =>
+        history.maker && process.partners.has(whatRan(history.maker));
+      list.push(...suspects.withPartners().filter(told));
     }
     const made = object.family === 'posix' ? object.created : object.changed;
     return list

@@ -53,7 +53,13 @@ export function live(name, { uid = 0, started = BEFORE, capabilities = 0n, ...re
     ...{ started, knowsSince: started, isFork: false, group: 100 },
     credentials: { uids: [uid, uid, uid], gids: [uid], capabilities },
     ...{ sharesIpcNamespace: true, sharesShmFolder: true, code: [], mayWaitOn: [] },
-    ...{ hearsFrom: () => false, configuredNames: [], bytesWritten: 0, ...rest },
+    ...{
+      hearsFrom: () => false,
+      configuredNames: [],
+      partners: new Set(),
+      bytesWritten: 0,
+      ...rest,
+    },
   };
 }
 /** A process whose own program has every IPC call. */
@@ -64,7 +70,7 @@ export const recorded = (fate, role = 'creator') => [{ role, pid: 50, fate }];
 /** A process as the record has it. By default it was killed. */
 export function past(name, { started = BEFORE, forks = [], ...rest } = {}) {
   return {
-    ...{ pid: 50, startedAfterBoot: started - BOOT, group: 50, name, program: name },
+    ...{ pid: 50, uid: 0, startedAfterBoot: started - BOOT, group: 50, name, program: name },
     ...{ script: undefined, parents: [], firstUsed: MADE, lastUsed: MADE, end: 'SIGKILL', ...rest },
     forks: () => forks,
   };

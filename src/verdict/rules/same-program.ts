@@ -5,6 +5,7 @@ import { everyone, indexBy, roleIn } from '../past';
 import type { Rule } from '../rule';
 import { named } from '../state';
 import { canFindOrRemember, counts, possibleUser } from '../suspects';
+import { isServiceFile } from './service-file';
 
 /** An upgrade replaces the file of a running program, and can change the version in its name. */
 const stemOf = (program: string) => baseName(program).replace(/[\d.]*( \(deleted\))?$/, '');
@@ -18,6 +19,7 @@ export const sameProgram: Rule = {
     'The record shows that it was used by a program or script which is running again, and can know of it.',
   judge(object, facts) {
     const { history, host, profile } = facts;
+    const isSaved = history && isServiceFile(object, profile);
     return (
       history &&
       everyone(history).flatMap((then) => {
@@ -29,7 +31,7 @@ export const sameProgram: Rule = {
           .filter(
             (process) =>
               process.script === script &&
-              canFindOrRemember(process.knowsSince, object, facts) &&
+              (isSaved || canFindOrRemember(process.knowsSince, object, facts)) &&
               counts(process, profile) &&
               mayAccess(process, profile) &&
               !process.isOnlooker,

@@ -1,4 +1,5 @@
 // Each row is a title, an object, the facts, and what the rule then says. `null` is nothing.
+import { whatRan } from '../../../src/verdict/past';
 import {
   AFTER,
   ALICE,
@@ -203,6 +204,12 @@ export default {
     ["a person's file", written('/a', { uid: ALICE }), beside(live('app', { uid: ALICE })), null],
   ],
   'same-program': [
+    [
+      'a restarted service, and what it had saved',
+      SESSION,
+      again(past('app'), live('app', later)),
+      'same program',
+    ],
     ['a restart, and a key', KEYED, again(past('app'), live('app', later)), 'same program'],
     ['a restart, and a private id', set(), again(past('app'), live('app', later)), null],
     [
@@ -241,9 +248,9 @@ export default {
   ],
   'possible-user': [
     [
-      'a daemon whose segment the dead maker could write to',
+      'a daemon whose segment the dead maker had used',
       set(),
-      { ...beside(perl({ hearsFrom: () => true })), history: abandoned },
+      { ...beside(perl({ partners: new Set([whatRan(abandoned.maker)]) })), history: abandoned },
       'calls',
     ],
     [
