@@ -43,7 +43,10 @@ export const possibleUser = ({ pid, name }: LiveProcess, why: string): PossibleU
 
 /** Whether a process is to be considered at all. */
 export const counts = (process: LiveProcess, profile: Profile) =>
-  !process.isIgnored && !process.isBystander && reaches(process, profile);
+  !process.isIgnored &&
+  !process.isBystander &&
+  reaches(process, profile) &&
+  !profile.resembles?.instance?.isForeignTo(process);
 
 /** Anyone can look up a key or a fixed name. Other objects are known only in their own time. */
 export function canFindOrRemember(
@@ -81,9 +84,8 @@ export function suspectRule(rule: SuspectRule): Rule {
   function suspectsOf(profile: Profile, host: Host) {
     const all = (appliesTo(profile) ? host.processes : []).flatMap((process) => {
       const found = suspect(process, profile, host);
-      if (!found || process.isBystander || !reaches(process, profile)) return [];
-      if (!isFirm && (process.isIgnored || profile.resembles?.instance?.isForeignTo(process)))
-        return [];
+      const mustCount = isFirm && !process.isBystander && reaches(process, profile);
+      if (!found || !(mustCount || counts(process, profile))) return [];
       const { why, since = process.knowsSince, onlyIfOlder = false } = found;
       return { process, why, since, onlyIfOlder, user: possibleUser(process, why) };
     });

@@ -34,6 +34,7 @@ export const sameProgram: Rule = {
               (isSaved || canFindOrRemember(process.knowsSince, object, facts)) &&
               counts(process, profile) &&
               mayAccess(process, profile) &&
+              !(profile.known?.program.controlSegment && process.listsItsSegments) &&
               !process.isOnlooker,
           )
           .map((process) => possibleUser(process, why));

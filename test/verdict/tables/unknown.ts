@@ -205,6 +205,18 @@ export default {
   ],
   'same-program': [
     [
+      'a server that lists its own',
+      file('/PostgreSQL.12'),
+      again(past('postgres'), postgres()),
+      null,
+    ],
+    [
+      'another instance',
+      file('/JOXSHM_EXT_0_ORCL_1'),
+      again(past('oracle'), live('oracle', { command: 'ora_pmon_TEST' })),
+      null,
+    ],
+    [
       'a restarted service, and what it had saved',
       SESSION,
       again(past('app'), live('app', later)),
