@@ -1,12 +1,14 @@
 // Commands that change a setting. Each gives nothing unless the caller could run it, and it would
 // change nothing else. The finding's message then has to say in words what to change.
 import { accessSync, constants } from 'node:fs';
+import { totalmem } from 'node:os';
 import { tolerate } from '../base/errors';
 import type { Integer } from '../base/numbers';
 import { shellQuoted } from '../base/text';
+import { NEARLY_SPENT, reaches, type Limit } from '../capacity/limit';
 import { SHM_FOLDER } from '../capacity/limits';
 import { viewedPid } from '../host/ipc-folders';
-import { sysvLimits } from '../host/kernel-limits';
+import { pageSize, sysvLimits } from '../host/kernel-limits';
 import { readQueueByteLimit } from '../procfs/limits';
 import { readCredentials } from '../procfs/process';
 import { shmMounts } from './covered-files';
@@ -14,6 +16,18 @@ import { shmMounts } from './covered-files';
 const CAP_SYS_ADMIN = 21n;
 const CAP_SYS_RESOURCE = 24n;
 const SEMAPHORE_LIMITS = ['semmsl', 'semmns', 'semopm', 'semmni'] as const;
+const USUAL_VALUES = {
+  msgmax: 8192,
+  msgmni: 32000,
+  semmsl: 32000,
+  semmns: 1024000000,
+  semopm: 500,
+  semmni: 32000,
+  shmmni: 4096,
+  queues_max: 256,
+};
+/** The kernel has room for no more System V objects of one kind, unless it boots with ipcmni_extend. */
+const MOST_OBJECTS = 32768n;
 
 function callerHas(capability: bigint): boolean {
   const { capabilities = 0n } = tolerate(() => readCredentials('/proc/self')) ?? {};
@@ -23,14 +37,37 @@ function callerHas(capability: bigint): boolean {
 const mayWrite = (path: string) =>
   tolerate(() => (accessSync(path, constants.W_OK), true)) ?? false;
 
-/** `name` picks one of the four values of kernel.sem. */
-export function sysctlLine(sysctl: string, name: string, value: Integer): string | undefined {
+/** What a limit of 0 is put back to. These are the kernel's own, apart from the two sizes. */
+export function usualValue(name: string): Integer {
+  const sizes = { shmmax: totalmem(), shmall: Math.ceil(totalmem() / pageSize()) };
+  const usual: Record<string, number | undefined> = { ...USUAL_VALUES, ...sizes };
+  return usual[name] ?? 1;
+}
+
+/** Twice what is used or allowed, as far as the kernel lets it. */
+export function raisedValue({ name, limit = 0, used = 0 }: Limit): Integer {
+  const wanted = limit ? 2n * BigInt(used > limit ? used : limit) : usualValue(name);
+  return name.endsWith('mni') && wanted > MOST_OBJECTS ? MOST_OBJECTS : wanted;
+}
+
+export function sysctlLine(sysctl: string, setting: Integer | string): string | undefined {
   if (!mayWrite(`/proc/sys/${sysctl.replaceAll('.', '/')}`)) return undefined;
-  const parts = SEMAPHORE_LIMITS.map((part) => (part === name ? value : sysvLimits()[part]));
-  const setting = sysctl === 'kernel.sem' ? `'${parts.join(' ')}'` : value;
   const pid = viewedPid();
   // Only the IPC namespace is entered, so the sysctl that runs is the host's and not the container's.
   return `${pid === undefined ? '' : `nsenter --ipc --target ${pid} `}sysctl -w ${sysctl}=${setting}`;
+}
+
+/** kernel.sem has four values. One line mends all that need it, or a second would undo the first. */
+export function semaphoreLine(limits: Limit[]): string | undefined {
+  const [semmsl = 0, semmns = 0, ...others] = SEMAPHORE_LIMITS.map((name) => {
+    const now = sysvLimits()[name];
+    const spent = limits.find((limit) => limit.name === name && reaches(limit, NEARLY_SPENT));
+    return spent ? Math.max(Number(raisedValue(spent)), now) : now || usualValue(name);
+  });
+  return sysctlLine(
+    'kernel.sem',
+    `'${[semmsl, semmns > semmsl ? semmns : semmsl, ...others].join(' ')}'`,
+  );
 }
 
 /** Raises the shell's RLIMIT_MSGQUEUE to `wanted`, or as far as it may if that is at least `least`. */

@@ -49,6 +49,9 @@ function semaphoresOf(set: SysvSet): Semaphore[] {
   }
 }
 
+const nameOf = (set: SysvSet, num: number) =>
+  set.nsems === 1 ? refOf(set) : `semaphore ${num} of ${refOf(set)}`;
+
 function isMappedBy({ object, holders }: MemoryUse, mapping: Mapping): boolean {
   const key = mapping.isSysv ? `shm:${mapping.inode}` : fileKey(mapping.device, mapping.inode);
   if (object?.family === 'posix' && object.tree)
@@ -137,7 +140,7 @@ export class WaitGraph {
     const waitsToAdd = step.delta === 0 && steps.some((each) => each.num === num && each.delta > 0);
     // One that was only ever set has never been taken.
     const isTaken = set.lastOp > 0 && (step.delta < 0 || waitsToAdd);
-    const name = set.nsems === 1 ? refOf(set) : `semaphore ${num} of ${refOf(set)}`;
+    const name = nameOf(set, num);
     this.add(thread, name, waitsToAdd || (step.undo && step.delta === -1 && value === 0), () => ({
       name,
       object: set,
@@ -237,6 +240,19 @@ export class WaitGraph {
     return thread.waitsForChild()
       ? this.children().get(process.pid)?.flatMap(this.threadsOf)
       : undefined;
+  }
+
+  /** The semaphores for which the kernel counts waiters, though we see none. */
+  unseenWaits(): (Semaphore & { set: SysvSet; name: string; waiters: number })[] {
+    if (this.survey.seesAllWaits) return [];
+    return this.look.objects.flatMap((set) => {
+      if (set.family !== 'sysv' || set.kind !== 'sem' || this.survey.holdersOf(set).length > 0)
+        return [];
+      return this.semaphoresOf(set).flatMap((each) => {
+        const waiters = (each.ncount ?? 0) + (each.zcount ?? 0);
+        return waiters > 0 ? { ...each, set, name: nameOf(set, each.num), waiters } : [];
+      });
+    });
   }
 
   /** Also if it is stopped. */

@@ -58,6 +58,19 @@ test('limit: names the user, and its fix raises the limit', async () => {
   await expectHealthy();
 });
 
+test('limit: a fix does not undo another, and puts a limit of 0 back', async () => {
+  sysctl('kernel.sem', '250 4 32 2');
+  sysctl('kernel.shmmni', 0);
+  peer('semget(0, 2); semget(0, 2)');
+  const found = await look();
+  expect(found.map(({ check }) => check)).toEqual(['limit', 'limit', 'limit', 'settings']);
+  expect(found.flatMap(({ fix }) => paste(fix)).filter((line) => line[0] === '+')).toEqual([
+    '+/proc/sys/kernel/sem:250 250 32 4',
+    '+/proc/sys/kernel/shmmni:4096',
+  ]);
+  await expectHealthy();
+});
+
 test('shm-full and lingering: blame the holder of a removed file', async () => {
   mount('tmpfs', '/dev/shm', 'size=8M');
   const { pid } = await holder('f = shm_open("/gone", 0); os.unlink("/dev/shm/gone"); out()');
@@ -132,6 +145,16 @@ test('shm-unusable: a container without /dev/shm', async () => {
   ]);
 });
 
+test.each([
+  ['a link to', 'mkdir /run/shm; mount -t tmpfs -o ro none /run/shm; ln -s /run/shm /dev/shm'],
+  ['a folder on', 'mkdir -m 1777 /dev/shm; mount -o remount,ro /dev'],
+])('shm-unusable: /dev/shm is %s a read-only mount', (_, stage) => {
+  const script = `mount -t tmpfs none /run; mount -t tmpfs none /dev; ${stage}; exec "$@"`;
+  expect(
+    findings('', (command) => ['unshare', '-m', 'sh', '-ec', script, '-', ...command]),
+  ).toMatchObject([{ check: 'shm-unusable', message: saying('Read-only'), fix: null }]);
+});
+
 test('shm-covered: only while a process beside us holds a hidden file', async () => {
   const open = await holder('shm_open("/open"); out()');
   const mapped = await holder('map_only("/mapped"); out()');
@@ -180,6 +203,8 @@ test.each([
 
 test.each([
   [{ shmmax: 1 << 30, shmall: 100 }, /^\+.*shmall:(262144|65536|16384)$/],
+  [{ shmmax: 0 }, /^\+.*shmmax:\d{9,}$/],
+  [{ sem: '250 32000 0 128' }, /^\+.*sem:250 32000 500 128$/],
   [{ msgmax: 65536 }, /^\+.*msgmnb:65536$/],
   [{ sem: '250 100 32 128' }, /^\+.*sem:250 250 32 128$/],
 ])('settings: %j', async (settings, change) => {
@@ -389,7 +414,12 @@ needing('other users')(
       /ratio\{limit="RLIMIT_MSGQUEUE:fullest".* 0\.809/,
     );
     const asRoot = (command) => ['prlimit', '--msgqueue=409600:819200', ...command];
-    expect(findings('', asRoot)).toMatchObject([{ check: 'limit', fix: 'ulimit -S -q 819200' }]);
+    const found = findings('', asRoot);
+    expect(found).toMatchObject([{ check: 'limit' }]);
+    expect(paste(found[0].fix, asRoot)).toEqual([
+      expect.stringMatching(/^-soft .*-q\) 409600$/),
+      expect.stringMatching(/^\+soft .*-q\) 819200$/),
+    ]);
     expect(run(asNobody([IPCKIT, 'doctor']))).toMatchObject({
       status: 0,
       stdout: expect.stringMatching(/Not checked: other users' processes.*\n$/),

@@ -4,11 +4,13 @@ import { expect, test } from 'vitest';
 import { parseFutexLock, parseReadWriteLock } from '../../src/processes/futex-locks';
 import { needing } from '../support/needs';
 import {
+  asUser,
   blocked,
   compiled,
   holder,
   IPCKIT,
   json,
+  NOBODY,
   ok,
   onTerminal,
   peer,
@@ -209,6 +211,31 @@ test('a named semaphore: who could wake its waiter, until nobody can', async () 
   expect(await outline()).toEqual(['warning blocked']);
   // A wait that has ended by the second look is not reported.
   expect(await outline(0, () => ok('sem post /lock'))).toEqual([]);
+});
+
+test('a timed wait that is tried again and again is still shown', async () => {
+  const job = await holder(`s = sem_open("/lock"); out()
+libc.sem_timedwait(s, (ct.c_long * 2)(int(time.time()) + 600, 0)); libc.sem_timedwait(s, (ct.c_long * 2)(int(time.time()) + 600, 0))`);
+  await asleep(job, 1);
+  const again = async () => (
+    ok('sem post /lock'),
+    await until(() => ok('sem get /lock') === '0'),
+    asleep(job, 1)
+  );
+  expect(await outline(0, again)).toEqual(['note blocked']);
+});
+
+needing('other users')('a waiter that an ordinary user cannot see is counted', async () => {
+  peer('semop(semop(semget(0, 1, 0o644), 0, 1), 0, -1)');
+  await blocked(await holder('out(); semop(0, 0, -1)'));
+  const asNobody = (command) => asUser(NOBODY, command);
+  expect(harmless(findings('', asNobody), asNobody)).toMatchObject([
+    {
+      check: 'blocked',
+      severity: 'note',
+      message: expect.stringMatching(/^1 process .* waits for sem:0.*is gone/),
+    },
+  ]);
 });
 
 test("the removed semaphore of Python's Lock, whose holder has died, under a parent that joins", async () => {

@@ -9,13 +9,26 @@ import { PRACTICALLY_UNLIMITED } from '../../capacity/limit';
 import { SHM_FOLDER } from '../../capacity/limits';
 import { chargeFor } from '../../capacity/queue-limits';
 import { callerUid } from '../../host/accounts';
-import { hasShmFolder, shmFolder, viewedPid, viewedProcessFolder } from '../../host/ipc-folders';
+import {
+  hasShmFolder,
+  shmFolder,
+  shmMount,
+  viewedPid,
+  viewedProcessFolder,
+} from '../../host/ipc-folders';
 import { pageSize, sysvLimits } from '../../host/kernel-limits';
 import { readQueueByteLimit } from '../../procfs/limits';
 import { sysctl } from '../../procfs/sysctl';
 import type { Process } from '../../processes/processes';
 import { programOfProcess, recognise } from '../../programs/recognise';
-import { QUEUE_BYTES_ADVICE, remountLine, sysctlLine, ulimitLine } from '../advice';
+import {
+  QUEUE_BYTES_ADVICE,
+  remountLine,
+  semaphoreLine,
+  sysctlLine,
+  ulimitLine,
+  usualValue,
+} from '../advice';
 import { namesOf, pidsOf, type Check, type Problem } from '../check';
 import type { Look } from '../look';
 
@@ -62,7 +75,7 @@ export const SHM_UNUSABLE: Check = {
           `/dev/shm is missing, so ${fails('No such file or directory')} or "Function not implemented". Make the folder, and mount a tmpfs on it with mode=1777,nosuid,nodev.`,
         ),
       ];
-    const { flags = [], options = [] } = look.covered.mounts.top ?? {};
+    const { flags = [], options = [] } = shmMount() ?? {};
     const problems: Problem[] = [];
     if (flags.includes('ro') || options.includes('ro'))
       problems.push(
@@ -144,12 +157,30 @@ function segmentSettings(): Problem[] {
   const message = `kernel.shmmax ${allowed}, but kernel.shmall, which counts pages of ${page} bytes, allows only ${formatSize(total)} in all. A larger shmget fails with "No space left on device".`;
   // A total that was capped on purpose, or that is more than the memory, harms nobody.
   const severity = isUnset || total >= totalmem() ? 'note' : 'warning';
-  return [
-    problem(severity, message, sysctlLine('kernel.shmall', 'shmall', (largest + page - 1n) / page)),
-  ];
+  return [problem(severity, message, sysctlLine('kernel.shmall', (largest + page - 1n) / page))];
 }
 
-function sysvSettings(): Problem[] {
+/** The limits on one call, and how it fails. Those on a number of objects are the job of `limit`. */
+const CALL_LIMITS = [
+  ['shmmax', 'shmget fails with "Invalid argument"'],
+  ['msgmax', 'msgsnd fails with "Invalid argument"'],
+  ['semmsl', 'semget fails with "Invalid argument"'],
+  ['semopm', 'semop fails with "Argument list too long"'],
+] as const;
+
+function zeroSettings(look: Look): Problem[] {
+  const limits = sysvLimits();
+  return CALL_LIMITS.filter(([name]) => !limits[name]).map(([name, effect]) => {
+    const isPart = name.startsWith('sem');
+    return problem(
+      'warning',
+      `${isPart ? `${name} in kernel.sem` : `kernel.${name}`} is 0, so ${effect}.`,
+      isPart ? semaphoreLine(look.limits()) : sysctlLine(`kernel.${name}`, usualValue(name)),
+    );
+  });
+}
+
+function sysvSettings(look: Look): Problem[] {
   const { msgmax, msgmnb, semmsl, semmns } = sysvLimits();
   const problems = segmentSettings();
   if (msgmax > msgmnb)
@@ -157,7 +188,7 @@ function sysvSettings(): Problem[] {
       problem(
         'warning',
         `kernel.msgmax allows a message of ${msgmax} bytes, but kernel.msgmnb lets a new queue hold only ${msgmnb}. msgsnd of a longer message waits for ever, or fails with "Resource temporarily unavailable".`,
-        sysctlLine('kernel.msgmnb', 'msgmnb', msgmax),
+        sysctlLine('kernel.msgmnb', msgmax),
       ),
     );
   if (semmsl > semmns)
@@ -165,7 +196,7 @@ function sysvSettings(): Problem[] {
       problem(
         'warning',
         `kernel.sem allows a set of ${semmsl} semaphores (semmsl), but only ${semmns} in all (semmns). A larger semget fails with "No space left on device".`,
-        sysctlLine('kernel.sem', 'semmns', semmsl),
+        semaphoreLine(look.limits()),
       ),
     );
   return problems;
@@ -187,5 +218,5 @@ function posixQueueSettings(): Problem[] {
 export const SETTINGS: Check = {
   name: 'settings',
   help: 'limits that contradict each other, so that a call must fail',
-  find: () => [...sysvSettings(), ...posixQueueSettings()],
+  find: (look) => [...zeroSettings(look), ...sysvSettings(look), ...posixQueueSettings()],
 };

@@ -14,13 +14,18 @@ import { userName } from '../../host/accounts';
 import { ipckitLine, viewedProcessFolder } from '../../host/ipc-folders';
 import { shmSpace } from '../../host/shm-space';
 import { cgroupsOf, readCgroupList, readMemoryLimit } from '../../procfs/cgroup-files';
-import { QUEUE_BYTES_ADVICE, remountLine, sysctlLine, ulimitLine } from '../advice';
+import {
+  QUEUE_BYTES_ADVICE,
+  raisedValue,
+  remountLine,
+  semaphoreLine,
+  sysctlLine,
+  ulimitLine,
+} from '../advice';
 import { namesOf, pidsOf, type Check, type Problem } from '../check';
 import type { Look } from '../look';
 import { whoMade } from './objects';
 
-/** The kernel has room for no more System V objects of one kind, unless it boots with ipcmni_extend. */
-const MOST_OBJECTS = 32768n;
 const MOST_NAMED = 3;
 const MOST_GROUPS = 5;
 /** So many names that start alike are a series, such as the files that each run of a job leaves. */
@@ -33,21 +38,18 @@ const refsOf = (rows: MemoryUse[]) => rows.flatMap(({ object, name }) => (object
 const bytesIn = (rows: MemoryUse[]) => sum(rows.map(({ bytes }) => bytes));
 
 /** How to double the limit, in words and as a command. */
-function raising({ name, sysctl, limit = 0, used = 0 }: Limit): {
-  advice: string;
-  fix: string | undefined;
-} {
-  const wanted = 2n * BigInt(used > limit ? used : limit || 1);
+function raising(spent: Limit, all: Limit[]): { advice: string; fix: string | undefined } {
+  const { name, sysctl, limit = 0 } = spent;
+  const value = raisedValue(spent);
   if (name.startsWith(QUEUE_BYTES))
     return {
       advice: `Making a queue that does not fit in the rest fails with "Too many open files". ${QUEUE_BYTES_ADVICE}`,
-      fix: ulimitLine(Number(wanted), Number(limit) + 1),
+      fix: limit ? ulimitLine(Number(value), Number(limit) + 1) : undefined,
     };
   const advice = 'At the limit, making another object fails with "No space left on device".';
-  const value = name.endsWith('mni') && wanted > MOST_OBJECTS ? MOST_OBJECTS : wanted;
   if (!sysctl) return { advice, fix: ipckitLine('shm usage') };
   if (value <= limit) return { advice, fix: ipckitLine('clean --all-users --dry-run') };
-  const fix = sysctlLine(sysctl, name, value);
+  const fix = sysctl === 'kernel.sem' ? semaphoreLine(all) : sysctlLine(sysctl, value);
   const where = `Root can raise ${name} to ${value}, with sysctl or in the container's settings.`;
   return { advice: fix ? advice : `${advice} ${where}`, fix };
 }
@@ -65,7 +67,7 @@ export const LIMIT: Check = {
     limits()
       .filter((limit) => limit.name !== SHM_FOLDER && reaches(limit, NEARLY_SPENT))
       .map((limit) => {
-        const { advice, fix } = raising(limit);
+        const { advice, fix } = raising(limit, limits());
         const owners = new Set(Array.from(limit.shares?.() ?? [], ({ uid }) => uid));
         const counted = objects.filter(
           (each) => owners.has(each.uid) && countsAgainst(limit, each),
@@ -191,12 +193,14 @@ export const SHM_OVERCOMMITTED: Check = {
     const top = sparse.sort((a, b) => unwritten(b) - unwritten(a)).slice(0, MOST_NAMED);
     const names = top.map(({ name, size }) => `${name} (${formatSize(size)})`).join(', ');
     const memoryLimits = limitedCgroups([viewedProcessFolder()]).map(({ limit }) => limit);
-    const room = Math.min(totalmem(), ...memoryLimits);
+    const total = Math.min(totalmem(), ...memoryLimits);
+    // Any user can make a large file, and programs need memory too.
+    const room = (total * NEARLY_SPENT) / 100;
     const size = `${Math.floor(Math.min(1.25 * (space.used + needed) + 2 ** 20 - 1, room) / 2 ** 20)}M`;
     const fits = space.used + needed <= room - (room % 2 ** 20);
     const advice = fits
       ? `Give it ${size}: with size= in /etc/fstab, or for a container with --shm-size.`
-      : `A larger /dev/shm would not help, as there is only ${formatSize(room)} of memory: the files have to be smaller.`;
+      : `A larger /dev/shm would not help, as there is only ${formatSize(total)} of memory: the files have to be smaller.`;
     return [
       {
         severity: 'warning',

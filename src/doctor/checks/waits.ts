@@ -1,7 +1,7 @@
 // Checks for waits that no deadlock and no dead holder explains.
 import { groupBy, unique } from '../../base/collections';
 import { lastActive, type IpcObject } from '../../base/objects';
-import { firstFew } from '../../base/text';
+import { firstFew, plural } from '../../base/text';
 import { ipckitLine } from '../../host/ipc-folders';
 import { messagesOf } from '../../ipc/contents';
 import { refOf } from '../../ipc/refs';
@@ -206,6 +206,30 @@ function describeWakers(waits: LockWait[], look: Look): string {
     : `${last}No other process in view uses it, but one that starts later or is hidden from here could end the wait.`;
 }
 
+/** As for an ordinary user, or for root in a container where Yama hides the calls of processes. */
+function unseenProblems(look: Look): Problem[] {
+  return look
+    .graph()
+    .unseenWaits()
+    .map(({ set, name, waiters, pid }) => {
+      const last = pid ? look.inspector.survey.table.find(pid) : 'hidden';
+      const changer =
+        typeof last !== 'string'
+          ? ` ${named(last)} changed it last.`
+          : last === 'gone'
+            ? ` PID ${pid}, which changed it last, is gone.`
+            : '';
+      return {
+        severity: 'note',
+        refs: [refOf(set)],
+        pids: [],
+        message: `${plural(waiters, 'process', 'processes')} that cannot be seen from here ${waiters === 1 ? 'waits' : 'wait'} for ${name}.${changer} Run as root on the host to find out why.`,
+        fix: ipckitLine(`stat ${refOf(set)}`),
+        fingerprints: [`${name} ${set.lastOp}`],
+      };
+    });
+}
+
 export const BLOCKED: Check = {
   name: 'blocked',
   help: 'processes that wait for a semaphore or mutex with no cause found, and who could wake them',
@@ -234,13 +258,13 @@ export const BLOCKED: Check = {
         severity: 'note',
         ...aboutWaits(waits),
         message: `${describeWaits(waits)}. ${describeWakers(waits, look)}`,
-        // A timed wait that is tried again and again is the same wait while the holder is.
+        // A timed wait that is tried again and again is the same wait, unless the lock has moved.
         fingerprints: waits.map(({ thread, lock }) =>
-          thread.wait?.isTimed && lock.mutex
-            ? `${thread.tid} ${lock.mutex.owner}`
+          thread.wait?.isTimed
+            ? [thread.tid, lock.name, lock.mutex?.owner, lock.sysv?.set.lastOp].join()
             : thread.fingerprint(),
         ),
       });
-    return problems;
+    return [...problems, ...unseenProblems(look)];
   },
 };
