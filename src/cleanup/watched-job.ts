@@ -1,20 +1,23 @@
 // Running a job, and dealing with what it leaves behind.
+import type { Actor } from '../base/actor';
+import { groupBy } from '../base/collections';
 import { Exit } from '../base/errors';
 import type { IpcObject } from '../base/objects';
 import { notice } from '../base/stdio';
+import { firstFew } from '../base/text';
 import { callerUid } from '../host/accounts';
 import type { Filter } from '../input/filter';
 import { describeSkippedFolders, listObjects } from '../ipc/listing';
+import { refOf } from '../ipc/refs';
 import { isolate } from '../job/isolate';
 import { JobTrace } from '../job/strace/job-trace';
 import { findStrace } from '../job/strace/strace';
-import type { Creator } from '../job/strace/tasks';
 import type { UserCommand } from '../job/user-command';
 import { report } from '../output/failures';
 import { Cleaner, type Outcome } from './cleaner';
 import { leftBy } from './job-leaks';
 import { openReports, type ReportRequest } from './job-reports';
-import { takeSnapshot } from './snapshot';
+import { newSince, takeSnapshot } from './snapshot';
 import type { Snapshot } from './snapshot-file';
 
 export interface JobRequest extends ReportRequest {
@@ -31,8 +34,22 @@ interface Ending {
   isCancelled: boolean;
 }
 
+const MOST_SUSPECTS_NAMED = 10;
+
+/** Another job could have made them in the same moment, so they are not removed. */
+function warnOfSuspects(suspects: Map<IpcObject, Actor>): void {
+  const byProcess = groupBy(suspects, ([, { pid, command }]) => `process ${pid} (${command})`);
+  for (const [who, group] of byProcess) {
+    const refs = group.map(([object]) => refOf(object));
+    notice(
+      `${who} is not dumpable, so --trace could not follow it, and it has probably leaked ${firstFew(refs, MOST_SUSPECTS_NAMED)}; to have such leaks removed, add --isolate or run as root`,
+    );
+  }
+}
+
 function findLeftovers(request: JobRequest, { snapshot, trace, isCancelled }: Ending) {
-  let creators: Map<IpcObject, Creator> | undefined;
+  let creators: Map<IpcObject, Actor> | undefined;
+  let others: IpcObject[] = [];
   let newFolders = 0;
   function list() {
     const { objects: everything, folders } = listObjects({ folders: request.includeFolders });
@@ -41,11 +58,14 @@ function findLeftovers(request: JobRequest, { snapshot, trace, isCancelled }: En
     creators = trace?.creatorsOf(wanted);
     // In a namespace of its own, even what the trace did not show is the job's.
     const isOfJob = (object: IpcObject) => request.isolate || (creators?.has(object) ?? true);
+    others = wanted.filter((object) => !isOfJob(object));
     return { everything, objects: wanted.filter(isOfJob) };
   }
   const rules = { ignoredProcesses: request.ignoreProcess, isIsolated: request.isolate };
   try {
-    return { ...leftBy({ snapshot, list, rules, isCancelled }), creators, newFolders };
+    const left = leftBy({ snapshot, list, rules, isCancelled });
+    if (trace) warnOfSuspects(trace.suspectsOf(newSince(snapshot, others)));
+    return { ...left, creators, newFolders };
   } finally {
     trace?.close();
   }

@@ -1,4 +1,5 @@
 // What the record knows of one object. Times are seconds since 1970, unless their name says otherwise.
+import type { Actor } from '../base/actor';
 import { baseName } from '../base/text';
 
 /** `unknown` is for a process that ended while events were lost, or while no recorder ran. */
@@ -17,22 +18,18 @@ export interface Fork {
 }
 
 /** A process as it was when it made or used the object. */
-export interface RecordedProcess {
-  /** 0 for a process outside our PID namespace, and likewise its group and session. */
-  pid: number;
+export interface RecordedProcess extends Actor {
   startedAfterBoot: number;
+  /** 0 if the leader is outside our PID namespace, and likewise the session. */
   group: number;
   session: number;
   uid: number;
   /** The kernel's short name. */
   name: string;
-  command: string;
   /** The name of its executable file, without the folder. */
   program: string;
   /** See `scriptOf`. */
   script: string | undefined;
-  /** Command lines, nearest first. */
-  parents: string[];
   unit: string | undefined;
   firstUsed: number;
   /** The kernel drops a process's repeated calls on one object, so later ones may have followed. */

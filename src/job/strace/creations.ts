@@ -23,7 +23,18 @@ const HOLD_MARGIN = 2;
 /** We cannot resolve such a path, as /proc/self would be ours and not the job's. */
 const THROUGH_PROC = /^\/(proc|dev\/fd)\//;
 
+const MOST_UNREAD = 10_000;
+
+/** strace gives an address in place of a name that it may not read, and no path for a descriptor. */
+function isUnread({ name, args, result }: Call): boolean {
+  if (name === 'mq_open') return /O_CREAT/.test(args[1] ?? '') && stringOf(args[0]) === undefined;
+  if (/^(open|creat)/.test(name)) return pathBehind(result) === undefined;
+  return name.startsWith('mkdir') && stringOf(args[name === 'mkdir' ? 0 : 1]) === undefined;
+}
+
 export class Creations {
+  /** Calls that may have made something, by a process that is not dumpable. */
+  readonly unread: (Claim & { isQueue: boolean })[] = [];
   /** The files made with O_TMPFILE, by process and descriptor. */
   private readonly unnamed = new WeakMap<Task['process'], Map<number, Claim>>();
 
@@ -35,7 +46,8 @@ export class Creations {
 
   add(call: Call, task: Task): void {
     const { name } = call;
-    if (/get$|^mq_/.test(name)) {
+    if (isUnread(call)) this.noteUnread(call, task);
+    else if (/get$|^mq_/.test(name)) {
       if (!task.isElsewhere) this.addKernelObject(call, task);
     } else if (/mount|pivot/.test(name)) {
       if (!task.mounts.areOurs && this.replacesShm(call, task)) task.mounts.hasOurShm = false;
@@ -43,6 +55,13 @@ export class Creations {
       if (/^(open|creat)/.test(name)) this.addOpen(call, task);
       else this.addNameChange(call, task);
     }
+  }
+
+  private noteUnread(call: Call, task: Task): void {
+    const claim = { ...this.claim(call, task), isQueue: call.name === 'mq_open' };
+    const last = this.unread.at(-1);
+    if (!last || this.unread.length < MOST_UNREAD) this.unread.push(claim);
+    else last.to = claim.to;
   }
 
   /** Whether a call that changes mounts may have put something else at /dev/shm. */

@@ -1,5 +1,6 @@
 // Following a job, to say afterwards which of its processes made an object.
 import { lstatSync } from 'node:fs';
+import type { Actor } from '../../base/actor';
 import { tolerate } from '../../base/errors';
 import { sleep } from '../../base/files';
 import type { IpcObject } from '../../base/objects';
@@ -13,7 +14,7 @@ import { Ledger, type Claim } from './ledger';
 import { LogParser } from './log';
 import { Lookout, placeOf, placesInside, resolveFolder, type Place } from './places';
 import { Strace } from './strace';
-import { creatorOf, Tasks, type Creator } from './tasks';
+import { creatorOf, Tasks } from './tasks';
 
 /** How often the log is read, and at best how often we look at what exists. */
 const TICK_MILLISECONDS = 4;
@@ -38,6 +39,7 @@ function isBorneOut({ image, from, to }: Claim, object: IpcObject): boolean {
 
 export class JobTrace {
   private readonly ledger = new Ledger();
+  private readonly creations = new Creations(this.ledger, resolveFolder(shmFolder()));
   private readonly lookout = new Lookout();
   private readonly strace: Strace;
   private tasks: Tasks | undefined;
@@ -56,7 +58,7 @@ export class JobTrace {
 
   /** Starts the command, and gives its PID. */
   start(command: UserCommand): number {
-    const creations = new Creations(this.ledger, resolveFolder(shmFolder()));
+    const { creations } = this;
     const folder = tolerate(() => readLink('/proc/self', 'cwd'));
     const ipcNamespace = currentNamespace();
     this.look();
@@ -95,10 +97,10 @@ export class JobTrace {
   }
 
   /** The makers of those objects that the job made. */
-  creatorsOf(objects: IpcObject[]): Map<IpcObject, Creator> {
+  creatorsOf(objects: IpcObject[]): Map<IpcObject, Actor> {
     // strace logs a call before it lets the process go on.
     this.strace.read();
-    const creators = new Map<IpcObject, Creator>();
+    const creators = new Map<IpcObject, Actor>();
     for (const object of objects) {
       const place = placeOf(object);
       const claim = this.ledger.claimOn(place);
@@ -106,6 +108,19 @@ export class JobTrace {
       if (!claim.isFolder || this.madeAllIn(place)) creators.set(object, creatorOf(claim.image));
     }
     return creators;
+  }
+
+  /** Those of `objects` that appeared during a call whose arguments strace could not read. */
+  suspectsOf(objects: IpcObject[]): Map<IpcObject, Actor> {
+    const suspects = new Map<IpcObject, Actor>();
+    for (const object of objects) {
+      if (object.family === 'sysv') continue;
+      const claim = this.creations.unread.find(
+        (each) => each.isQueue === (object.kind === 'msg') && isBorneOut(each, object),
+      );
+      if (claim) suspects.set(object, creatorOf(claim.image));
+    }
+    return suspects;
   }
 
   /** A folder that holds another job's files is not the job's to remove. */

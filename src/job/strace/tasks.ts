@@ -1,4 +1,5 @@
 // The processes and threads of a traced job, as its log tells of them.
+import type { Actor } from '../../base/actor';
 import { pathBehind, stringOf, stringsOf, type Call, type Entry } from './log';
 
 /** A process while it runs one program. */
@@ -19,20 +20,13 @@ export interface Task {
   mounts: { areOurs: boolean; hasOurShm: boolean };
 }
 
-export interface Creator {
-  pid: number;
-  command: string;
-  /** Their commands, nearest first. */
-  parents: string[];
-}
-
 /** strace skips a name with `?` on an architecture that has no such call. */
 export const PROCESS_CALLS =
   '?fork,?vfork,clone,?clone3,execve,execveat,chdir,fchdir,unshare,setns'.split(',');
 /** How much of a thread is held back until the call that started it shows up. */
 const MOST_HELD_BACK = 10_000;
 
-export function creatorOf({ pid, command, parent }: Image): Creator {
+export function creatorOf({ pid, command, parent }: Image): Actor {
   const parents: string[] = [];
   for (let each = parent; each; each = each.parent) parents.push(each.command);
   return { pid, command, parents };
