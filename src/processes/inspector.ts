@@ -144,8 +144,9 @@ export class Inspector {
     const start = process.uptime();
     let busy: Facts['busySibling'];
     for (const member of family) {
-      const { state, reason } = this.settle(member, look.facts.about(member));
-      if (state === 'orphaned' && !this.leakedSiblings.has(family))
+      const { state, reason, rule } = this.settle(member, look.facts.about(member));
+      // The record condemns a true sibling by itself, and says nothing of one that it did not see.
+      if (state === 'orphaned' && rule !== 'maker-gone' && !this.leakedSiblings.has(family))
         this.leakedSiblings.set(family, refOf(member));
       if (state !== 'in-use') continue;
       busy = { ref: refOf(member), reason };
