@@ -1,6 +1,7 @@
 // A recorder that sees only this test's processes, and keeps its files in a private /run.
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { expect } from 'vitest';
-import { IPCKIT, mount, start, until } from './run';
+import { IPCKIT, mount, read, run, start, until } from './run';
 
 /** What `needing` must be given for a test that starts one. */
 export const RECORDER_NEEDS = ['other users', '/sys/kernel/btf/vmlinux'];
@@ -18,3 +19,22 @@ export function startRecorder(...flags) {
   mount('tmpfs', '/run', 'mode=755');
   return startRecorderAgain(...flags);
 }
+
+/** Gives `use` a new cgroup below our own, and removes it once what was started in it is killed. */
+export async function withCgroup(use) {
+  const [, unified] = /^\S+ (\S+) cgroup2 /m.exec(read('/proc/mounts'));
+  const own = /^0::(.*)/m.exec(read('/proc/self/cgroup'))[1];
+  const cgroup = `${unified}${own}/ipckit-test-${crypto.randomUUID()}`;
+  mkdirSync(cgroup);
+  try {
+    await use(cgroup);
+  } finally {
+    writeFileSync(`${cgroup}/cgroup.kill`, '1');
+    await until(() => run(['find', cgroup, '-type', 'd', '-delete']).status === 0);
+  }
+}
+
+export const inCgroup = (cgroup, command) => [
+  ...['sh', '-ec', 'mkdir -p "$0"; echo $$ >"$0/cgroup.procs"; exec "$@"', cgroup],
+  ...command,
+];
