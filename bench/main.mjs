@@ -16,6 +16,7 @@ import {
   showTime,
   usingBuild,
 } from './harness.mjs';
+import { printRecord } from './record.mjs';
 import { CASES as RUN_TRACE } from './run-trace.mjs';
 import { printScaling } from './scaling.mjs';
 import { printTrace } from './trace.mjs';
@@ -93,3 +94,5 @@ rows.forEach(printCase);
 if (wanted?.test('scaling') ?? true) await printScaling(released, mostRuns);
 // This table belongs to docs/tracing.md.
 if (wanted?.test('tracing')) await printTrace();
+// And this one to docs/record.md.
+await printRecord((name) => wanted?.test(name));
