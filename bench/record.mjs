@@ -38,7 +38,8 @@ async function withRecorder(use) {
     );
   try {
     return await use({
-      megabytes: (field) => (new RegExp(`${field}:\\s+(\\d+)`).exec(read('status'))[1] * 1024) / 1e6,
+      megabytes: (field) =>
+        (new RegExp(`${field}:\\s+(\\d+)`).exec(read('status'))[1] * 1024) / 1e6,
       async shareOfCore(work) {
         const [cpu, start] = [cpuSeconds(), performance.now()];
         await work();
@@ -85,7 +86,9 @@ async function database() {
 async function loop() {
   await withRecorder(() => {
     run(python('semget(), msgget()'));
-    run(python(`for i in range(100_000): semop(0, 0, 1); semop(0, 0, -1); send(0, b'x'); receive(0)`));
+    run(
+      python(`for i in range(100_000): semop(0, 0, 1); semop(0, 0, -1); send(0, b'x'); receive(0)`),
+    );
     status();
     const batches = readFileSync('/run/ipckit/state', 'utf8').trim().split('\n').map(JSON.parse);
     const uses = batches.flatMap(({ objects }) => objects).flatMap((object) => object[4]);
@@ -104,7 +107,12 @@ async function processor() {
     row('CPU on an idle host', percent(idle, 2), '0.1% of a core', idle <= 0.001);
     const build = `cd build; make -s -j"$(nproc)" CC=gcc CFLAGS=-O2 $(ls | sed s/c$/o/)`;
     const busy = await shareOfCore(() => run(build));
-    row('CPU during a parallel build of small C files', percent(busy), '2% of a core', busy <= 0.02);
+    row(
+      'CPU during a parallel build of small C files',
+      percent(busy),
+      '2% of a core',
+      busy <= 0.02,
+    );
   });
 }
 
@@ -121,7 +129,8 @@ const CHURN = `ctl('sem', semget(i + 1), RMID); os.close(shm_open(f'/{i}')); rt.
 async function memory() {
   const folderSize = () =>
     readdirSync('/run/ipckit').reduce(
-      (sum, file) => sum + (statSync(`/run/ipckit/${file}`, { throwIfNoEntry: false })?.size ?? 0) / 1e6,
+      (sum, file) =>
+        sum + (statSync(`/run/ipckit/${file}`, { throwIfNoEntry: false })?.size ?? 0) / 1e6,
       0,
     );
   await withRecorder(async ({ megabytes }) => {

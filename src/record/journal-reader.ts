@@ -47,7 +47,7 @@ export class Rows {
 export class JournalReader {
   rows = new Rows();
   /** Whether the file is there, but cannot be believed or understood. */
-  isUnusable = false;
+  private isUnusable = false;
   private fd: number | undefined;
   private offset = 0;
 

@@ -1,16 +1,16 @@
 // The record, as commands other than the recorder see it.
-import { closeSync, writeSync } from 'node:fs';
+import { closeSync, statfsSync, writeSync } from 'node:fs';
 import { atCommandEnd, perCommand } from '../base/command-scope';
 import { Failure, tolerate } from '../base/errors';
 import { sleep, withDescriptor } from '../base/files';
 import type { IpcObject } from '../base/objects';
 import { viewedProcessFolder } from '../host/ipc-folders';
 import { currentNamespace } from '../host/namespace';
-import { readNamespace } from '../procfs/process';
+import { readNamespace, readStat } from '../procfs/process';
 import { readBootOffset } from '../procfs/time-offsets';
 import type { History } from '../verdict/history';
 import { openRequests } from './files';
-import type { RecorderStatus } from './format';
+import { RECORD_FOLDER, type RecorderStatus } from './format';
 import { Histories } from './histories';
 import { JournalReader } from './journal-reader';
 
@@ -40,6 +40,13 @@ export class RecordView {
     atCommandEnd(() => this.journal.close());
   }
 
+  /** Whether the recorder is known to be unable to answer, and not merely busy. */
+  private isHopeless(): boolean {
+    const { status } = this.journal.rows;
+    if (!status || tolerate(() => statfsSync(RECORD_FOLDER).bavail) === 0) return true;
+    return tolerate(() => readStat(`/proc/${status.pid}`).state) === 'T';
+  }
+
   private awaitAnswer(): boolean {
     const token = `${process.pid}-${Math.random().toString(36).slice(2)}`;
     const start = process.uptime();
@@ -54,7 +61,7 @@ export class RecordView {
       this.journal.read();
       if (this.journal.rows.answers.has(token)) return true;
       waited = (process.uptime() - start) * 1000;
-      if (this.journal.isUnusable && waited > BETWEEN_REQUESTS) return false;
+      if (waited > BETWEEN_REQUESTS && this.isHopeless()) return false;
     }
     return false;
   }

@@ -21,7 +21,7 @@ const GATHERING = 100;
 const IDLE_WAIT = 1000;
 /** Readers ask for what they need, so this only bounds what a killed recorder takes with it. */
 const BETWEEN_WRITES = 5000;
-const AFTER_FAILED_WRITE = 1000;
+const AFTER_FAILED_WRITE = 500;
 const BETWEEN_CENSUSES = 15 * 60_000;
 const BETWEEN_LOSS_NOTICES = 60_000;
 

@@ -62,7 +62,10 @@ export class FolderWatch {
       (each) =>
         each.pid === pid && each.event === event && each.isFolder === (isFolder ?? each.isFolder),
     );
-    const change = fitting.find((each) => !each.isClaimed) ?? fitting.at(-1);
+    const change =
+      fitting.find((each) => !each.isClaimed) ??
+      fitting.find((each) => !each.isFolder) ??
+      fitting[0];
     if (change) change.isClaimed = true;
     return change;
   }

@@ -41,6 +41,8 @@ interface Setting {
   warn: (message: string) => void;
 }
 
+const MOST_FOLDERS = 10_000;
+
 const CREATE: Step[] = [['create', 0]];
 const REMOVE: Step[] = [['remove', 0]];
 const STEPS: Record<FileCall['action'], Step[]> = {
@@ -87,6 +89,8 @@ function toEvent(
 export class PosixEvents {
   private readonly watches = new Map<Folder, FolderWatch>();
   private readonly temporary: TemporaryFiles;
+  /** The names of folders that were seen being made. fanotify merges a name's repeated changes. */
+  private readonly recentFolders = new Set<string>();
   private lostUntil = -Infinity;
   private endedAt = Infinity;
 
@@ -157,20 +161,30 @@ export class PosixEvents {
     if (action === 'link' && first) this.temporary.noteLink(objectAt('shm', first.name, false).ref);
 
     const isExchange = action === 'rename' && flags & CALL_FLAGS.RENAME_EXCHANGE;
+    const movesFolder = !isExchange && first && this.recentFolders.has(first.name);
+    const isFolder = isForFolder(action, flags) ?? (movesFolder || undefined);
     for (const [step, index] of isExchange ? EXCHANGE : STEPS[action]) {
       const entry = entries[index];
-      const place = entry && this.locate(step, entry, isForFolder(action, flags), record);
+      const place = entry && this.locate(step, entry, isFolder, record);
       if (!place) continue;
       const event = toEvent(step, place, record.time, actor);
       event.error = error;
       this.setting.complete(event, record);
       if (!error) {
+        this.noteFolder(step, place);
         const isSure = this.noteQueue(event) || action !== 'mq_open' || flags & CALL_FLAGS.O_EXCL;
         if (isSure && !isExchange) effect[step] = place;
       }
       this.temporary.add(event, action);
     }
     return effect;
+  }
+
+  private noteFolder(step: TraceEvent['event'], { name, isFolder, namespace }: Place): void {
+    if (namespace !== undefined) return;
+    if (this.recentFolders.size > MOST_FOLDERS) this.recentFolders.clear();
+    if (isFolder && step === 'create') this.recentFolders.add(name);
+    else this.recentFolders.delete(name);
   }
 
   /** Gives whether we know of all the queues in its namespace. */
@@ -215,6 +229,7 @@ export class PosixEvents {
         const place = { ...change, folder, namespace: undefined };
         const event = toEvent(change.event, place, change.time, actorOf(change.pid));
         this.noteQueue(event);
+        this.noteFolder(change.event, place);
         this.temporary.add(event, undefined);
       }
     }

@@ -31,7 +31,7 @@ const TRACE = [IPCKIT, 'trace', '--json'];
 async function listening(command = TRACE) {
   const job = start(command);
   await until(() => job.stderr.includes('listening') || job.child.exitCode !== null);
-  expect(job.stderr).toMatch(/^ipckit: listening in IPC namespace \d+$/m);
+  expect(job.stderr).toMatch(/^ipckit: listening in IPC namespace \d+( and in every container)?$/m);
   return job;
 }
 
@@ -184,6 +184,70 @@ tracing()('top-level folders and renames are shown, and other files are not', as
     'create shm:/c',
     'remove shm:/b',
   ]);
+});
+
+tracing()('a folder and a file of one name are told apart', async () => {
+  const { brief } = await traced((job) => {
+    job.kill('SIGSTOP');
+    peer(`
+os.chdir('/dev/shm')
+for i in range(2): os.mkdir('x'); os.rename('x', 'y'); os.rmdir('y'); open('x', 'w'); os.unlink('x')`);
+    job.kill('SIGCONT');
+  });
+  const round = [
+    'create shm:/x/',
+    'remove shm:/x/',
+    'create shm:/y/',
+    'remove shm:/y/',
+    'create shm:/x',
+    'remove shm:/x',
+  ];
+  expect(brief).toEqual([...round, ...round]);
+});
+
+tracing()('a failure has what was asked for and its cause, and filters pick events', async () => {
+  peer('shmget(5, 4096), semget(5)');
+  sysctl('kernel.shmmax', 2 ** 25);
+  const { events, stderr } = await traced(
+    () =>
+      output(
+        run([
+          'sh',
+          '-c',
+          '"$@"; :',
+          'parent',
+          ...python(`
+for key, size in (0, 2**30), (5, 8192), (6, 0), (7, 1): libc.shmget(key, size, CREAT)
+libc.semget(5, 2, CREAT), libc.semget(6, 2**31 - 1, CREAT), rt.mq_unlink(b'/none')`),
+        ]),
+      ),
+    [...TRACE, 'shm', 'sem', '--failed'],
+  );
+  expect(events.map(({ bytes, nsems, cause }) => [bytes ?? nsems, cause])).toEqual([
+    [2 ** 30, 'kernel.shmmax allows 33554432 bytes in a segment; raise it with sysctl'],
+    [8192, 'it already exists with only 4096 bytes'],
+    [0, 'a segment needs at least one byte'],
+    [2, 'it already exists with only 1 semaphore'],
+    [2 ** 31 - 1, expect.stringContaining('semmsl')],
+  ]);
+  expect(events[0].parents[0]).toMatch(/^sh -c "\$@"; : parent /);
+  expect(stderr).toContain('1 object was made');
+});
+
+tracing()('-A shows each container under its name, and sums up by it', async () => {
+  const { events, stderr, value } = await traced(async () => {
+    const named = (command) => ['unshare', '--uts', ...contained(command)];
+    const code = `libc.sethostname(b'web', 3); msgget(1), sem_open('/s'), shm_open('/gone')`;
+    const job = await holder(`${code}; rt.shm_unlink(b'/gone'); out()`, named);
+    peer('msgget()');
+    return job.pid;
+  }, [...TRACE, '-A', '--match', '/s', '--match', 'msg:0']);
+  expect(events).toMatchObject([
+    { ref: 'msg:0', container: 'web', nsPid: value },
+    { ref: 'sem:/s', container: 'web', nsPid: value },
+    { ref: 'msg:0', container: null, nsPid: null },
+  ]);
+  expect(stderr).toMatch(/3 objects were made.* in web \(msg:0, sem:\/s\)/s);
 });
 
 tracing()('a file that only looks temporary is shown', async () => {

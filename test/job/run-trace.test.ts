@@ -304,7 +304,8 @@ os.execv(sys.argv[1], sys.argv[1:])`;
 
 needing('strace', 'other users')('what a process that is not dumpable leaves is named', () => {
   mount('mqueue', scratch());
-  const job = (code) => run(asUser(7001, [IPCKIT, ...tracing(python(`libc.prctl(4, 0, 0, 0, 0)\n${code}`))]));
+  const job = (code) =>
+    run(asUser(7001, [IPCKIT, ...tracing(python(`libc.prctl(4, 0, 0, 0, 0)\n${code}`))]));
   const { stdout, stderr } = job(`shm_open('/m'), sem_open('/s'), mq_open('/q'), shmget()`);
   expect(refsIn(stdout)).toEqual(['shm:0']);
   expect(stderr).toMatch(/is not dumpable.* leaked msg:\/q, sem:\/s, shm:\/m;/);
