@@ -30,7 +30,9 @@ export function visitSysv<K extends Kind>(
     if (ids.length > 0 && refused === 0) return true;
     // The call needs Linux 4.17, and a security module can refuse it. /proc has the rest.
     const seen = new Set(ids);
-    object = (each) => void (seen.has(each.id) || visit(each));
+    object = (each) => {
+      if (!seen.has(each.id)) visit(each);
+    };
   }
   if (readSysvipc(kind, { object, unreadable })) return true;
   visitSlots(kind, false, object);

@@ -178,8 +178,9 @@ export class Queue {
     let result;
     while ((result = await this.wait(RECEIVE, () => this.io.receive(), options)) === 'too-long')
       this.growToReceive();
-    if (typeof result === 'number') return this.io.keep(result, log);
-    throw gaveUp(result, RECEIVE, this.address, 'there is no message to take');
+    if (typeof result !== 'number')
+      throw gaveUp(result, RECEIVE, this.address, 'there is no message to take');
+    this.io.keep(result, log);
   }
 
   private growToReceive(): void {
