@@ -14,7 +14,7 @@ export interface Appearance {
   frame?: typeof frame | undefined;
 }
 
-const PLAIN: Appearance = {
+export const PLAIN: Appearance = {
   width: undefined,
   paint: (text) => text,
   measure: (text) => text.length,

@@ -68,8 +68,12 @@ export interface CellStyle {
 }
 
 /** As a table gives it: one line that cannot act on a terminal. */
-export function cellOf<Row>(column: Column<Row>, row: Row, { bytes, ages }: CellStyle): string {
-  const value = column.get(row);
+export function cellOf<Row>(column: Column<Row>, row: Row, style: CellStyle): string {
+  return textOfValue(column, column.get(row), style);
+}
+
+export function textOfValue<Row>(column: Column<Row>, value: Value, style: CellStyle): string {
+  const { bytes, ages } = style;
   if (value === undefined || value === '') return '-';
   if (typeof value === 'string') return printable(value);
   if (typeof value === 'boolean') return value ? 'yes' : 'no';

@@ -1,11 +1,11 @@
 import { STDOUT } from '../base/stdio';
 import { printable } from '../base/text';
-import { appearanceOf } from './appearance';
+import { appearanceOf, PLAIN } from './appearance';
 import { dataOf, type Column, type Source } from './column';
 import { toJson } from './json';
 import { printJsonRows } from './json-rows';
 import { Printer } from './printer';
-import { tableLines, type TableStyle } from './table';
+import { printPlainTable, tableLines, type TableStyle } from './table';
 
 export const FORMATS = ['table', 'json', 'jsonl', 'csv'] as const;
 export type Format = (typeof FORMATS)[number];
@@ -62,6 +62,11 @@ export async function printRows<Row>(
   style: TableStyle = {},
   fd = STDOUT,
 ): Promise<void> {
-  if (format === 'table') printLines(tableLines(rows, columns, await appearanceOf(fd), style), fd);
-  else streamRows((visit) => rows.forEach(visit), columns, format, style, fd);
+  if (format !== 'table')
+    return streamRows((visit) => rows.forEach(visit), columns, format, style, fd);
+  const appearance = await appearanceOf(fd);
+  if (appearance !== PLAIN) return printLines(tableLines(rows, columns, appearance, style), fd);
+  const out = new Printer(fd);
+  printPlainTable(out, rows, columns, style);
+  out.flush();
 }

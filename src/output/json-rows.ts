@@ -2,9 +2,7 @@
 // each row: for 68,000 objects that takes a seventh of the CPU time.
 import { dataOf, type Column, type Source } from './column';
 import { toJson, type Json } from './json';
-import { LONGEST_PHRASE, Phrase, type Printer } from './printer';
-
-const REPEATS_WORTH_KEEPING = 30;
+import { LONGEST_PHRASE, Phrase, REPEATS_WORTH_KEEPING, type Printer } from './printer';
 
 /** Prints one field of each record. Owners, modes and times tend to repeat, and are then copied. */
 class JsonField {

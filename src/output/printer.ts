@@ -43,6 +43,8 @@ export class Phrase {
 
 /** The longest text, in characters, that is sure to fit a printer as a `Phrase`. */
 export const LONGEST_PHRASE = 1000;
+/** Making a `Phrase` costs about as much as printing its text this often. */
+export const REPEATS_WORTH_KEEPING = 30;
 
 /** Buffered output. Large listings go straight into bytes, with no string for each cell. */
 export class Printer {

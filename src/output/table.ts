@@ -3,8 +3,9 @@
 // - Fitting the width: it takes fixed widths, and cannot narrow or drop a column by itself.
 // - Wrapping: it cuts off a word that is longer than its column, as a path often is. Told to break
 //   anywhere, it loses wide characters and cuts colour codes in two.
-import { cut, fold, type Appearance } from './appearance';
-import { cellOf, type Column } from './column';
+import { cut, fold, PLAIN, type Appearance } from './appearance';
+import { textOfValue, type Column, type Value } from './column';
+import { LONGEST_PHRASE, Phrase, REPEATS_WORTH_KEEPING, type Printer } from './printer';
 
 export interface TableStyle {
   bytes?: boolean;
@@ -47,14 +48,28 @@ function layOut<Row>(
   const onTerminal = appearance.width !== undefined;
   const cellStyle = { bytes: style.bytes, ages: onTerminal };
   const heading = title ?? ((onTerminal && column.heading) || column.name).toUpperCase();
-  const cells = rows.map((row) => cellOf(column, row, cellStyle));
-  const width = cells.reduce(
-    (most, cell) => Math.max(most, appearance.measure(cell)),
-    style.noHeadings ? 0 : heading.length,
-  );
+  let width = style.noHeadings ? 0 : heading.length;
+  let [lastValue, lastCell]: [Value, string | undefined] = [undefined, undefined];
+  const cells = rows.map((row) => {
+    const value = column.get(row);
+    // Neighbouring rows often repeat an owner, a state or a reason.
+    if (lastCell !== undefined && value === lastValue) return lastCell;
+    lastValue = value;
+    lastCell = textOfValue(column, value, cellStyle);
+    width = Math.max(width, appearance.measure(lastCell));
+    return lastCell;
+  });
   const alignRight = column.type !== 'text' && (column.type !== 'time' || onTerminal);
   return { column, heading, cells, width, alignRight };
 }
+
+const layOutAll = <Row>(
+  rows: Row[],
+  columns: Column<Row>[],
+  appearance: Appearance,
+  style: TableStyle,
+) =>
+  columns.map((column, at) => layOut(column, rows, appearance, style, at ? undefined : style.title));
 
 const widthOf = <Row>(sized: SizedColumn<Row>[]) =>
   sized.reduce((total, { width }) => total + width + GAP.length, -GAP.length);
@@ -199,6 +214,46 @@ function* terminalLines<Row>(
   }
 }
 
+/** Prints one column of a plain table. A cell that repeats is copied whole, with its padding. */
+function plainPrinter<Row>(out: Printer, each: SizedColumn<Row>, at: number, isLast: boolean) {
+  let last: string | undefined;
+  let repeats = 0;
+  let repeated: Phrase | undefined;
+  return (text: string) => {
+    if (text !== last) {
+      last = text;
+      repeats = 0;
+      repeated = undefined;
+    }
+    if (repeated) return out.phrase(repeated);
+    const padding = each.width - text.length;
+    const before = (at ? GAP.length : 0) + (each.alignRight ? padding : 0);
+    const after = each.alignRight || isLast ? 0 : padding;
+    if (++repeats === REPEATS_WORTH_KEEPING && before + text.length + after <= LONGEST_PHRASE)
+      repeated = new Phrase(' '.repeat(before) + text + ' '.repeat(after));
+    return out.spaces(before).text(text).spaces(after);
+  };
+}
+
+/** What `tableLines` gives without a terminal or colour, with no string made for each line. */
+export function printPlainTable<Row>(
+  out: Printer,
+  rows: Row[],
+  columns: Column<Row>[],
+  style: TableStyle,
+): void {
+  const sized = layOutAll(rows, columns, PLAIN, style);
+  if (!style.noHeadings) out.line(joinCells(sized, ({ heading }) => heading, PLAIN));
+  const printers = sized.map((each, at) => ({
+    cells: each.cells,
+    print: plainPrinter(out, each, at, at === sized.length - 1),
+  }));
+  for (let index = 0; index < rows.length; index++) {
+    for (const { cells, print } of printers) print(cells[index] as string);
+    out.text('\n');
+  }
+}
+
 /** Yields the lines. Without a terminal there is exactly one for each row. */
 export function* tableLines<Row>(
   rows: Row[],
@@ -206,9 +261,7 @@ export function* tableLines<Row>(
   appearance: Appearance,
   style: TableStyle = {},
 ): Generator<string> {
-  const sized = columns.map((column, at) =>
-    layOut(column, rows, appearance, style, at ? undefined : style.title),
-  );
+  const sized = layOutAll(rows, columns, appearance, style);
   if (appearance.width !== undefined) {
     if (rows.length === 0 && style.empty && !style.noHeadings) yield style.empty;
     else yield* terminalLines(rows, sized, appearance, style);

@@ -104,13 +104,17 @@ export class MentionIndex {
   }
 
   private ofName(object: PosixObject): ProcessMention[] {
-    const name = ownName(object).replaceAll('/', '');
+    const own = ownName(object);
+    const name = own.slice(1, own.endsWith('/') ? -1 : own.length);
     const entries = this.byWord.get(longestWord(name));
-    if (!entries && this.byRef.size === 0) return NONE;
+    return entries || this.byRef.size > 0 ? this.amongEntries(object, name, entries) : NONE;
+  }
+
+  private amongEntries(object: PosixObject, name: string, entries: Entry[] = []) {
     const isMeant = ({ text }: Entry) =>
       mentionsName(text, name) || (isHugeFile(object) && text.includes(object.name));
     return [
-      ...(entries ?? []).filter(isMeant).flatMap((entry) => this.mentionsIn(entry, 'name')),
+      ...entries.filter(isMeant).flatMap((entry) => this.mentionsIn(entry, 'name')),
       ...this.ofRefs([`${object.kind}:${object.name}`]),
     ];
   }

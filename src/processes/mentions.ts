@@ -55,10 +55,9 @@ export function wordsIn(text: string): string[] {
 
 /** The word of a name by which texts that could hold it are looked up. */
 export function longestWord(name: string): string {
-  return wordsIn(name).reduce(
-    (longest, word) => (word.length > longest.length ? word : longest),
-    '',
-  );
+  let longest = '';
+  for (const word of wordsIn(name)) if (word.length > longest.length) longest = word;
+  return longest;
 }
 
 /** A name such as `psm_1f2e3d4c` or `orders-cache`, as against `data` or `1234`. */

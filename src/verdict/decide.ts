@@ -101,10 +101,12 @@ export function possibleUsersOf(object: IpcObject, facts: Facts, from = 0): Poss
 }
 
 export function decide(object: IpcObject, facts: Facts): Verdict {
-  for (const [at, rule] of RULES.entries()) {
-    const [first] = reasonsOf(rule, object, facts);
-    if (first === undefined) continue;
-    const reason = sentence(first);
+  // This runs for each rule and each of 100,000 objects, so it makes no iterator.
+  for (let at = 0; at < RULES.length; at++) {
+    const rule = RULES[at] as Rule;
+    const reasons = reasonsOf(rule, object, facts);
+    if (reasons.length === 0) continue;
+    const reason = sentence(reasons[0] as Reason);
     return {
       rule: rule.name,
       state: rule.state,

@@ -46,7 +46,9 @@ const PID_PART = /(?<!port\d*)\d{3}/i;
 function isFindable(object: IpcObject, known: Recognition | undefined): boolean {
   if (object.family === 'sysv') return object.key !== 0;
   if (known?.program.startUpMilliseconds !== undefined) return false;
-  const [uid, whole] = [String(object.uid), ownName(object).replace(/\/$/, '')];
+  const uid = String(object.uid);
+  const own = ownName(object);
+  const whole = own.endsWith('/') ? own.slice(0, -1) : own;
   const endsInUid = whole.endsWith(uid) && /\D/.test(whole.charAt(whole.length - uid.length - 1));
   const name = endsInUid ? whole.slice(0, -uid.length - 1) : whole;
   return !GENERATED_PART.test(name) && !(known && PID_PART.test(name));

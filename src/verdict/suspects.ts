@@ -94,11 +94,14 @@ export function suspectRule(rule: SuspectRule): Rule {
   }
 
   function judge(object: IpcObject, facts: Facts): PossibleUser[] | undefined {
-    const { profile, host, history } = facts;
-    let suspects = lists.get(profile);
-    if (!suspects) lists.set(profile, (suspects = suspectsOf(profile, host)));
+    let suspects = lists.get(facts.profile);
+    if (!suspects) lists.set(facts.profile, (suspects = suspectsOf(facts.profile, facts.host)));
+    return suspects.usual.length > 0 ? usersAmong(suspects, object, facts) : undefined;
+  }
+
+  function usersAmong(suspects: ReturnType<typeof suspectsOf>, object: IpcObject, facts: Facts) {
+    const { history } = facts;
     let list = suspects.usual;
-    if (list.length === 0) return undefined;
     if (history && rule.isRefutedBy?.(history)) {
       // The rule `same-job` leaves our own job out, so in there the guess must stand.
       const groups = everyone(history).map(({ group }) => group);
