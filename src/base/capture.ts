@@ -3,6 +3,7 @@ import { atCommandEnd } from './command-scope';
 import { Failure } from './errors';
 
 const MEBIBYTES = 16;
+const NOTHING = Buffer.alloc(0);
 
 export class Capture {
   /** Run if the reply cannot be written. Each puts its messages back, and gives notices to print. */
@@ -18,7 +19,7 @@ export class Capture {
   }
 
   get bytes(): Buffer {
-    return Buffer.concat(this.pieces);
+    return this.length === 0 ? NOTHING : Buffer.concat(this.pieces);
   }
 }
 

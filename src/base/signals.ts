@@ -3,6 +3,7 @@ import { Interrupted } from './errors';
 
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
+const listening = new Set<NodeJS.Signals>();
 let caught: NodeJS.Signals | undefined;
 let onCaught: (() => void) | undefined;
 
@@ -14,12 +15,16 @@ function remember(signal: NodeJS.Signals): void {
 /** From now on, a request to stop takes effect only at `checkSignals` or in a wait. */
 export function holdSignals(except: NodeJS.Signals[] = []) {
   const held = STOP_SIGNALS.filter((signal) => !except.includes(signal));
-  const added = held.filter((signal) => !process.listeners(signal).includes(remember));
-  for (const signal of added) process.on(signal, remember);
-  atCommandEnd(() => {
-    for (const signal of added) process.off(signal, remember);
-    if (added.length > 0) caught = undefined;
-  });
+  for (const signal of held) {
+    if (listening.has(signal)) continue;
+    listening.add(signal);
+    process.on(signal, remember);
+    atCommandEnd(() => {
+      process.off(signal, remember);
+      listening.delete(signal);
+      caught = undefined;
+    });
+  }
   return held;
 }
 

@@ -69,7 +69,9 @@ const layOutAll = <Row>(
   appearance: Appearance,
   style: TableStyle,
 ) =>
-  columns.map((column, at) => layOut(column, rows, appearance, style, at ? undefined : style.title));
+  columns.map((column, at) =>
+    layOut(column, rows, appearance, style, at ? undefined : style.title),
+  );
 
 const widthOf = <Row>(sized: SizedColumn<Row>[]) =>
   sized.reduce((total, { width }) => total + width + GAP.length, -GAP.length);

@@ -247,3 +247,12 @@ test('a line that is only the word ipckit is a mistake, and gets a reply', () =>
   expect(batch('ipckit\n\n# ipckit\n', '--reply').stdout).toMatch(/^2 .*command is missing.*\n$/);
   expect(batch('ipckit # and no more\n')).toMatchObject(failure(2, 'command is missing'));
 });
+
+test('a line that is repeated finds its object anew, and repeats its notice', () => {
+  const round =
+    'sem create 0x5\nsem post 0x5\nsem get 0x5\nsem wait 0x5 --timeout 1M\nrm sem:0x5 --force\n';
+  const { stdout, stderr } = batch(round.repeat(2));
+  expect(lines(stdout).filter((line) => line === '1')).toHaveLength(2);
+  expect(stderr.match(/not as months/g)).toHaveLength(2);
+  expect(ok('ls -q')).toBe('');
+});

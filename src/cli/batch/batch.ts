@@ -6,10 +6,9 @@ import { notice, STDERR } from '../../base/stdio';
 import { signalGate } from '../../host/signal-gate';
 import { toFailure } from '../../host/system-errors';
 import { openScript, stdinLines, type ScriptLine } from '../../input/script-lines';
-import { CarefulOutput } from '../../ipc/careful-output';
 import type { Registry } from '../declaration';
 import { StepReader, type Step } from './line';
-import { replyTo } from './reply';
+import { Replies } from './reply';
 
 export interface BatchOptions {
   keepGoing: boolean;
@@ -30,16 +29,30 @@ async function checkWhole(reader: StepReader, lines: Iterable<ScriptLine>): Prom
   }
 }
 
+/** Lets its output through, and says if it failed. Gives its status. */
+async function runAloud(run: () => number | Promise<number>, line: ScriptLine): Promise<number> {
+  try {
+    const status = await run();
+    if (status !== Exit.ok) notice(`line ${line.number} failed with status ${status}`);
+    return status;
+  } catch (error) {
+    const failure = toFailure(error);
+    if (failure instanceof Interrupted) throw failure;
+    notice(`line ${line.number}${failure.message ? `: ${failure.message}` : ' failed'}`);
+    return failure.status;
+  }
+}
+
 class Batch {
   private readonly gate = signalGate();
-  private readonly replies: CarefulOutput | undefined;
+  private readonly replies: Replies | undefined;
   private holdsLock = false;
 
   constructor(
     private readonly reader: StepReader,
     reply: boolean,
   ) {
-    this.replies = reply ? new CarefulOutput() : undefined;
+    this.replies = reply ? new Replies() : undefined;
   }
 
   private start({ command, words, run }: Step): number | Promise<number> {
@@ -54,26 +67,14 @@ class Batch {
 
   /** Gives the line's status, or 0 with --reply, where the status goes into the reply. */
   private async runLine(line: ScriptLine): Promise<number> {
-    const step = await this.reader.read(line).catch(toFailure);
+    const step = this.reader.remembered(line) ?? (await this.reader.read(line).catch(toFailure));
     if (!step) return Exit.ok;
     const run = () => {
       if (step instanceof Failure) throw step;
       return this.start(step);
     };
     const { replies } = this;
-    const work = async () => {
-      if (replies) return replyTo(run, replies).then(() => Exit.ok);
-      try {
-        const status = await run();
-        if (status !== Exit.ok) notice(`line ${line.number} failed with status ${status}`);
-        return status;
-      } catch (error) {
-        const failure = toFailure(error);
-        if (failure instanceof Interrupted) throw failure;
-        notice(`line ${line.number}${failure.message ? `: ${failure.message}` : ' failed'}`);
-        return failure.status;
-      }
-    };
+    const work = () => (replies ? replies.answer(run) : runAloud(run, line));
     return !(step instanceof Failure) && step.command.holdsSignals
       ? this.gate.holding(work)
       : work();

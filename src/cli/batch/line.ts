@@ -20,7 +20,10 @@ function whyRefused({ command, invocation }: Step): string | undefined {
   return invocation && command.readsStdin?.(invocation) ? 'in this form it needs stdin' : undefined;
 }
 
+const REMEMBERED = { lines: 256, length: 200 };
+
 export class StepReader {
+  private readonly steps = new Map<string, Step>();
   private readonly loaded = new Map<string, Command>();
 
   constructor(private readonly registry: Registry) {}
@@ -36,6 +39,18 @@ export class StepReader {
       throw usageError(`${quote(name)} cannot run in a batch: it needs a child process`);
     this.loaded.set(name, command);
     return command;
+  }
+
+  /** Scripts repeat their lines, and reading one takes longer than a semop does. */
+  remembered({ text }: ScriptLine): Step | undefined {
+    return text === undefined ? undefined : this.steps.get(text);
+  }
+
+  /** Reading an option can look up a user, read a file or print a notice, so that is done anew. */
+  private remember(text: string, step: Step): void {
+    if (text.length > REMEMBERED.length || step.words.some((word) => /^-\D/.test(word))) return;
+    if (this.steps.size === REMEMBERED.lines) this.steps.clear();
+    this.steps.set(text, step);
   }
 
   /** Nothing for a blank line or a comment. */
@@ -62,6 +77,7 @@ export class StepReader {
     };
     const why = whyRefused(step);
     if (why) throw usageError(`${quote(name)} cannot run in a batch: ${why}`);
+    this.remember(text, step);
     return step;
   }
 }

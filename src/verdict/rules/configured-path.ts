@@ -32,6 +32,7 @@ export const configuredPath: Rule = {
     if (file.family !== 'posix' || !profile.isPlainFile) return undefined;
     let list = lists.get(profile);
     if (!list) lists.set(profile, (list = configured(profile, host)));
+    if (list.length === 0) return undefined;
     return list.flatMap((process) => {
       // The folder alone says little, so it counts only for a file that the process can have made.
       const isItsWork = () =>

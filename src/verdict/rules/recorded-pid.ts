@@ -6,7 +6,9 @@ export const recordedPid: Rule = {
   state: 'in-use',
   summary: 'The process that the kernel names as its creator or last user is running.',
   judge: (_, { recorded }) =>
-    recorded
-      .filter(({ fate }) => fate === 'live')
-      .map((each) => `its ${each.role}, ${named(each)}, is ${each.halt?.() ?? 'running'}`),
+    recorded.length === 0
+      ? undefined
+      : recorded
+          .filter(({ fate }) => fate === 'live')
+          .map((each) => `its ${each.role}, ${named(each)}, is ${each.halt?.() ?? 'running'}`),
 };

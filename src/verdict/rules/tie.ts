@@ -36,6 +36,7 @@ export const tie: Rule = {
   summary:
     'A live process has its ref, key or name in its command line or environment, has its ftok file, or holds a slot of it.',
   judge(_, { mentions, profile }) {
+    if (mentions.length === 0) return undefined;
     const found = mentions.find((mention) => isTie(mention, profile));
     return found && describe(found);
   },

@@ -20,11 +20,13 @@ export const toldNumber: Rule = {
   state: 'unknown',
   summary: 'A live process was given a plain number that could be its private id or its key.',
   judge: (_, { mentions, profile }) =>
-    mentions.flatMap((mention) => {
-      const { process } = mention;
-      const why = whyItCould(mention, profile);
-      return why && counts(process, profile) && mayAccess(process, profile)
-        ? possibleUser(process, why)
-        : [];
-    }),
+    mentions.length === 0
+      ? undefined
+      : mentions.flatMap((mention) => {
+          const { process } = mention;
+          const why = whyItCould(mention, profile);
+          return why && counts(process, profile) && mayAccess(process, profile)
+            ? possibleUser(process, why)
+            : [];
+        }),
 };

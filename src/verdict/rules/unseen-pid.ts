@@ -6,11 +6,13 @@ export const unseenPid: Rule = {
   state: 'unknown',
   summary: 'Its creator or last user is in another PID namespace, or is hidden from us.',
   judge: (_, { recorded }) =>
-    recorded
-      .filter(({ fate }) => fate === 'foreign' || fate === 'hidden')
-      .map((each) =>
-        each.fate === 'foreign'
-          ? `its ${each.role} is in a PID namespace that we cannot see`
-          : `its ${each.role}, ${named(each)}, exists but is hidden from us`,
-      ),
+    recorded.length === 0
+      ? undefined
+      : recorded
+          .filter(({ fate }) => fate === 'foreign' || fate === 'hidden')
+          .map((each) =>
+            each.fate === 'foreign'
+              ? `its ${each.role} is in a PID namespace that we cannot see`
+              : `its ${each.role}, ${named(each)}, exists but is hidden from us`,
+          ),
 };

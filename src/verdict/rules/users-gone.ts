@@ -7,6 +7,7 @@ export const usersGone: Rule = {
   state: 'orphaned',
   summary: 'The processes that the kernel names for this System V object have ended.',
   judge(_, { recorded }) {
+    if (recorded.length === 0) return undefined;
     const gone = recorded.filter(({ fate }) => fate === 'gone' || fate === 'reused');
     const [first] = gone;
     if (!first) return undefined;
