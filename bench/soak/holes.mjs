@@ -16,7 +16,7 @@ async function startRecorder() {
   return recorder;
 }
 
-export async function holes(seconds, seed) {
+export async function holes(rounds, seed) {
   const title = '`clean` with a failing recorder';
   if (!/^ *0 +0 +4294967295$/.test(run('cat /proc/self/uid_map')))
     return [[title, 'skipped, as a recorder needs real root']];
@@ -41,16 +41,15 @@ export async function holes(seconds, seed) {
   };
 
   let running = true;
-  const user = start(['perl', `${ROOT}bench/soak/holes.pl`, seconds, seed]).done;
-  const counts = Object.fromEntries(Object.keys(MISHAPS).map((name) => [name, 0]));
+  const user = start(['perl', `${ROOT}bench/soak/holes.pl`, seed]);
   async function disturb() {
-    const names = Object.keys(MISHAPS);
-    for (let turn = seed; running; turn++) {
-      await sleep(500 + random() * 2000);
-      const name = names[turn % names.length];
-      await MISHAPS[name]();
-      counts[name]++;
+    for (let round = 0; round < rounds; round++) {
+      for (const mishap of Object.values(MISHAPS)) {
+        await sleep(500 + random() * 2000);
+        await mishap();
+      }
     }
+    user.child.kill();
   }
   let [runs, proven] = [0, 0];
   async function clean() {
@@ -62,7 +61,7 @@ export async function holes(seconds, seed) {
     }
   }
   const [{ status, stdout, stderr }] = await Promise.all([
-    user.finally(() => (running = false)),
+    user.done.finally(() => (running = false)),
     disturb(),
     clean(),
   ]);
@@ -73,11 +72,10 @@ export async function holes(seconds, seed) {
   assert.equal(status, 0, stderr);
   assert.match(stdout, /^\d+\n$/, 'live objects were removed');
   assert.ok(proven > 0, 'the record was never believed');
-  const mishaps = Object.entries(counts).map(([name, count]) => `${name} ${count} times`);
   return [
     [
       title,
-      `${mishaps.join(', ')}; in ${runs} runs none of ${Number(stdout)} live objects removed, and ${proven} leaks removed on its word`,
+      `${Object.keys(MISHAPS).join(', ')}, ${rounds} times each; in ${runs} runs none of ${Number(stdout)} live objects removed, and ${proven} leaks removed on its word`,
     ],
   ];
 }

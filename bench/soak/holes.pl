@@ -1,11 +1,10 @@
 # Looks up sets and files whose makers it then kills, and lets other such objects leak. Only the
 # look-up tells the two apart, so a record that lost one and was believed would have its object removed.
-# Prints how many it kept, and each that vanished.
+# On SIGTERM it prints how many it kept, and each that vanished.
 use strict;
 use warnings;
 
-my ($seconds, $seed) = @ARGV;
-srand $seed;
+srand shift;
 chdir '/dev/shm' or die $!;
 my $MAKER = q{
     setpgrp; $| = 1;
@@ -13,7 +12,8 @@ my $MAKER = q{
     open(my $file, '>', "/dev/shm/file-$ARGV[0]") or die $!;
     print "\n"; sleep;
 };
-my ($count, $end, @kept) = (0, time + $seconds);
+my ($count, $ends, @kept) = (0, 0);
+$SIG{TERM} = sub { $ends = 1 };
 
 sub drop {
     my ($key) = splice @kept, rand @kept, 1;
@@ -23,7 +23,7 @@ sub drop {
 }
 
 # Keys this far apart are no siblings.
-for (my $key = 0x100000; time < $end; $key += 16) {
+for (my $key = 0x100000; !$ends; $key += 16) {
     my $pid = open(my $maker, '-|', $^X, '-e', $MAKER, $key) or die $!;
     defined <$maker> or die 'the maker failed';
     select undef, undef, undef, rand 0.05;

@@ -9,14 +9,14 @@ import { terminations } from './terminations.mjs';
 
 const seed = Number(process.env.SEED ?? 1);
 const size = process.argv.includes('--short')
-  ? { signals: 60, messages: 100_000, objects: 1200, inputs: 2000, commands: 150, seconds: 20 }
+  ? { signals: 60, messages: 100_000, objects: 1200, inputs: 2000, commands: 150, mishaps: 3 }
   : {
       signals: 1000,
       messages: 1_000_000,
       objects: 10_000,
       inputs: 30_000,
       commands: 600,
-      seconds: 90,
+      mishaps: 15,
     };
 
 const PARSER_TESTS = [
@@ -63,7 +63,7 @@ for (const trial of [
   () => terminations(size.signals, seed),
   () => streams(size.messages),
   () => churn(size.objects, seed),
-  () => holes(size.seconds, seed),
+  () => holes(size.mishaps, seed),
   parsers,
 ]) {
   for (const row of await trial()) printRow(...row);

@@ -7,6 +7,7 @@ import { readBytesWritten, readLink, readStrings } from '../procfs/process';
 import type { LiveProcess } from '../verdict/facts';
 import { scriptOf, type History } from '../verdict/history';
 import { everyone, whatRan } from '../verdict/past';
+import { START_ERROR } from '../verdict/times';
 import type { LoadedCode } from './code/loaded-code';
 import type { ServerLists } from './control-segments';
 import { ipckitArguments } from './ipckit-process';
@@ -40,8 +41,6 @@ export interface ProcessSources {
   factsOf: (process: Process) => SeenProcess | undefined;
 }
 
-/** /proc cuts the start of a process to hundredths of a second. */
-const TICK = 0.01;
 const GROUP_OR_OTHERS_WRITE = 0o022;
 
 export class SeenProcess implements LiveProcess {
@@ -109,7 +108,7 @@ export class SeenProcess implements LiveProcess {
   }
   get isBystander() {
     const { jobStarted } = this.from.options;
-    return jobStarted !== undefined && this.origin.started + TICK < jobStarted;
+    return jobStarted !== undefined && this.origin.started + START_ERROR < jobStarted;
   }
   get isOnlooker() {
     return this.from.onlookers.includes(this.process);

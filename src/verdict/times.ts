@@ -2,6 +2,8 @@
 
 /** System V times are whole seconds, so two calls in a row can seem this far apart. */
 export const MOMENT_SECONDS = 2;
+/** /proc cuts the start of a process to hundredths of a second. */
+export const START_ERROR = 0.01;
 /** A System V time is cut to a whole second, and the start of a process to a hundredth. */
 export const SYSV_TIME_ERROR = 1.05;
 /** A file's times lag by a tick of the kernel, and the start of a process by a hundredth. */

@@ -40,8 +40,6 @@ const asNobody = (command) => asUser(NOBODY, command);
 
 test('leaks of all six sorts go, and their living twins stay', async () => {
   const dead = peer('out(leak_all("/dead"))');
-  // A process that holds one file could need another that is as new as itself.
-  await sleep(60);
   const { value: live } = await holder('out(leak_all("/live"))');
   const plan = ipckit('clean --dry-run --older-than 0 --check --json');
   expect(plan.status).toBe(5);

@@ -4,7 +4,7 @@ import { isOwner } from '../access';
 import type { LiveProcess } from '../facts';
 import { hasCrashed } from '../past';
 import { suspectRule, type Suspicion } from '../suspects';
-import { existedAt, FILE_TIME_ERROR, MOMENT_SECONDS } from '../times';
+import { existedAt, FILE_TIME_ERROR, MOMENT_SECONDS, START_ERROR } from '../times';
 
 function signOfWork(process: LiveProcess): Suspicion | undefined {
   const { namedShmPath, heldFile } = process;
@@ -30,6 +30,14 @@ export const closedFile = suspectRule({
     if (MAKES_NO_FILES.test(process.name) || ONLY_READS.test(process.name)) return undefined;
     return isOwner(process, profile) ? signOfWork(process) : undefined;
   },
-  canKnow: (since, file, { host }) =>
-    existedAt(since, lastActive(file), host.boot, FILE_TIME_ERROR),
+  canKnow(since, file, { host }) {
+    // One that was only sized has nothing to lose, so it does not get the benefit of the doubt.
+    const isOnlySized = file.family === 'posix' && !file.tree && file.size > 0 && !file.resident;
+    return existedAt(
+      since,
+      lastActive(file),
+      host.boot,
+      isOnlySized ? -START_ERROR : FILE_TIME_ERROR,
+    );
+  },
 });

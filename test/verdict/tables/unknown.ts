@@ -406,6 +406,18 @@ export default {
   ],
   'closed-file': [
     [
+      'it started at about that time',
+      written('/a'),
+      beside(live('app', { started: MADE + 0.01, isInShmFolder: true })),
+      'working directory',
+    ],
+    [
+      'and the file has no contents',
+      file('/a'),
+      beside(live('app', { started: MADE, isInShmFolder: true })),
+      null,
+    ],
+    [
       'its maker was ended by Ctrl-C',
       file('/a'),
       {
