@@ -5,11 +5,12 @@ import type { ObjectType } from '../base/objects';
 import { callerUid } from '../host/accounts';
 import { SEVERITIES, type Check, type Problem } from './check';
 import { HUGE_LEFTOVERS } from './checks/huge-files';
+import { LIMIT } from './checks/limit';
 import { DEAD_HOLDER, DEADLOCK } from './checks/locks';
 import { DAMAGED, FOREIGN_LEFTOVER, LEAKS, PROBABLE_LEAKS, REMOVE_IPC } from './checks/objects';
 import { QUEUE_FULL, QUEUE_MISMATCH, QUEUE_UNREAD } from './checks/queues';
 import { SETTINGS, SHM_COVERED, SHM_UNUSABLE } from './checks/setup';
-import { LIMIT, LINGERING, MEMORY_LIMIT, SHM_FULL, SHM_OVERCOMMITTED } from './checks/space';
+import { LINGERING, MEMORY_LIMIT, SHM_FULL, SHM_OVERCOMMITTED } from './checks/space';
 import { BLOCKED, STOPPED } from './checks/waits';
 import { Look } from './look';
 

@@ -64,6 +64,7 @@ test('limit: a fix does not undo another, and puts a limit of 0 back', async () 
   peer('semget(0, 2); semget(0, 2)');
   const found = await look();
   expect(found.map(({ check }) => check)).toEqual(['limit', 'limit', 'limit', 'settings']);
+  expect(JSON.stringify(found).match(/start a recorder/g)).toHaveLength(1);
   expect(found.flatMap(({ fix }) => paste(fix)).filter((line) => line[0] === '+')).toEqual([
     '+/proc/sys/kernel/sem:250 250 32 4',
     '+/proc/sys/kernel/shmmni:4096',

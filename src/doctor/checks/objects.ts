@@ -16,24 +16,11 @@ import { refOf } from '../../ipc/refs';
 import { isDamaged } from '../../ipc/sem/semaphore';
 import { readNamespace } from '../../procfs/process';
 import { recognise } from '../../programs/recognise';
-import { describeCulprits } from '../../record/culprits';
-import { HOW_TO_RECORD, openRecord, RECORD_HINT } from '../../record/record';
 import type { Check } from '../check';
 import type { Look } from '../look';
+import { howToDecide, whoMade } from '../makers';
 
 const MOST_CAUSES = 3;
-
-/** A sentence to add to a message: what the record knows, or else the `hint` if none is kept. */
-export function whoMade(
-  objects: IpcObject[],
-  hint = `to learn who makes them, ${HOW_TO_RECORD}`,
-): string {
-  const culprits = describeCulprits(objects);
-  if (culprits) return ` The record shows ${culprits}.`;
-  // Only root can read the record, or tell whether there is one.
-  if (objects.length === 0 || callerUid() !== 0 || openRecord()?.coversUs()) return '';
-  return ` ${hint.charAt(0).toUpperCase()}${hint.slice(1)}.`;
-}
 
 function notOnKeepList(objects: IpcObject[]): IpcObject[] {
   const keep = readHostKeepList();
@@ -43,7 +30,8 @@ function notOnKeepList(objects: IpcObject[]): IpcObject[] {
 export const LEAKS: Check = {
   name: 'leaks',
   help: "what 'ipckit clean --all-users' would remove",
-  find({ objects, inspector, now }) {
+  find(look) {
+    const { objects, inspector, now } = look;
     const idle = notOnKeepList(objects).filter(
       (object) => (now - lastActive(object)) * 1000 >= USUAL_IDLE,
     );
@@ -56,7 +44,11 @@ export const LEAKS: Check = {
     const leaks = new Cleaner(inspector, policy).planAll(idle).filter(isLeak);
     if (leaks.length === 0) return [];
     const refs = leaks.map(({ object }) => refOf(object));
-    const message = `${describeAmount(leaks)} leaked, and no live process needs ${leaks.length === 1 ? 'it' : 'them'}: ${firstFew(refs, 3)}.${whoMade(leaks.map(({ object }) => object))}`;
+    const makers = whoMade(
+      leaks.map(({ object }) => object),
+      look,
+    );
+    const message = `${describeAmount(leaks)} leaked, and no live process needs ${leaks.length === 1 ? 'it' : 'them'}: ${firstFew(refs, 3)}.${makers}`;
     return [
       {
         severity: 'warning',
@@ -104,7 +96,7 @@ export const PROBABLE_LEAKS: Check = {
         severity: 'note',
         refs: unknown.map(refOf),
         pids: [],
-        message: `${count} that nobody holds may have leaked, but that cannot be proved. ${causes.join(' ')}${whoMade(unknown, RECORD_HINT)}`,
+        message: `${count} that nobody holds may have leaked, but that cannot be proved. ${causes.join(' ')}${howToDecide(unknown)}`,
         fix: ipckitLine('ls --state unknown -o ref,owner,idle,reason'),
         unchecked: `${count} whose state is unknown`,
       },

@@ -1,30 +1,22 @@
-// Checks for what is full, or soon will be.
+// Checks for shared memory that is full, or soon will be.
 import { totalmem } from 'node:os';
 import { groupBy, unique } from '../../base/collections';
 import { formatSize } from '../../base/format';
 import { compare, sum } from '../../base/numbers';
-import { isMarkedForRemoval, typeOf, type IpcObject } from '../../base/objects';
+import { isMarkedForRemoval } from '../../base/objects';
 import { firstFew, plural } from '../../base/text';
-import { describeUse, NEARLY_SPENT, percentOf, reaches, type Limit } from '../../capacity/limit';
+import { NEARLY_SPENT, percentOf, reaches, type Limit } from '../../capacity/limit';
 import { SHM_FOLDER } from '../../capacity/limits';
 import { withPrograms } from '../../capacity/memory-groups';
 import { isInShmFolder, type MemoryUse } from '../../capacity/memory-usage';
-import { QUEUE_BYTES } from '../../capacity/queue-limits';
 import { userName } from '../../host/accounts';
 import { ipckitLine, viewedProcessFolder } from '../../host/ipc-folders';
 import { shmSpace } from '../../host/shm-space';
 import { cgroupsOf, readCgroupList, readMemoryLimit } from '../../procfs/cgroup-files';
-import {
-  QUEUE_BYTES_ADVICE,
-  raisedValue,
-  remountLine,
-  semaphoreLine,
-  sysctlLine,
-  ulimitLine,
-} from '../advice';
+import { remountLine } from '../advice';
 import { namesOf, pidsOf, type Check, type Problem } from '../check';
 import type { Look } from '../look';
-import { whoMade } from './objects';
+import { severityOf } from './limit';
 
 const MOST_NAMED = 3;
 const MOST_GROUPS = 5;
@@ -33,49 +25,8 @@ const LEAST_SERIES = 3;
 /** Many programs remove a small file or segment early on purpose. */
 const LEAST_LINGERING = 2 ** 20;
 
-const severityOf = (limit: Limit) => (reaches(limit, 100) ? 'error' : 'warning');
 const refsOf = (rows: MemoryUse[]) => rows.flatMap(({ object, name }) => (object ? name : []));
 const bytesIn = (rows: MemoryUse[]) => sum(rows.map(({ bytes }) => bytes));
-
-/** How to double the limit, in words and as a command. */
-function raising(spent: Limit, all: Limit[]): { advice: string; fix: string | undefined } {
-  const { name, sysctl, limit = 0 } = spent;
-  const value = raisedValue(spent);
-  if (name.startsWith(QUEUE_BYTES))
-    return {
-      advice: `Making a queue that does not fit in the rest fails with "Too many open files". ${QUEUE_BYTES_ADVICE}`,
-      fix: limit ? ulimitLine(Number(value), Number(limit) + 1) : undefined,
-    };
-  const advice = 'At the limit, making another object fails with "No space left on device".';
-  if (!sysctl) return { advice, fix: ipckitLine('shm usage') };
-  if (value <= limit) return { advice, fix: ipckitLine('clean --all-users --dry-run') };
-  const fix = sysctl === 'kernel.sem' ? semaphoreLine(all) : sysctlLine(sysctl, value);
-  const where = `Root can raise ${name} to ${value}, with sysctl or in the container's settings.`;
-  return { advice: fix ? advice : `${advice} ${where}`, fix };
-}
-
-function countsAgainst({ name }: Limit, object: IpcObject): boolean {
-  if (name.startsWith(SHM_FOLDER)) return object.family === 'posix' && object.kind !== 'msg';
-  const isOfQueues = name === 'queues_max' || name.startsWith(QUEUE_BYTES);
-  return typeOf(object) === (isOfQueues ? 'posix msg' : `sysv ${name.slice(0, 3)}`);
-}
-
-export const LIMIT: Check = {
-  name: 'limit',
-  help: `a kernel limit at ${NEARLY_SPENT}% or more, and who uses it`,
-  find: ({ limits, objects }) =>
-    limits()
-      .filter((limit) => limit.name !== SHM_FOLDER && reaches(limit, NEARLY_SPENT))
-      .map((limit) => {
-        const { advice, fix } = raising(limit, limits());
-        const owners = new Set(Array.from(limit.shares?.() ?? [], ({ uid }) => uid));
-        const counted = objects.filter(
-          (each) => owners.has(each.uid) && countsAgainst(limit, each),
-        );
-        const message = `${describeUse(limit)}. ${advice}${whoMade(counted)}`;
-        return { severity: severityOf(limit), refs: [], pids: [], message, fix };
-      }),
-};
 
 function fullShmFolder({ limits }: Look): Limit | undefined {
   return limits().find((limit) => limit.name === SHM_FOLDER && reaches(limit, NEARLY_SPENT));
