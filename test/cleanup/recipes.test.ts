@@ -1,8 +1,8 @@
 // The recipes of docs/unattended.md and docs/scripting.md, pasted as they stand.
-import { existsSync, mkdirSync, rmdirSync, writeFileSync } from 'node:fs';
-import { expect, onTestFinished, test } from 'vitest';
+import { existsSync, writeFileSync } from 'node:fs';
+import { expect, test } from 'vitest';
 import { needing } from '../support/needs';
-import { RECORDER_NEEDS, startRecorder } from '../support/recorder';
+import { inCgroup, RECORDER_NEEDS, startRecorder, withCgroup } from '../support/recorder';
 import {
   asUser,
   IPCKIT,
@@ -88,33 +88,21 @@ needing('other users')("without a record, the epilog waits for the user's last j
   expect(epilog('echo 12')).toEqual(['shm:1']);
 });
 
-/** Makes a job's cgroup below our own, and gives a command that runs `script` in it as user 7001. */
-function slurmJob(id, script) {
-  const [, unified] = /^\S+ (\S+) cgroup2 /m.exec(read('/proc/mounts'));
-  const [, own] = /^0::(.*)/m.exec(read('/proc/self/cgroup'));
-  const parent = `${unified}${own}/ipckit-test-slurm-${crypto.randomUUID()}`;
-  const cgroup = `${parent}/job_${id}`;
-  mkdirSync(cgroup, { recursive: true });
-  onTestFinished(async () => {
-    writeFileSync(`${cgroup}/cgroup.kill`, '1');
-    await until(() => read(`${cgroup}/cgroup.events`).includes('populated 0'));
-    for (const folder of [cgroup, parent]) rmdirSync(folder);
-  });
-  const enter = `echo $$ >${cgroup}/cgroup.procs && exec "$@"`;
-  return ['setsid', '-w', 'sh', '-c', enter, 'sh', ...asUser(7001, ['sh', '-c', script])];
-}
-
-needing(...RECORDER_NEEDS)("with the record, the epilog takes one job's leaks", async () => {
-  await startRecorder();
-  const leak = 'cd /dev/shm; echo x >leak; echo x >shared; ipcmk -M 4096';
-  output(run(slurmJob(12, leak)));
-  output(run(slurmJob(13, 'echo x >/dev/shm/of-another-job')));
-  // Its command line must not name the files, as that alone would keep them.
-  const file = `${scratch()}/job`;
-  writeFileSync(file, 'echo x >/dev/shm/staged; cat /dev/shm/shared; kill -STOP $$');
-  await ready(slurmJob(11, `exec sh ${file}`).slice(2));
-  expect(epilog('exit 1')).toEqual(['shm:/of-another-job', 'shm:/shared', 'shm:/staged']);
-});
+needing(...RECORDER_NEEDS)("with the record, the epilog takes one job's leaks", () =>
+  withCgroup(async (cgroup) => {
+    const job = (id, ...args) =>
+      inCgroup(`${cgroup}/slurm/job_${id}`, asUser(7001, ['sh', ...args]));
+    await startRecorder();
+    const leak = 'cd /dev/shm; echo x >leak; echo x >shared; ipcmk -M 4096';
+    output(await start(job(12, '-c', leak)).done);
+    output(await start(job(13, '-c', 'echo x >/dev/shm/of-another-job')).done);
+    // Its command line must not name the files, as that alone would keep them.
+    const file = `${scratch()}/job`;
+    writeFileSync(file, 'echo x >/dev/shm/staged; cat /dev/shm/shared; kill -STOP $$');
+    await ready(job(11, file));
+    expect(epilog('exit 1')).toEqual(['shm:/of-another-job', 'shm:/shared', 'shm:/staged']);
+  }),
+);
 
 test.each([
   ['stays, as its ref is exported', 'export QUEUE', ['msg:0']],

@@ -1,4 +1,4 @@
-// The shipped unit under a real systemd, which is PID 1 of a container with a read-only /usr.
+// The shipped units under a real systemd, which is PID 1 of a container with a read-only /usr.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { expect } from 'vitest';
@@ -12,7 +12,7 @@ const BOOT = String.raw`
 mount -t tmpfs -o mode=755 none "$1/root"; cd "$1/root"
 mkdir -p usr etc/default dev proc sys run tmp var/tmp opt/ipckit opt/bin units old
 for link in bin sbin lib lib64; do ln -s usr/$link $link; done
-cp /etc/passwd /etc/group /etc/ld.so.cache etc; cp "$1"/*.service "$1"/*.target units
+cp /etc/passwd /etc/group /etc/ld.so.cache etc; cp "$1"/*.service "$1"/*.t* units
 cp "$1/options" etc/default/ipckit-record
 show() { mount --bind -o ro "$1" "$2"; }
 show /usr usr; show "$2" opt/ipckit; show /sys sys
@@ -24,16 +24,20 @@ mount -t tmpfs -o mode=755 none dev; mkdir dev/shm; mount -t tmpfs none dev/shm
 for name in null zero random urandom; do : >dev/$name; mount --bind /dev/$name dev/$name; done
 pivot_root . old; umount -l /old; mount --make-rshared /
 exec setpriv --bounding-set=-sys_time,-sys_boot,-sys_module,-mknod \
-  env container=test SYSTEMD_UNIT_PATH=/units SYSTEMD_GENERATOR_PATH=/none ${SYSTEMD} --unit=basic.target`;
+  env container=test SYSTEMD_UNIT_PATH=/etc/systemd/system:/units SYSTEMD_GENERATOR_PATH=/none ${SYSTEMD} --unit=basic.target`;
 
 async function boot(cgroup, options) {
   const folder = scratch();
   mkdirSync(`${folder}/root`);
-  const unit = read(`${ROOT}/deploy/ipckit-record.service`)
-    .replaceAll('/usr/bin/ipckit', '/opt/bin/ipckit')
-    .replace('[Service]', '$&\nEnvironment=PATH=/opt/bin:/usr/bin\nStandardOutput=append:/run/log');
-  writeFileSync(`${folder}/ipckit-record.service`, unit);
-  writeFileSync(`${folder}/basic.target`, '[Unit]\nDefaultDependencies=no\n');
+  for (const name of ['ipckit-record.service', 'ipckit-clean.service', 'ipckit-clean.timer']) {
+    const log = name.includes('record') ? '/run/log' : '/run/clean-log';
+    const unit = read(`${ROOT}/deploy/${name}`)
+      .replaceAll('/usr/bin/ipckit', '/opt/bin/ipckit')
+      .replace('[Service]', `$&\nEnvironment=PATH=/opt/bin:/usr/bin\nStandardOutput=append:${log}`);
+    writeFileSync(`${folder}/${name}`, unit);
+  }
+  for (const name of ['basic', 'sysinit'])
+    writeFileSync(`${folder}/${name}.target`, '[Unit]\nDefaultDependencies=no\n');
   writeFileSync(`${folder}/options`, `IPCKIT_RECORD_OPTIONS=${options}\n`);
   writeFileSync(
     `${folder}/leaky.service`,
@@ -81,3 +85,29 @@ for (const options of ['', '--all-namespaces']) {
     }),
   );
 }
+
+needing(...RECORDER_NEEDS, SYSTEMD)('the recipe for the timer works as it is pasted', () =>
+  withCgroup(async (cgroup) => {
+    const inside = await boot(cgroup, '');
+    const page = read(`${ROOT}/docs/unattended.md`);
+    output(inside(/^systemctl enable .*/m.exec(page)[0]));
+    expect(output(inside('systemctl list-timers'))).toMatch(/left .* ipckit-clean.service/);
+    const clean = () => output(inside('systemctl start ipckit-clean && ipckit ls -q'));
+    output(inside('systemctl start leaky'));
+    expect(clean()).toBe('sem:0\nshm:/a');
+
+    const override = /^```ini\n([^]*?)^```/m
+      .exec(page)[1]
+      .replace('/usr', '/opt')
+      .replace('7d', '0');
+    const folder = '/etc/systemd/system/ipckit-clean.service.d';
+    output(
+      inside(
+        `mkdir ${folder}; echo '${override}' >${folder}/override.conf; systemctl daemon-reload`,
+      ),
+    );
+    // ipcmk may have made its set for a later command.
+    expect(clean()).toBe('sem:0');
+    expect(output(inside('cat /run/clean-log'))).toMatch(/shm:\/a .* removed +its maker/);
+  }),
+);
