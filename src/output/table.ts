@@ -265,7 +265,8 @@ export function* tableLines<Row>(
 ): Generator<string> {
   const sized = layOutAll(rows, columns, appearance, style);
   if (appearance.width !== undefined) {
-    if (rows.length === 0 && style.empty && !style.noHeadings) yield style.empty;
+    if (rows.length === 0 && style.empty && !style.noHeadings)
+      yield* fold(style.empty, appearance.width, appearance);
     else yield* terminalLines(rows, sized, appearance, style);
     return;
   }

@@ -1,3 +1,4 @@
+import { groupBy } from '../../base/collections';
 import { lastActive } from '../../base/objects';
 import { MAKES_NO_FILES, ONLY_READS } from '../../programs/bystanders';
 import { worksAs } from '../access';
@@ -23,6 +24,16 @@ const configured = (profile: Profile, { processes }: Host) =>
       !process.isOnlooker,
   );
 
+/** Of workers that name the same files, the oldest can know of all that the others can. */
+function oldestOfEach(processes: LiveProcess[]): LiveProcess[] {
+  const alike = groupBy(processes, ({ name, configuredNames }) =>
+    [name, ...configuredNames].join('\0'),
+  );
+  return Array.from(alike.values(), (all) =>
+    all.reduce((oldest, each) => (each.knowsSince < oldest.knowsSince ? each : oldest)),
+  );
+}
+
 export const configuredPath: Rule = {
   name: 'configured-path',
   state: 'unknown',
@@ -31,7 +42,7 @@ export const configuredPath: Rule = {
   judge(file, { profile, host, history }) {
     if (file.family !== 'posix' || !profile.isPlainFile) return undefined;
     let list = lists.get(profile);
-    if (!list) lists.set(profile, (list = configured(profile, host)));
+    if (!list) lists.set(profile, (list = oldestOfEach(configured(profile, host))));
     if (list.length === 0) return undefined;
     return list.flatMap((process) => {
       // The folder alone says little, so it counts only for a file that the process can have made.
@@ -41,8 +52,9 @@ export const configuredPath: Rule = {
       const start = process.configuredNames.find((each) =>
         each === '' ? isItsWork() : file.name.startsWith(each, 1),
       );
+      if (start === undefined) return [];
       const why = `its ${process.script ? 'script' : 'configuration'} names /dev/shm/${start}`;
-      return start === undefined ? [] : possibleUser(process, why);
+      return possibleUser(process, why);
     });
   },
 };
