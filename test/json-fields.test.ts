@@ -3,7 +3,7 @@ import { readdirSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { ipckit } from './support/in-process';
 import { needing } from './support/needs';
-import { RECORDER_NEEDS } from './support/recorder';
+import { RECORDER_NEEDS, startRecorder } from './support/recorder';
 import {
   blocked,
   compiled,
@@ -29,7 +29,7 @@ const array = (line) => JSON.parse(ipckit([...words(line), '--json']).stdout);
 const stream = (line) => parseLines(ipckit(`${line} --json`).stdout);
 
 async function traced() {
-  const trace = startIpckit('trace --json');
+  const trace = startIpckit('trace -A --json');
   await until(() => trace.stderr.includes('listening'));
   peer('shmget(0x99)');
   await until(() => trace.stdout.includes('\n'));
@@ -54,6 +54,7 @@ const SECTIONS = {
   Findings: { doctor: () => array('doctor') },
   Outcomes: { clean: () => array('clean --dry-run'), run: reported },
   Events: { trace: traced },
+  Recorder: { record: () => [array('record --status')] },
   Snapshots: { snapshot: () => [JSON.parse(ipckit('snapshot').stdout)] },
 };
 /** The fields whose records have a section of their own. */
@@ -79,6 +80,8 @@ needing(
   await ready([compiled('daemon', 'int main() { write(1, "1", 1); pause(); semop(0, 0, 0); }')]);
   await blocked(await holder('attach(shmget()); semget(); out(); semop(0, 0, -1)'));
   peer('send(msgget(), b"text"); mq_send(mq_open("/q"), b"\\xff"); semop(semget(0x77), 0, 1)');
+  await startRecorder();
+  peer('values(1)');
   await holder('shm_open("/inside"); out()', contained);
 
   const printed = new Set();

@@ -18,6 +18,8 @@ export BUN_GC_TIMER_DISABLE=1
 export BUN_JSC_useWarmUpMarkedBlocks=0
 # Page faults are a fifth of a short command's time. Huge pages save them, where the host allows any.
 export MIMALLOC_ALLOW_THP=1
+# These run for long. Told that memory is short, Bun collects early, which halves their peak.
+case $ipckit_command in ' record'* | ' trace'*) export BUN_JSC_forceRAMSize=67108864 MIMALLOC_ALLOW_THP=0 ;; esac
 
 # Bun reserves gigabytes that it never touches. Under a limit, it crashes if the first of them leave
 # too little for the rest. The arguments are the option of ulimit, its value, and the least in KiB.

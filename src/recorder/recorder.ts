@@ -18,7 +18,7 @@ import { restore } from './restore';
 // All in milliseconds.
 /** A pause lets records gather, so that a busy host does not wake us for each one. A request ends it. */
 const GATHERING = 100;
-const IDLE_WAIT = 1000;
+const IDLE_WAIT = 5000;
 /** Readers ask for what they need, so this only bounds what a killed recorder takes with it. */
 const BETWEEN_WRITES = 5000;
 const AFTER_FAILED_WRITE = 500;
