@@ -5,13 +5,13 @@ import { lazy } from '../base/memoised';
 import { narrow, type Integer } from '../base/numbers';
 import { typeOf, type IpcObject, type ObjectType } from '../base/objects';
 import { pageSize, sysvLimits } from '../host/kernel-limits';
+import { sharedParts } from '../host/ipc-folders';
 import { shmSpace } from '../host/shm-space';
 import type { Listing } from '../ipc/listing';
 import { readHugePagePools } from '../procfs/hugepages';
 import { sysctl } from '../procfs/sysctl';
 import type { Limit, Share } from './limit';
 import { isInShmFolder, measureMemory, type MemoryUse } from './memory-usage';
-import { queueByteLimits } from './queue-limits';
 
 export const SHM_FOLDER = '/dev/shm';
 
@@ -71,9 +71,13 @@ function hugePageLimits(): Limit[] {
   );
 }
 
-/** `memory` is called only to name the owners of a full /dev/shm. */
+/**
+ * `queueBytes` is from a `QueueLedger`. `memory` is called only to name the owners of a full /dev/shm.
+ * With -A, a container has no rows for what it shares with an earlier place.
+ */
 export function measureLimits(
   { objects, incomplete }: Listing,
+  queueBytes: Limit[],
   memory = lazy(() => measureMemory().rows),
 ): Limit[] {
   const kernel = sysvLimits();
@@ -106,7 +110,8 @@ export function measureLimits(
   const semaphores = (set: IpcObject) => ('nsems' in set ? set.nsems : 0);
   const pages = (segment: IpcObject) =>
     'bytes' in segment ? (BigInt(segment.bytes) + page - 1n) / page : 0;
-  return [
+  const shared = sharedParts();
+  const sysv = () => [
     pool(cap('msgmni', 'queues', 'System V queues'), 'sysv msg'),
     cap('msgmnb', 'bytes', 'size of a new queue'),
     cap('msgmax', 'bytes', 'size of one message'),
@@ -117,11 +122,17 @@ export function measureLimits(
     pool(cap('shmmni', 'segments', 'System V segments'), 'sysv shm'),
     pool(cap('shmall', 'pages', 'pages in all segments'), 'sysv shm', pages),
     cap('shmmax', 'bytes', 'size of one segment'),
-    ...shmFolderLimits(memory),
+  ];
+  const queues = () => [
     pool(cap('queues_max', 'queues', 'POSIX queues'), 'posix msg'),
     cap('msg_max', 'messages', 'length of a POSIX queue'),
     cap('msgsize_max', 'bytes', 'size of a POSIX message'),
-    ...queueByteLimits(isUnlisted('posix msg') ? undefined : objects),
-    ...hugePageLimits(),
+  ];
+  return [
+    ...(shared?.ipc ? [] : sysv()),
+    ...(shared?.shm ? [] : shmFolderLimits(memory)),
+    ...(shared?.ipc ? [] : queues()),
+    ...queueBytes,
+    ...(shared ? [] : hugePageLimits()),
   ];
 }

@@ -66,6 +66,13 @@ export function parseAnyNames(args: string[]) {
   return withKinds(args).map(({ text, kind }) => ({ text, targets: possibleTargets(text, kind) }));
 }
 
+export function isTarget(object: IpcObject, target: Target): boolean {
+  if (object.kind !== target.kind) return false;
+  if (object.family === 'posix')
+    return 'name' in target && [target.name, `${target.name}/`].includes(object.name);
+  return 'id' in target ? target.id === object.id : 'key' in target && target.key === object.key;
+}
+
 /** People name a folder without its last slash. */
 function orFolder(target: Target): Target {
   if (target.family === 'sysv' || target.kind !== 'shm' || isFolderName(target.name)) return target;

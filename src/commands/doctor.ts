@@ -1,9 +1,11 @@
 import { Exit } from '../base/errors';
 import { notice } from '../base/stdio';
+import { ALL_NAMESPACES, tourFor } from '../cli/all-namespaces';
 import { defineCommand, exits, repeated } from '../cli/declaration';
 import { jsonFlag } from '../cli/shared-options';
-import { CHECKS, diagnose } from '../doctor/doctor';
+import { CHECKS } from '../doctor/doctor';
 import { diagnosisAsJson, reportLines } from '../doctor/report';
+import { diagnose } from '../doctor/whole-host';
 import { oneOf } from '../input/units';
 import { appearanceOf } from '../output/appearance';
 import { printLines } from '../output/formats';
@@ -20,6 +22,7 @@ export default defineCommand({
     'A wait is reported only if a second look, a second later, shows no progress. A state that a healthy program can also be in is a note at first, and a warning once it has lasted.',
   ],
   options: {
+    ...ALL_NAMESPACES,
     skip: repeated(
       '--skip <CHECK>',
       'leave out this check',
@@ -31,12 +34,14 @@ export default defineCommand({
   glossary: { title: 'Checks', entries: CHECKS.map(({ name, help }) => [name, help]) },
   examples: [
     ['ipckit doctor', 'Check this host'],
+    ['ipckit doctor -A', 'Check this host and every container on it'],
     ['ipckit --ns 4242 doctor --skip leaks', 'Check the container of process 4242'],
   ],
   exits: { ...exits(), [Exit.checkFailed]: 'there is an error or a warning' },
   async run({ options }) {
     const skipped = options.skip.flat();
     const { diagnoses, gaps, unchecked } = diagnose(
+      tourFor(options),
       CHECKS.filter(({ name }) => !skipped.includes(name)),
     );
     for (const gap of gaps) notice(gap);

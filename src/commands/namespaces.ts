@@ -1,9 +1,11 @@
+import { unique } from '../base/collections';
 import { Exit } from '../base/errors';
 import { KINDS, type ObjectType } from '../base/objects';
 import { isTerminal, notice, STDOUT } from '../base/stdio';
 import { defineCommand, exits } from '../cli/declaration';
 import { jsonFlag, TABLE_OPTIONS } from '../cli/shared-options';
 import type { Column } from '../output/column';
+import { containerColumns } from '../output/container-columns';
 import { printRows } from '../output/formats';
 import { COMMAND, PID, USER } from '../output/process-columns';
 import { surveyNamespaces, type Namespace } from '../processes/namespaces';
@@ -21,21 +23,17 @@ function familyCounts(family: 'sysv' | 'posix', name: string): Column<Namespace>
   return { name, type: 'text', fit: 'wrap', get };
 }
 
+const isCurrent = ({ place }: Namespace) => place.nsPid === undefined;
 const IDENTITY: Column<Namespace>[] = [
   {
     name: 'ns',
     type: 'number',
-    get: ({ inode }) => inode,
-    tone: ({ isCurrent }) => (isCurrent ? 'strong' : undefined),
+    get: ({ place }) => place.ipcNamespace,
+    tone: (row) => (isCurrent(row) ? 'strong' : undefined),
   },
   PID,
 ];
-const CONTAINER: Column<Namespace> = {
-  name: 'container',
-  type: 'text',
-  fit: 'cut',
-  get: ({ container }) => container,
-};
+const WHERE = containerColumns(({ place }: Namespace) => place);
 const COUNTS = [
   count('msg', 'sysv msg'),
   count('sem', 'sysv sem'),
@@ -47,14 +45,14 @@ const COUNTS = [
 const ONLY_IN_JSON: Column<Namespace>[] = [
   USER,
   { name: 'processes', type: 'number', get: ({ processes }) => processes },
-  { name: 'current', type: 'text', get: ({ isCurrent }) => isCurrent },
+  { name: 'current', type: 'text', get: isCurrent },
 ];
 
 export default defineCommand({
   name: 'namespaces',
-  summary: 'List IPC namespaces, such as containers, and count their objects',
+  summary: 'List containers and other IPC namespaces, and count their objects',
   description: [
-    "The current namespace comes first. Pass a row's PID to --ns to work in that one. It counts the System V objects, and the POSIX objects that the row's process sees. A namespace with no process in it cannot be found.",
+    "There is a row for each pair of IPC namespace and /dev/shm, and your own comes first. A row counts the objects that its process sees, so what two rows share is in both. Pass a row's PID to --ns to work there. A namespace with no process in it cannot be found.",
   ],
   options: {
     noHeadings: TABLE_OPTIONS.noHeadings,
@@ -73,14 +71,15 @@ export default defineCommand({
       ...(options.json || !isTerminal(STDOUT)
         ? COUNTS
         : [familyCounts('sysv', 'System V'), familyCounts('posix', 'POSIX')]),
-      CONTAINER,
+      ...WHERE.slice(0, 1),
       COMMAND,
+      ...(options.json ? WHERE.slice(1) : []),
     ];
     await printRows(namespaces, columns, options.json ? 'json' : 'table', {
       ...options,
-      droppable: ['container'],
+      droppable: ['ns'],
     });
-    gaps.forEach((gap) => notice(gap));
+    for (const gap of unique(gaps)) notice(gap);
     return Exit.ok;
   },
 });

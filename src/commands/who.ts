@@ -1,14 +1,17 @@
 import { lstatSync } from 'node:fs';
 import { Exit, tolerate } from '../base/errors';
+import { isHugePath } from '../base/objects';
 import { isTerminal, notice, STDOUT } from '../base/stdio';
-import { baseName, fsPath } from '../base/text';
+import { baseName, fsPath, quote } from '../base/text';
+import { ALL_NAMESPACES, reportMissing, tourFor } from '../cli/all-namespaces';
 import { defineCommand, exits, flag } from '../cli/declaration';
-import { findAll, parseAnyNames } from '../cli/ref-arguments';
+import { findAll, isTarget, parseAnyNames, withKinds } from '../cli/ref-arguments';
 import { anyNameArgument, jsonFlag, pidOption, TABLE_OPTIONS } from '../cli/shared-options';
 import { listObjects } from '../ipc/listing';
 import { nameOfPath, pathOf } from '../ipc/posix';
 import { isUnlinkedLabel, unlinkedLabel } from '../ipc/refs';
 import type { Column } from '../output/column';
+import { PlacedRows } from '../output/container-columns';
 import { printRows } from '../output/formats';
 import { COMMAND, HOLDER_FIELDS, howColumn, PID, UID, USER } from '../output/process-columns';
 import { findHolds, totalsByProcess, type Hold } from '../processes/holds';
@@ -36,18 +39,39 @@ function labelIfRemoved(path: string): string {
   return isHeld ? unlinkedLabel({ path }) : path;
 }
 
-function holdsOf(args: string[]) {
-  if (args.length === 0) {
+const namesRemoved = (arg: string, path: string) =>
+  arg === unlinkedLabel({ path }) || baseName(arg) === baseName(path);
+
+/** `isWanted` picks the removed files to show. */
+function find(given: string[]) {
+  if (given.length === 0) {
     const { objects, gaps } = listObjects();
-    for (const gap of gaps) notice(gap);
-    return { ...findHolds(objects, () => true), status: Exit.ok };
+    return { objects, gaps, isWanted: () => true, status: Exit.ok };
   }
+  const args = given.map(labelIfRemoved);
   // A file that cannot be found may have been removed, and still have holders.
   const { objects, status } = findAll(withoutUnlinked(args));
-  const isNamed = (path: string) =>
-    args.some((arg) => arg === unlinkedLabel({ path }) || baseName(arg) === baseName(path));
+  const isNamed = (path: string) => args.some((arg) => namesRemoved(arg, path));
   const mayBeUnlinked = status === Exit.notFound || args.some(isUnlinkedLabel);
-  return { ...findHolds(objects, mayBeUnlinked ? isNamed : undefined), status };
+  return { objects, gaps: [], isWanted: mayBeUnlinked ? isNamed : undefined, status };
+}
+
+/** With -A, an argument has to name something in only one place. `missing` are those that have not. */
+function findInPlace(args: string[], missing: Set<string>) {
+  const names = parseAnyNames(withoutUnlinked(args));
+  const hugeFiles = names.some(({ targets }) => targets.some((it) => 'name' in it && isHugePath(it.name)));
+  const listing = listObjects({ folders: true, hugeFiles });
+  const objects = listing.objects.filter((object) => {
+    const naming = names.filter(({ targets }) => targets.some((each) => isTarget(object, each)));
+    for (const { text } of naming) missing.delete(text);
+    return naming.length > 0;
+  });
+  function isWanted(path: string): boolean {
+    const naming = args.filter((arg) => namesRemoved(arg, path));
+    for (const arg of naming) missing.delete(arg);
+    return naming.length > 0;
+  }
+  return { objects, gaps: listing.gaps, isWanted, status: Exit.ok };
 }
 
 export default defineCommand({
@@ -60,6 +84,7 @@ export default defineCommand({
   ],
   args: [anyNameArgument('[REF...]')],
   options: {
+    ...ALL_NAMESPACES,
     pid: pidOption('only what this process holds or waits on'),
     byProcess: flag(
       '--by-process',
@@ -75,29 +100,36 @@ export default defineCommand({
   check: ({ args }) => parseAnyNames(withoutUnlinked(args)),
   exits: exits('notFound', 'denied'),
   async run({ args, options }) {
-    const { holds: all, gap, status } = holdsOf(args.map(labelIfRemoved));
-    const { pid, json } = options;
-    const holds = all.filter(({ process }) => process.pid === (pid ?? process.pid));
+    const { pid, json, allNamespaces } = options;
     const what = args.length > 0 ? 'that' : 'any object';
     const empty = pid
       ? `PID ${pid} neither holds nor waits on ${what}.`
       : `No process holds or waits on ${what}.`;
-    const style = { ...options, empty, droppable: ['bytes'] };
     const format = json ? 'json' : 'table';
-    if (options.byProcess) {
-      await printRows(
-        totalsByProcess(holds),
-        [PID, ...(json ? [UID] : []), USER, ...TOTALS, COMMAND],
-        format,
-        { ...style, droppable: [] },
-      );
-    } else {
+    const missing = new Set(allNamespaces ? withKinds(args).map(({ text }) => text) : []);
+    const found = tourFor(options).visit(() => (allNamespaces && args.length > 0 ? findInPlace(args, missing) : find(args)));
+
+    async function show<Row>(rowsOf: (holds: Hold[]) => Row[], all: Column<Row>[], droppable: string[]) {
+      const placed = new PlacedRows<Row>(allNamespaces);
+      const tour = found.visit(({ objects, isWanted }, place) => {
+        const { holds, gap } = findHolds(objects, isWanted);
+        const rows = rowsOf(holds.filter(({ process }) => process.pid === (pid ?? process.pid)));
+        return { rows: placed.add(place, rows, all), gap };
+      });
+      const rows = tour.values.flatMap((each) => each.rows);
+      await printRows(rows, placed.columns(all, format), format, { ...options, empty, droppable });
+      const unlisted = found.values.flatMap(({ gaps }) => Array.from(gaps));
+      reportMissing(tour, [...unlisted, ...tour.values.map(({ gap }) => gap)]);
+    }
+    if (options.byProcess)
+      await show(totalsByProcess, [PID, ...(json ? [UID] : []), USER, ...TOTALS, COMMAND], []);
+    else {
       const columns = json
         ? [REF, ...HOLDER_FIELDS]
         : [REF, BYTES, PID, USER, howColumn(isTerminal(STDOUT)), COMMAND];
-      await printRows(holds, columns, format, style);
+      await show((holds) => holds, columns, ['bytes', 'nsPid']);
     }
-    if (gap) notice(gap);
-    return status;
+    for (const text of missing) notice(`cannot find ${quote(text)} here or in any container`);
+    return missing.size > 0 ? Exit.notFound : (found.values[0]?.status ?? Exit.ok);
   },
 });

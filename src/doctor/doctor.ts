@@ -3,7 +3,9 @@ import { unique } from '../base/collections';
 import { sleep } from '../base/files';
 import type { ObjectType } from '../base/objects';
 import { callerUid } from '../host/accounts';
+import type { Place } from '../processes/containers';
 import { SEVERITIES, type Check, type Problem } from './check';
+import { CONTAINERS } from './checks/containers';
 import { HUGE_LEFTOVERS } from './checks/huge-files';
 import { LIMIT } from './checks/limit';
 import { DEAD_HOLDER, DEADLOCK } from './checks/locks';
@@ -36,10 +38,13 @@ export const CHECKS: Check[] = [
   DAMAGED,
   REMOVE_IPC,
   HUGE_LEFTOVERS,
+  CONTAINERS,
 ];
 
 export interface Diagnosis extends Problem {
   check: Check;
+  /** Only with -A. */
+  place?: Place;
 }
 
 /** Long enough for the kernel's times, which are whole seconds, to show any activity. */
@@ -79,7 +84,6 @@ export interface Checkup {
   unchecked: string[];
 }
 
-/** To check many containers: take the first look in each, `pauseFor` all, then the second in each. */
 export function firstLook(checks = CHECKS, look = new Look()): Checkup {
   const diagnoses = examine(look, checks);
   const { gaps, incomplete } = look.listing;
@@ -114,10 +118,4 @@ export function secondLook(first: Checkup, look = () => new Look()): Checkup {
   );
   const again = examine(look(), unique(doubtful));
   return { ...first, diagnoses: confirmedBy(first.diagnoses, again) };
-}
-
-export function diagnose(checks = CHECKS): Checkup {
-  const first = firstLook(checks);
-  pauseFor([first]);
-  return secondLook(first);
 }

@@ -1,8 +1,10 @@
 import { lazy, memoised } from '../base/memoised';
 import { isFolder, type IpcObject } from '../base/objects';
+import type { Limit } from '../capacity/limit';
 import { measureLimits } from '../capacity/limits';
 import { MemoryMeter } from '../capacity/memory-usage';
-import { listObjects } from '../ipc/listing';
+import { QueueLedger } from '../capacity/queue-bytes';
+import { listObjects, type Listing } from '../ipc/listing';
 import { Inspector } from '../processes/inspector';
 import { CoveredFiles } from './covered-files';
 import { WaitGraph } from './wait-graph';
@@ -23,13 +25,20 @@ export class Look {
     },
   });
   readonly memory = lazy(() => this.meter.usage(this.listing, this.inspector.survey));
-  readonly limits = lazy(() => measureLimits(this.listing, () => this.memory().rows));
+  readonly limits = lazy(() => measureLimits(this.listing, this.queueBytes(), () => this.memory().rows));
   readonly graph = lazy(() => new WaitGraph(this));
   /** Several checks ask about the same objects. */
   readonly judge = memoised((object: IpcObject) => this.inspector.judge(object));
 
-  /** `now` is in seconds since 1970. */
-  constructor(readonly now = Date.now() / 1000) {}
+  private readonly queueBytes: () => Limit[];
+
+  /** `now` is in seconds since 1970. With -A, all looks `charge` their queues to one ledger. */
+  constructor(
+    readonly now = Date.now() / 1000,
+    charge?: (listing: Listing) => () => Limit[],
+  ) {
+    this.queueBytes = charge?.(this.listing) ?? (() => new QueueLedger().add(this.listing)());
+  }
 
   seesEveryHolder(): boolean {
     const { hasUnseenHolders, whyHidden, sharesIpcWithHost } = this.inspector.survey;

@@ -3,6 +3,7 @@ import { printable } from '../base/text';
 import { ipckitLine } from '../host/ipc-folders';
 import { fold, type Appearance, type Tone } from '../output/appearance';
 import type { Json } from '../output/json';
+import { about } from '../processes/tour';
 import type { Problem } from './check';
 import type { Diagnosis } from './doctor';
 
@@ -14,14 +15,15 @@ export const SEVERITY_TONES: Record<Problem['severity'], Tone> = {
 /** On a terminal, a thousand full queues must not hide the one deadlock. */
 const MOST_ALIKE = 3;
 
-export function diagnosisAsJson({ check, severity, refs, pids, message, fix }: Diagnosis): Json {
-  return { check: check.name, severity, refs, pids, message, fix: fix ?? null };
+export function diagnosisAsJson({ check, severity, refs, pids, message, fix, place }: Diagnosis): Json {
+  const where = place && { container: place.container ?? null, nsPid: place.nsPid ?? null };
+  return { check: check.name, severity, refs, pids, message, fix: fix ?? null, ...where };
 }
 
-function linesOf({ check, severity, message, fix }: Diagnosis, appearance: Appearance): string[] {
+function linesOf({ check, severity, message, fix, place }: Diagnosis, appearance: Appearance): string[] {
   const label = `${severity} [${check.name}]`;
   const [first = '', ...rest] = fold(
-    `${label} ${printable(message)}`,
+    `${label} ${printable(place ? about(place, message) : message)}`,
     (appearance.width ?? Infinity) - 2,
     appearance,
   );
@@ -54,7 +56,7 @@ export function reportLines(
     const shown = alike.slice(0, most).flatMap((each) => linesOf(each, appearance));
     const more = alike.length - most;
     if (more <= 0) return shown;
-    const rest = `${label} There ${more === 1 ? 'is' : 'are'} ${more} more; '${ipckitLine('doctor')} | less' shows all.`;
+    const rest = `${label} There ${more === 1 ? 'is' : 'are'} ${more} more; '${ipckitLine(alike[0]?.place ? 'doctor -A' : 'doctor')} | less' shows all.`;
     return [...shown, ...fold(rest, appearance.width ?? Infinity, appearance)];
   });
   return [...findings, ...lastLines(diagnoses, unchecked, appearance)];

@@ -69,11 +69,11 @@ function accountsOf(kind: AccountKind, folder: string): Finder {
 }
 
 /** Finds an account of the process in view: ours, or that of --ns or -A. */
-function finderOf(kind: AccountKind): Finder {
+function finderOf(kind: AccountKind) {
   const finders = perCommand(() =>
     memoised((folder: string) => memoised(accountsOf(kind, folder))),
   );
-  return (key) => finders()(viewedProcessFolder())(key);
+  return (key: number | string, folder = viewedProcessFolder()) => finders()(folder)(key);
 }
 
 const FINDERS = { user: finderOf('user'), group: finderOf('group') };
@@ -83,6 +83,10 @@ const namesOf = (kind: AccountKind) => (id: number) => FINDERS[kind](id)?.name ?
 /** The name, or the number where there is none. */
 export const userName = namesOf('user');
 export const groupName = namesOf('group');
+
+/** As the process with that folder in /proc calls the user. */
+export const userNameFor = (folder: string | undefined, uid: number) =>
+  FINDERS.user(uid, folder)?.name ?? String(uid);
 
 function parseAccount(kind: AccountKind, text: string): number {
   // The highest id means "no change" to the kernel.

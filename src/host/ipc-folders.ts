@@ -10,6 +10,7 @@ import { hasLibc } from '../libc/binding';
 import { openQueue, openQueueFolder } from '../libc/mqueue';
 import { readMounts, type Mount } from '../procfs/mountinfo';
 import { readDescriptorInfo } from '../procfs/process';
+import { NoShmFolder } from './shm-folder';
 
 interface View {
   /** Of the process whose view we use. */
@@ -44,6 +45,9 @@ export function ipckitLine(words: string): string {
 export function hasShmFolder(): boolean {
   return !(current.shm instanceof Failure);
 }
+
+/** The container in view has none at all. */
+export const lacksShmFolder = () => current.shm instanceof NoShmFolder;
 
 export function shmFolder(): string {
   if (current.shm instanceof Failure) throw current.shm;

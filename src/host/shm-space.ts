@@ -2,16 +2,16 @@
 import { statfsSync } from 'node:fs';
 import { tolerate } from '../base/errors';
 import { formatSize } from '../base/format';
-import { hasShmFolder, shmFolder } from './ipc-folders';
+import { hasShmFolder, sharedParts, shmFolder } from './ipc-folders';
 
 export interface Space {
   limit: number;
   used: number;
 }
 
-/** Nothing for what has no limit: a tmpfs then reports zeros. */
+/** Nothing for what has no limit, where a tmpfs reports zeros, or for what -A counts elsewhere. */
 export function shmSpace(): { bytes: Space | undefined; files: Space | undefined } {
-  const space = hasShmFolder() ? tolerate(() => statfsSync(shmFolder())) : undefined;
+  const space = hasShmFolder() && !sharedParts()?.shm ? tolerate(() => statfsSync(shmFolder())) : undefined;
   const of = (all = 0, free = 0, each = 1) =>
     all ? { limit: all * each, used: (all - free) * each } : undefined;
   return {

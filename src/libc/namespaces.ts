@@ -3,7 +3,10 @@ import { abi } from './binding';
 import { replaceWorker } from './blocking';
 import { attempt, call, cString, NULL } from './call';
 
-/** From linux/nsfs.h, in Linux 6.18 and later. */
+// From linux/nsfs.h.
+const NS_GET_PARENT = 0xb702;
+const NS_GET_OWNER_UID = 0xb704;
+/** In Linux 6.18 and later. */
 const NS_GET_ID = 0x8008b70d;
 
 /** Namespaces belong to threads. A new worker thread starts in that of the main one. */
@@ -14,6 +17,15 @@ export function joinIpcNamespace(fd: number): void {
 
 export function joinUtsNamespace(fd: number): void {
   call('setns', [fd, C.CLONE_NEWUTS]);
+}
+
+/** Gives a descriptor. */
+export const parentOfNamespace = (fd: number) => call('ioctl', [fd, NS_GET_PARENT, NULL]);
+
+export function ownerOfUserNamespace(fd: number): number {
+  const uid = Buffer.alloc(4);
+  call('ioctl', [fd, NS_GET_OWNER_UID, uid]);
+  return uid.readUInt32LE();
 }
 
 /** An id that, unlike the inode number, is never given to another namespace in this boot. */

@@ -3,7 +3,7 @@
 import { groupBy } from '../base/collections';
 import { compare, sum } from '../base/numbers';
 import { printable } from '../base/text';
-import { LIMIT_GAUGES, metricLines, QUEUE_GAUGES, samplesOf, type Sample } from '../output/metrics';
+import { distinctNames, LIMIT_GAUGES, metricLines, QUEUE_GAUGES, samplesOf, type Sample } from '../output/metrics';
 
 /** In each of the two metrics that have a program, for each container. */
 export const MOST_PROGRAMS = 50;
@@ -61,17 +61,6 @@ function withFewPrograms(samples: Sample[]): Sample[] {
     const program = named.has(programOf(sample)) ? programOf(sample) : 'other';
     return { ...sample, labels: { ...sample.labels, program } };
   });
-}
-
-/** Two containers can have one host name, and Prometheus drops a series that it sees twice. */
-function distinctNames(): (name: string) => string {
-  const taken = new Set<string>();
-  return (name) => {
-    let distinct = printable(name);
-    for (let count = 2; taken.has(distinct); count++) distinct = `${printable(name)}#${count}`;
-    taken.add(distinct);
-    return distinct;
-  };
 }
 
 const fillOf = (queue: Sample[]) =>

@@ -5,8 +5,9 @@ import { countedOnce, restOfShmem } from '../capacity/machine-memory';
 import { withPrograms } from '../capacity/memory-groups';
 import type { MemoryUse } from '../capacity/memory-usage';
 import { queueLimits } from '../capacity/queue-limits';
-import { CHECKS, firstLook, pauseFor, secondLook, type Checkup } from '../doctor/doctor';
-import { Look } from '../doctor/look';
+import { CHECKS, firstLook, type Checkup } from '../doctor/doctor';
+import type { Look } from '../doctor/look';
+import { confirmAll, looksAt } from '../doctor/whole-host';
 import { toFailure } from '../host/system-errors';
 import { limitSamples, queueSamples, type Sample } from '../output/metrics';
 import type { Place } from '../processes/containers';
@@ -42,14 +43,11 @@ const findingSamples = ({ diagnoses }: Checkup): Sample[] =>
   }));
 
 function readAll(isAll: boolean): { readings: Reading[]; gaps: string[] } {
-  const first = Tour.of(isAll)
-    .visit(() => new Look())
-    .visit(readPlace);
+  const first = looksAt(Tour.of(isAll)).visit(readPlace);
   const memories = first.stops.map(({ place, value }) => ({ place, value: value.memory }));
   const usages = countedOnce(memories, first.census);
   const rest = isAll ? restOfShmem(Array.from(usages.values())) : undefined;
-  pauseFor(first.values.map(({ checkup }) => checkup));
-  const tour = first.visit((read) => ({ ...read, checkup: secondLook(read.checkup) }));
+  const tour = confirmAll(first);
 
   const labelOf = ({ container = '' }: Place) => (isAll ? container : undefined);
   const found = tour.stops.map(({ place, value: { samples, queues, checkup } }): Reading => {

@@ -42,7 +42,7 @@ export class PlacedRows<Row> {
   });
 
   /** With `isAll` false it changes nothing, and costs nothing. */
-  constructor(private readonly isAll: boolean) {}
+  constructor(readonly isAll: boolean) {}
 
   /** The column to print in place of this one. */
   readonly kept = <C extends Column<Row>>(column: C): C =>
@@ -54,8 +54,6 @@ export class PlacedRows<Row> {
   add(place: Place, rows: Row[], columns: Column<Row>[]): Row[] {
     if (!this.isAll) return rows;
     for (const row of rows) this.places.set(row, place);
-    // The caller's own cells can wait, as printing is done from there.
-    if (place.nsPid === undefined) return rows;
     for (const { get, data, tone } of columns.map(this.kept))
       for (const row of rows) for (const read of [get, data, tone]) read?.(row);
     return rows;

@@ -10,11 +10,12 @@ import {
 } from '../capacity/limit';
 import { QUEUE_BYTES } from '../capacity/queue-limits';
 import { userName } from '../host/accounts';
+import type { Place } from '../processes/containers';
+import { about } from '../processes/tour';
 import type { Tone } from './appearance';
-import { recordOf, type Column } from './column';
+import type { Column } from './column';
+import { PlacedRows } from './container-columns';
 import { printLines, printRows, type Format } from './formats';
-import { jsonArray } from './json';
-import { print } from './printer';
 import { terminalWidth } from './terminal';
 
 export function toneOf(limit: Limit): Tone {
@@ -78,33 +79,51 @@ function terminalColumns(width: number): Column<Limit>[] {
   ];
 }
 
-/** The top owners are named for the limits that are at `threshold` percent or more. */
-export async function printLimits(
-  limits: Limit[],
-  format: Format,
-  threshold: number,
-): Promise<void> {
-  const tight = limits.filter((limit) => reaches(limit, threshold));
-  if (format === 'json') {
-    const ownersOf = (limit: Limit) =>
-      (tight.includes(limit) ? topOwners(limit) : []).map((each) => ({
-        ...each,
-        owner: userName(each.uid),
-      }));
-    print(
-      jsonArray(
-        limits.map((limit) => ({ ...recordOf(LIMIT_COLUMNS, limit), topOwners: ownersOf(limit) })),
-      ),
-    );
-    return;
+/** The limits of one place, or with -A of several. */
+export class LimitReport {
+  private readonly width: number | undefined;
+  private readonly columns: Column<Limit>[];
+  private readonly placed: PlacedRows<Limit>;
+  private readonly rows: Limit[] = [];
+  private readonly remarks: string[] = [];
+
+  /** The top owners are named for the limits that are at `threshold` percent or more. */
+  constructor(
+    private readonly format: Format,
+    private readonly threshold: number,
+    isAll: boolean,
+  ) {
+    const owners: Column<Limit> = {
+      name: 'topOwners',
+      type: 'text',
+      get: () => undefined,
+      data: (limit) =>
+        (reaches(limit, threshold) ? topOwners(limit) : []).map((each) => ({
+          ...each,
+          owner: userName(each.uid),
+        })),
+    };
+    this.width = format === 'table' ? terminalWidth() : undefined;
+    const plain = format === 'json' ? [...LIMIT_COLUMNS, owners] : LIMIT_COLUMNS;
+    this.columns = this.width ? terminalColumns(this.width) : plain;
+    this.placed = new PlacedRows(isAll);
   }
-  const width = format === 'table' ? terminalWidth() : undefined;
-  await printRows(limits, width ? terminalColumns(width) : LIMIT_COLUMNS, format, {
-    droppable: ['sysctl'],
-  });
-  if (format === 'table' && tight.length > 0)
-    printLines([
-      '',
-      ...tight.flatMap((limit) => wrap(printable(describeUse(limit)), width ?? Infinity)),
-    ]);
+
+  /** Call it during the visit to `place`. A terminal gets only those rows of a container that are in use. */
+  add(place: Place, limits: Limit[]): void {
+    const isBrief = this.width !== undefined && place.nsPid !== undefined;
+    const shown = isBrief ? limits.filter(({ used }) => used) : limits;
+    for (const row of this.placed.add(place, shown, this.columns)) this.rows.push(row);
+    for (const limit of this.format === 'table' ? limits : [])
+      if (reaches(limit, this.threshold)) this.remarks.push(about(place, describeUse(limit)));
+  }
+
+  async print(): Promise<void> {
+    const { format, width = Infinity, remarks } = this;
+    await printRows(this.rows, this.placed.columns(this.columns, format), format, {
+      droppable: this.placed.isAll ? ['sysctl', 'meaning'] : ['sysctl'],
+    });
+    if (remarks.length > 0)
+      printLines(['', ...remarks.flatMap((remark) => wrap(printable(remark), width))]);
+  }
 }

@@ -84,10 +84,26 @@ export function queueSamples(row: QueueLimit): Sample[] {
   );
 }
 
-/** The page of `limits --format prometheus`. */
-export function limitMetrics(limits: Limit[], queues: QueueLimit[] | undefined): string[] {
-  return metricLines({ ...LIMIT_GAUGES, ...(queues && QUEUE_GAUGES) }, [
-    ...limitSamples(limits),
-    ...(queues ?? []).flatMap(queueSamples),
-  ]);
+/** Two containers can have one host name, and Prometheus drops a series that it sees twice. */
+export function distinctNames(): (name: string) => string {
+  const taken = new Set<string>();
+  return (name) => {
+    let distinct = printable(name);
+    for (let count = 2; taken.has(distinct); count++) distinct = `${printable(name)}#${count}`;
+    taken.add(distinct);
+    return distinct;
+  };
+}
+
+/** The page of `limits --format prometheus`. Without -A there is no `container`. */
+export function limitMetrics(
+  places: { container: string | undefined; samples: Sample[] }[],
+  hasQueues: boolean,
+): string[] {
+  const distinct = distinctNames();
+  const all = places.flatMap(({ container, samples }) => {
+    const place = container === undefined ? undefined : { container: distinct(container) };
+    return samples.map((sample) => ({ ...sample, labels: { ...place, ...sample.labels } }));
+  });
+  return metricLines({ ...LIMIT_GAUGES, ...(hasQueues && QUEUE_GAUGES) }, all);
 }

@@ -1,5 +1,6 @@
 import { memoised } from '../base/memoised';
-import { userName } from '../host/accounts';
+import { userNameFor } from '../host/accounts';
+import { accountsFolderOf } from '../processes/containers';
 import type { Holder } from '../processes/process-scan';
 import type { Process } from '../processes/processes';
 import { haltOf } from '../processes/halt';
@@ -20,7 +21,7 @@ export const USER: WithProcess = {
   fit: 'cut',
   get(row) {
     const uid = uidOf(row);
-    return uid === undefined ? undefined : userName(uid);
+    return uid === undefined ? undefined : userNameFor(accountsFolderOf(row.process), uid);
   },
 };
 export const COMMAND: WithProcess = {

@@ -34,14 +34,14 @@ function readFileView(folder: string, mounts: MountTable): FileView {
 }
 
 export class Census {
-  readonly table = new ProcessTable();
   readonly residents = new Map<Process, Resident>();
   /** The processes that we may not look at, which could be in any container. */
   readonly closed = new Set<Process>();
   readonly fileViews = new Map<MountTable, FileView>();
-  readonly ourFiles = this.fileViewOf('/proc/self', this.table.mountsOf('/proc/self'));
+  readonly ourFiles: FileView;
 
-  constructor() {
+  constructor(readonly table = new ProcessTable()) {
+    this.ourFiles = this.fileViewOf('/proc/self', table.mountsOf('/proc/self'));
     this.addNewProcesses();
   }
 

@@ -27,6 +27,8 @@ export interface Place {
   processes: Process[];
 }
 
+const homes = new WeakMap<Process, Place>();
+
 function nameOf({ folder, pid }: Process, ourName: () => string | undefined): string {
   const name = hostNameOf(folder);
   return (name !== ourName() && name) || (readContainer(folder) ?? `pid-${pid}`);
@@ -92,7 +94,15 @@ export function findPlaces(census: Census): Place[] {
       processes: members.map((each) => each.process),
     };
   });
-  return [own, ...containers];
+  const places = [own, ...containers];
+  for (const place of places) for (const each of place.processes) homes.set(each, place);
+  return places;
+}
+
+/** With -A, a process's user is named as in its own container, whosever object it holds. */
+export function accountsFolderOf(process: Process): string | undefined {
+  const place = homes.get(process);
+  return place && `/proc/${place.nsPid ?? 'self'}`;
 }
 
 /** Why some containers may be missing from the census, if they may. */

@@ -1,19 +1,15 @@
-// The IPC namespaces that processes are in.
-import { Exit, Failure, hasCode } from '../base/errors';
+// The rows of `namespaces`.
 import { KINDS, typeOf, type ObjectType } from '../base/objects';
-import { currentNamespace, enterNamespaceOf } from '../host/namespace';
 import { listObjects } from '../ipc/listing';
-import { readContainer } from '../procfs/cgroup';
-import { readNamespace } from '../procfs/process';
-import { ProcessTable, type Process } from './processes';
+import type { Place } from './containers';
+import type { Process } from './processes';
+import { Tour } from './tour';
 
 export interface Namespace {
-  inode: number;
-  isCurrent: boolean;
+  place: Place;
   /** Its oldest process. */
   process: Process;
   processes: number;
-  container: string | undefined;
   /** Nothing for a type that could not be listed. */
   counts: Partial<Record<ObjectType, number>>;
 }
@@ -22,65 +18,29 @@ const OBJECT_TYPES = (['sysv', 'posix'] as const).flatMap((family) =>
   KINDS.map((kind): ObjectType => `${family} ${kind}`),
 );
 
-function countObjects(gaps: Set<string>): Namespace['counts'] {
-  const listing = listObjects();
-  for (const gap of listing.gaps) gaps.add(gap);
+function countObjects() {
+  const { objects, incomplete, gaps } = listObjects({ evenShared: true });
   const counts: Namespace['counts'] = Object.fromEntries(
-    OBJECT_TYPES.filter((type) => !listing.incomplete.has(type)).map((type) => [type, 0]),
+    OBJECT_TYPES.filter((type) => !incomplete.has(type)).map((type) => [type, 0]),
   );
-  for (const type of listing.objects.map(typeOf)) counts[type] = (counts[type] ?? 0) + 1;
-  return counts;
+  for (const type of objects.map(typeOf)) counts[type] = (counts[type] ?? 0) + 1;
+  return { counts, gaps: Array.from(gaps) };
 }
 
-/** Leaves this process in one of them. */
-export function surveyNamespaces(): { namespaces: Namespace[]; gaps: Set<string> } {
-  const table = new ProcessTable();
-  const current = currentNamespace();
-  const gaps = new Set<string>();
-  const members = new Map<number, Process[]>([[current, []]]);
-  const self = table.find(process.pid);
-  const everyone = table.all().sort((a, b) => a.started - b.started);
-  for (const each of typeof self === 'string' ? everyone : [...everyone, self]) {
-    try {
-      const inode = readNamespace(each.folder, 'ipc');
-      if (!members.get(inode)?.push(each)) members.set(inode, [each]);
-    } catch (error) {
-      if (hasCode(error, 'EACCES', 'EPERM'))
-        gaps.add(
-          "some namespaces may be missing: other users' processes cannot be looked at; run as root",
-        );
-    }
-  }
-  const whyHidden = table.whyHidden();
-  if (whyHidden) gaps.add(`some namespaces may be missing: ${whyHidden}`);
-
-  // The current one comes first, while we are still in it.
-  const namespaces = Array.from(members).flatMap(([inode, processes]): Namespace[] => {
-    const [oldest] = processes;
-    if (!oldest) return [];
-    let counts = {};
-    try {
-      if (inode !== current) enterNamespaceOf(oldest.pid);
-      counts = countObjects(gaps);
-    } catch (error) {
-      if (!(error instanceof Failure)) throw error;
-      if (error.status === Exit.notFound) return [];
-      gaps.add(
-        error.status === Exit.denied
-          ? "counting another namespace's objects needs root"
-          : error.message,
-      );
-    }
-    return [
-      {
-        inode,
-        isCurrent: inode === current,
-        process: oldest,
-        processes: processes.length,
-        container: readContainer(oldest.folder),
-        counts,
-      },
-    ];
+/** A container that we may not enter has a row without counts. */
+export function surveyNamespaces(): { namespaces: Namespace[]; gaps: string[] } {
+  const start = Tour.of(true);
+  const tour = start.visit(countObjects);
+  const counts = new Map<Place, Namespace['counts']>([
+    ...tour.failures.map(({ place }) => [place, {}] as const),
+    ...tour.stops.map(({ place, value }) => [place, value.counts] as const),
+  ]);
+  const self = tour.census?.table.live(process.pid);
+  const namespaces = start.stops.flatMap(({ place }): Namespace | [] => {
+    const members = [...place.processes, ...(self && place.nsPid === undefined ? [self] : [])];
+    const process = members.find(({ pid }) => pid === place.nsPid) ?? members[0];
+    const found = counts.get(place);
+    return process && found ? { place, process, processes: members.length, counts: found } : [];
   });
-  return { namespaces, gaps };
+  return { namespaces, gaps: [...tour.values.flatMap(({ gaps }) => gaps), ...tour.gaps()] };
 }

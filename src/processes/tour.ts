@@ -141,7 +141,9 @@ export class Tour<T> {
       try {
         leave = enter(place);
         const run = () => work(value, place);
-        stops.push({ place, value: this.census ? withSharedReading(round, place, run) : run() });
+        const result = this.census ? withSharedReading(round, place, run) : run();
+        // All that a container had would look leaked once it has ended.
+        if (place.nsPid === undefined || !hasEnded(place)) stops.push({ place, value: result });
       } catch (error) {
         this.noteFailure(place, error);
       } finally {

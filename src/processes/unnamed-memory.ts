@@ -2,7 +2,7 @@
 // anonymous shared mappings. Only the processes that hold it know of it.
 import { statfsSync, statSync } from 'node:fs';
 import { tolerate } from '../base/errors';
-import { shmMountDevice } from '../host/ipc-folders';
+import { sharedParts, shmMountDevice } from '../host/ipc-folders';
 import { BLOCK_SIZE } from '../ipc/shm/folder-tree';
 import { mappedFilePath, parseMaps } from '../procfs/maps';
 import { pathOfOpenFile } from './process-files';
@@ -31,7 +31,7 @@ const HUGETLBFS = 0x958458f6;
 
 export class UnnamedMemoryFinder {
   private readonly found = new Map<string, UnnamedMemory>();
-  private readonly shmDevice = shmMountDevice();
+  private readonly shmDevice = sharedParts()?.shm ? undefined : shmMountDevice();
   /** The kernel's own mounts of pipes, sockets and the like, to which most descriptors lead. */
   private readonly filelessMounts = new Set<number>();
 

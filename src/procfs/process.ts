@@ -97,7 +97,7 @@ export function readCommand(folder: string): string {
 }
 
 /** The namespace's inode number. */
-export function readNamespace(folder: string, type: 'ipc' | 'pid'): number {
+export function readNamespace(folder: string, type: 'ipc' | 'pid' | 'user'): number {
   return Number(/\d+/.exec(readlinkSync(`${folder}/ns/${type}`))?.[0]);
 }
 

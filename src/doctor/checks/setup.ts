@@ -1,5 +1,5 @@
 // Checks for a setup that makes programs fail, even while no object exists.
-import { lstatSync, statSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { totalmem } from 'node:os';
 import { unique } from '../../base/collections';
 import { tolerate } from '../../base/errors';
@@ -9,13 +9,7 @@ import { PRACTICALLY_UNLIMITED } from '../../capacity/limit';
 import { SHM_FOLDER } from '../../capacity/limits';
 import { chargeFor } from '../../capacity/queue-limits';
 import { callerUid } from '../../host/accounts';
-import {
-  hasShmFolder,
-  shmFolder,
-  shmMount,
-  viewedPid,
-  viewedProcessFolder,
-} from '../../host/ipc-folders';
+import { hasShmFolder, lacksShmFolder, shmFolder, shmMount, viewedPid, viewedProcessFolder } from '../../host/ipc-folders';
 import { pageSize, sysvLimits } from '../../host/kernel-limits';
 import { readQueueByteLimit } from '../../procfs/limits';
 import { sysctl } from '../../procfs/sysctl';
@@ -50,24 +44,14 @@ function programThatRunsCode({ objects, inspector }: Look): string | undefined {
   return all.find((program) => program?.runsCodeFromShm)?.name;
 }
 
-/** A link there may lead to a folder that works, but is never followed. */
-function isMissingInContainer(): boolean {
-  const entry = (path: string) =>
-    tolerate(
-      () =>
-        lstatSync(`${viewedProcessFolder()}/root${path}`, { throwIfNoEntry: false }) ?? 'missing',
-    );
-  const dev = entry('/dev');
-  return dev === 'missing' || (dev?.isDirectory() === true && entry(SHM_FOLDER) === 'missing');
-}
-
 export const SHM_UNUSABLE: Check = {
   name: 'shm-unusable',
   help: '/dev/shm is missing, read-only or not writable by all, or is noexec while a known program runs code from it',
   find(look) {
     const stats = hasShmFolder() ? tolerate(() => statSync(shmFolder())) : undefined;
     const fails = (error: string) => `shm_open and sem_open fail with "${error}"`;
-    if (!hasShmFolder() && !isMissingInContainer()) return [];
+    // A link there may lead to a folder that works, but is never followed.
+    if (!hasShmFolder() && !lacksShmFolder()) return [];
     if (!stats?.isDirectory())
       return [
         problem(
