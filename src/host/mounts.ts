@@ -10,7 +10,7 @@ const REMOTE =
   /^(nfs|cifs|smb|fuse|virtiofs|9p|ceph|afs|coda|lustre|gpfs|beegfs|panfs|pvfs|orangefs|gfs|ocfs|glusterfs|wekafs|vboxsf|autofs)/;
 const MOST_LINKS = 40;
 
-export const isRemote = ({ type }: Mount) => REMOTE.test(type);
+export const isRemote = (mount: Mount | undefined) => REMOTE.test(mount?.type ?? '');
 
 export class MountTable {
   /** Where several mounts share a path, the one in view. */

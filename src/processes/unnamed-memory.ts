@@ -3,6 +3,7 @@
 import { statfsSync, statSync } from 'node:fs';
 import { tolerate } from '../base/errors';
 import { sharedParts, shmMountDevice } from '../host/ipc-folders';
+import { isRemote } from '../host/mounts';
 import { BLOCK_SIZE } from '../ipc/shm/folder-tree';
 import { mappedFilePath, parseMaps } from '../procfs/maps';
 import { pathOfOpenFile } from './process-files';
@@ -53,7 +54,7 @@ export class UnnamedMemoryFinder {
     link: string,
   ): void {
     const source = this.sourceOf(path, device);
-    if (!source) return;
+    if (!source || isRemote(holder.process.mounts.withDevice(device))) return;
     const key = fileKey(device, inode);
     let memory = this.found.get(key);
     const stats = memory?.isExact ? undefined : tolerate(() => statSync(link));
@@ -99,6 +100,8 @@ export class UnnamedMemoryFinder {
     const folders = ['/dev/shm/', '/memfd:', ...this.hugeMounts.map((mount) => `${mount.path}/`)];
     if (!folders.some((folder) => path.startsWith(folder))) return;
     if (path.startsWith('/dev/shm/') && !DELETED.test(path)) return;
+    // A container can give such a path to any file.
+    if (isRemote(process.mounts.withId(mountId))) return;
     const link = `${process.folder}/fd/${fd}`;
     const stats = statSync(link);
     if (stats.isFile()) this.note({ process, how: 'open' }, path, [stats.dev, stats.ino], link);
