@@ -54,8 +54,9 @@ export function diagnose(start: Tour<unknown>, checks: Check[]): Checkup {
   const tour = confirmAll(looksAt(start).visit((look) => ({ checkup: firstLook(checks, look) })));
   const diagnoses = tour.stops.flatMap(({ place, value: { checkup } }) =>
     checkup.diagnoses.map((each) => {
-      const unchecked = each.unchecked && place.nsPid ? 'objects whose state is unknown' : undefined;
-      return tour.isAll ? { ...each, place, unchecked: unchecked ?? each.unchecked } : each;
+      // One phrase stands for the counts of all places.
+      const unchecked = each.unchecked?.replace(/^[\d,]+ objects?/, 'objects');
+      return tour.isAll ? { ...each, place, unchecked } : each;
     }),
   );
   const checkups = tour.values.map(({ checkup }) => checkup);

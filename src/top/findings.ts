@@ -1,5 +1,6 @@
 // What `doctor` would say, kept up from one sample to the next without ever pausing.
 import type { Look } from '../doctor/look';
+import { CONTAINERS } from '../doctor/checks/containers';
 import { FOREIGN_LEFTOVER, LEAKS, PROBABLE_LEAKS } from '../doctor/checks/objects';
 import {
   CHECKS,
@@ -11,8 +12,8 @@ import {
 
 /** Finding leaks means judging every idle object, and they do not change quickly. */
 const LEAK_INTERVAL_MILLISECONDS = 60_000;
-/** These two judge objects too, and give only notes, which `top` does not show. */
-const SLOW_NOTES = [PROBABLE_LEAKS, FOREIGN_LEFTOVER];
+/** These take time too, and give only notes, which `top` does not show. */
+const SLOW_NOTES = [PROBABLE_LEAKS, FOREIGN_LEFTOVER, CONTAINERS];
 const QUICK_CHECKS = CHECKS.filter((check) => check !== LEAKS && !SLOW_NOTES.includes(check));
 
 export class Findings {

@@ -12,7 +12,10 @@ export const CONTAINERS: Check = {
   help: 'there are containers, which only -A checks',
   find({ inspector }) {
     if (viewedPid() !== undefined || sharedReading()) return [];
-    const [, ...others] = findPlaces(new Census(inspector.survey.table));
+    // Someone who has left the namespaces of PID 1, as with nsenter, knows that those are not checked.
+    const others = findPlaces(new Census(inspector.survey.table)).filter(
+      ({ nsPid, processes }) => nsPid && !processes.some(({ pid }) => pid === 1),
+    );
     if (others.length === 0) return [];
     const count = plural(others.length, 'container');
     // Finding a name takes several calls.
