@@ -8,6 +8,7 @@ import { explain, isMissing } from '../ipc/lookup';
 import { removeObject } from '../ipc/remove';
 import { mapWithProgress } from '../output/progress';
 import { recognise } from '../programs/recognise';
+import type { Place } from '../processes/containers';
 import type { Inspector } from '../processes/inspector';
 import { undecided, type Verdict } from '../verdict/state';
 import { CHANGED, guardsAgainst, NEW_DOUBT, type Guard, type Policy } from './policy';
@@ -20,6 +21,9 @@ export interface Outcome {
   /** What removing it frees. */
   bytes: Integer | undefined;
   failure?: Failure;
+  /** With -A: where it is, and its owner's name there. */
+  place?: Place;
+  owner?: string;
   /** The process that made it, and the commands of its parents, nearest first. */
   creator?: { pid: number; command: string; parents: string[] } | undefined;
 }
@@ -91,6 +95,13 @@ export class Cleaner {
   }
 
   removeLeaks(objects: IpcObject[], shown?: Map<IpcObject, Verdict>): Outcome[] {
+    const { pause, finish } = this.startRemoval(objects, shown);
+    sleep(pause);
+    return finish();
+  }
+
+  /** It removes nothing yet. Call `finish` after `pause` milliseconds. */
+  startRemoval(objects: IpcObject[], shown?: Map<IpcObject, Verdict>) {
     // A server that is replacing its workers may have none at this instant. The catalogue says
     // whose objects must therefore look leaked twice, and unchanged.
     const firstLook = new Map<IpcObject, Outcome>();
@@ -102,12 +113,14 @@ export class Cleaner {
       firstLook.set(object, outcome);
       if (outcome.action !== 'kept') pause = Math.max(pause, wait);
     }
-    sleep(pause);
+    const finish = () => {
     this.inspector.refresh(true);
     return mapWithProgress('cleaned', objects, (object) => {
       const earlier = firstLook.get(object);
       return earlier?.action === 'kept' ? earlier : this.removeIfLeaked(object, shown?.get(object));
     });
+    };
+    return { pause, finish };
   }
 
   /**

@@ -2,10 +2,12 @@
 import { Exit } from '../base/errors';
 import type { IpcObject } from '../base/objects';
 import { isTerminal, notice, STDERR, STDOUT } from '../base/stdio';
-import type { Cleaner, Outcome } from './cleaner';
+import type { Cleaner as OneCleaner, Outcome } from './cleaner';
 import { confirm } from './question';
 import { isLeak, printJsonReport, printTableReport } from './report';
 import { describeAmount, reportKept, reportRemoved } from './summary';
+
+type Cleaner = Pick<OneCleaner, 'planAll' | 'removeLeaks'>;
 
 export interface Manner {
   yes: boolean;

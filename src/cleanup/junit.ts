@@ -2,6 +2,7 @@
 import { printableLines } from '../base/text';
 import { refOf } from '../ipc/refs';
 import { print } from '../output/printer';
+import { about } from '../processes/tour';
 import type { Outcome } from './cleaner';
 import { describeLeak } from './leak-text';
 import { isLeak } from './report';
@@ -27,7 +28,7 @@ function xml(text: string): string {
 function failedCase(outcome: Outcome): string[] {
   const lines = describeLeak(outcome);
   return [
-    `    <testcase classname="ipckit" name="${xml(refOf(outcome.object))}">`,
+    `    <testcase classname="ipckit" name="${xml(about(outcome.place, refOf(outcome.object)))}">`,
     `      <failure type="leak" message="${xml(lines[0])}">${xml(lines.join('\n'))}</failure>`,
     '    </testcase>',
   ];

@@ -6,7 +6,7 @@ import { printLines, printRows, streamRows } from '../output/formats';
 import { decisionColumns, objectFields, STATE_TONES } from '../output/object-columns';
 import { terminalHeight } from '../output/terminal';
 import type { Outcome } from './cleaner';
-import { creatorChain, screenLines } from './screen-report';
+import { creatorChain, OWNER, screenLines, WHERE } from './screen-report';
 
 const ACTION_TONES: Record<Outcome['action'], Tone> = {
   removed: 'bad',
@@ -53,6 +53,8 @@ const CREATOR: Column<Outcome> = {
   data: ({ creator }) => creator ?? null,
 };
 
+const whereIfKnown = (outcomes: Outcome[]) => (outcomes[0]?.place ? WHERE : []);
+
 export function printJsonReport(outcomes: Outcome[], fd?: number, withCreator = false): void {
   const columns = [
     ...objectFields<Outcome>('ref'),
@@ -61,6 +63,7 @@ export function printJsonReport(outcomes: Outcome[], fd?: number, withCreator = 
     ACTION,
     PROGRAM,
     ...decisionColumns(({ verdict }: Outcome) => verdict),
+    ...whereIfKnown(outcomes),
   ];
   const fields = withCreator ? [...columns, CREATOR] : columns;
   streamRows((visit) => outcomes.forEach(visit), fields, 'json', {}, fd);
@@ -85,7 +88,9 @@ export async function printTableReport(
   await printRows(
     rows,
     [
-      ...objectFields<Outcome>('ref', 'owner'),
+      ...whereIfKnown(outcomes),
+      ...objectFields<Outcome>('ref'),
+      OWNER,
       STATE,
       ACTION,
       REASON,

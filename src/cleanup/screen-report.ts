@@ -7,8 +7,10 @@ import { userName } from '../host/accounts';
 import { refOf } from '../ipc/refs';
 import { fold, type Appearance } from '../output/appearance';
 import type { Column } from '../output/column';
+import { containerColumns } from '../output/container-columns';
 import { objectFields } from '../output/object-columns';
 import { tableLines } from '../output/table';
+import { about } from '../processes/tour';
 import type { Outcome } from './cleaner';
 import { nounOf } from './summary';
 
@@ -19,8 +21,14 @@ export const creatorChain = ({ command, parents }: NonNullable<Outcome['creator'
 const OTHER_LINES = 10;
 const LEAST_ROWS = 3;
 
+const ownerOf = ({ object, owner }: Outcome) => owner ?? userName(object.uid);
+export const OWNER: Column<Outcome> = { name: 'owner', type: 'text', fit: 'cut', get: ownerOf };
+export const WHERE = containerColumns(({ place }: Outcome) => place);
+
 const COLUMNS: Column<Outcome>[] = [
-  ...objectFields<Outcome>('ref', 'owner'),
+  ...WHERE.slice(0, 1),
+  ...objectFields<Outcome>('ref'),
+  OWNER,
   { name: 'program', type: 'text', fit: 'cut', get: ({ verdict }) => verdict.program },
   { name: 'size', type: 'size', get: ({ bytes }) => bytes },
   ...objectFields<Outcome>('lastActive'),
@@ -28,12 +36,13 @@ const COLUMNS: Column<Outcome>[] = [
 ];
 
 const GROUP_COLUMNS: Column<Outcome[]>[] = [
+  { name: 'container', type: 'text', fit: 'cut', get: ([first]) => first?.place?.container },
   { name: 'program', type: 'text', fit: 'cut', get: ([first]) => first?.verdict.program },
   {
     name: 'owner',
     type: 'text',
     fit: 'cut',
-    get: ([first]) => first && userName(first.object.uid),
+    get: ([first]) => first && ownerOf(first),
   },
   {
     name: 'objects',
@@ -67,12 +76,12 @@ const GROUP_COLUMNS: Column<Outcome[]>[] = [
 ];
 
 function groupedLines(leaks: Outcome[], appearance: Appearance, room: number): string[] {
-  const byOwner = groupBy(leaks, ({ object, verdict }) => `${object.uid} ${verdict.program ?? ''}`);
+  const byOwner = groupBy(leaks, ({ object, verdict, place }) => `${place?.nsPid ?? ''} ${object.uid} ${verdict.program ?? ''}`);
   const groups = Array.from(byOwner.values()).sort((a, b) => b.length - a.length);
   const rest = groups.slice(room);
   const style = { compact: true, droppable: ['such as'] };
   return [
-    ...tableLines(groups.slice(0, room), GROUP_COLUMNS, appearance, style),
+    ...tableLines(groups.slice(0, room), GROUP_COLUMNS.slice(leaks.some(({ place }) => place) ? 0 : 1), appearance, style),
     ...(rest.length > 0
       ? [`and ${plural(rest.flat().length, 'object')} in ${plural(rest.length, 'smaller group')}`]
       : []),
@@ -81,7 +90,8 @@ function groupedLines(leaks: Outcome[], appearance: Appearance, room: number): s
 }
 
 /** The ref, with the reason beside it or under it. */
-function explained(outcome: Outcome, text: string, appearance: Appearance): string[] {
+function explained(outcome: Outcome, why: string, appearance: Appearance): string[] {
+  const text = about(outcome.place, why);
   const { width = 80 } = appearance;
   const ref = refOf(outcome.object);
   const painted = appearance.paint(ref, 'accent');

@@ -8,6 +8,7 @@ import { notice } from '../base/stdio';
 import { plural } from '../base/text';
 import { callerUid } from '../host/accounts';
 import { PartlyRemoved } from '../ipc/shm/folder-tree';
+import { about } from '../processes/tour';
 import { openRecord, RECORD_HINT } from '../record/record';
 import type { Outcome } from './cleaner';
 import { UNKNOWN, type Guard } from './policy';
@@ -63,7 +64,7 @@ export function reportRemoved(outcomes: Outcome[], hasAsked = false): number {
   const withAction = (action: Outcome['action']) =>
     outcomes.filter((outcome) => outcome.action === action);
   const [removed, planned] = [withAction('removed'), withAction('would-remove')];
-  for (const { message } of failures) notice(message);
+  for (const { failure, place } of outcomes) if (failure) notice(about(place, failure.message));
   const begun = failures.filter((failure) => failure instanceof PartlyRemoved).length;
   const done = [
     ...(removed.length > 0 ? [describeAmount(removed, true)] : []),

@@ -1,6 +1,7 @@
 import { Exit, usageError } from '../base/errors';
 import { isTerminal, notice, STDERR, STDIN } from '../base/stdio';
 import { Cleaner } from '../cleanup/cleaner';
+import { TourCleaner } from '../cleanup/every-container';
 import { cleanUp } from '../cleanup/interactive';
 import { leftBy } from '../cleanup/job-leaks';
 import { JUNIT_OPTIONS, openJunit } from '../cleanup/junit';
@@ -9,6 +10,7 @@ import { isLeak } from '../cleanup/report';
 import { review } from '../cleanup/review';
 import { requireSamePlace } from '../cleanup/snapshot';
 import { parseSnapshot } from '../cleanup/snapshot-file';
+import { ALL_NAMESPACES, reportMissing, tourFor } from '../cli/all-namespaces';
 import { defineCommand, exits, flag, value, type Values } from '../cli/declaration';
 import {
   FILTER_OPTIONS,
@@ -17,8 +19,9 @@ import {
   KIND_ARGUMENT,
   noteHugeFiles,
   select,
+  type Selection,
 } from '../cli/filter-options';
-import { durationOption, jsonFlag, reportGap } from '../cli/shared-options';
+import { durationOption, jsonFlag } from '../cli/shared-options';
 import { callerUid } from '../host/accounts';
 import { ipckitLine } from '../host/ipc-folders';
 import { requireNativeCode } from '../host/native-code';
@@ -37,6 +40,7 @@ const OPTIONS = {
     'on a terminal, list every object with its reason, also those that are kept',
   ),
   check: flag('--check', 'exit 5 if there was anything to remove'),
+  ...ALL_NAMESPACES,
   ...FILTER_OPTIONS,
   allUsers: flag('--all-users', "remove anyone's objects, not only yours"),
   olderThan: value(
@@ -69,19 +73,20 @@ function policyOf(options: Values<typeof OPTIONS>): Policy {
   };
 }
 
-function candidates(kinds: string[], options: Values<typeof OPTIONS>) {
-  const selection = select(kinds, options, { keep: keepPatterns(options) });
-  noteHugeFiles(kinds, options);
+/** The objects to judge in each place, and what judges them. */
+function candidates(selection: Selection, kinds: string[], options: Values<typeof OPTIONS>) {
+  const tour = tourFor(options);
   const rules = { ignoredProcesses: options.ignoreProcess };
-  if (options.since === undefined) {
-    const { objects, everything } = selection.list();
-    return { objects, inspector: new Inspector(objects, { ...rules, everything }) };
-  }
-  const snapshot = parseSnapshot(
-    readTextFile(options.since, `the snapshot '${options.since}'`).text,
-  );
+  const { since } = options;
+  if (since === undefined)
+    return selection.listEach(tour).visit(({ objects, everything }) => {
+      noteHugeFiles(kinds, options);
+      return { objects, inspector: new Inspector(objects, { ...rules, everything }) };
+    });
+  noteHugeFiles(kinds, options);
+  const snapshot = parseSnapshot(readTextFile(since, `the snapshot '${since}'`).text);
   requireSamePlace(snapshot);
-  return leftBy({ snapshot, list: () => selection.list(), rules });
+  return tour.visit(() => leftBy({ snapshot, list: () => selection.list(), rules }));
 }
 
 export default defineCommand({
@@ -102,11 +107,12 @@ export default defineCommand({
     ['review', 'yes'],
     ['review', 'dryRun'],
     ['review', 'includeUnknown'],
-    ['review', 'since'],
+    ['review', 'since', 'allNamespaces'],
   ],
   readsStdin: ({ options }) => options.since === '-' || !(options.yes || options.dryRun),
   examples: [
     ['ipckit clean --all-users --dry-run', 'See what has leaked on this host'],
+    ['ipckit clean -A --all-users --dry-run', 'See what has leaked in every container too'],
     ['ipckit clean --all-users --review', 'Decide about the objects that may still be needed'],
     [
       'ipckit clean sem --owner www-data --yes',
@@ -117,9 +123,9 @@ export default defineCommand({
       'Remove what a job leaked, and fail if it did',
     ],
   ],
-  check: ({ args, options }) => select(args, options),
+  check: ({ args, options }) => select(args, options, () => ({ keep: keepPatterns(options) })),
   exits: exits('checkFailed', 'denied'),
-  async run({ args, options }) {
+  async run({ args, options }, selection) {
     if (!options.dryRun && !options.yes && !(isTerminal(STDIN) && isTerminal(STDERR))) {
       throw usageError(
         options.review
@@ -129,16 +135,22 @@ export default defineCommand({
     }
     // Without libc the evidence is poor and nothing could be removed.
     requireNativeCode();
-    const { objects: listed, inspector } = candidates(args, options);
-    const objects = listed.filter((object) => inspector.isOfProgram(object, options.program));
-    if (options.program.length > 0 && objects.length === 0 && listed.length > 0)
+    const listed = candidates(selection, args, options);
+    const tour = listed.visit(({ objects: all, inspector }) => ({
+      objects: all.filter((object) => inspector.isOfProgram(object, options.program)),
+      inspector,
+      cleaner: new Cleaner(inspector, policyOf(options)),
+    }));
+    const objects = tour.values.flatMap((each) => each.objects);
+    const hasListed = listed.values.some((each) => each.objects.length > 0);
+    if (options.program.length > 0 && objects.length === 0 && hasListed)
       notice(`--program matched no object; '${ipckitLine('ls -o ref,program')}' shows the names`);
     const writeJunit = openJunit(options.junit);
-    const cleaner = new Cleaner(inspector, policyOf(options));
-    const gap = () => reportGap(inspector);
-    const { outcomes, status } = await (options.review
-      ? review(cleaner, inspector, objects, options.json, gap)
-      : cleanUp(cleaner, objects, options, gap));
+    const gap = () => reportMissing(tour, tour.values.map(({ inspector }) => inspector.gap()));
+    const only = tour.isAll ? undefined : tour.values[0];
+    const { outcomes, status } = await (only && options.review
+      ? review(only.cleaner, only.inspector, objects, options.json, gap)
+      : cleanUp(only?.cleaner ?? new TourCleaner(tour), objects, options, gap));
     writeJunit(outcomes);
     return status || (options.check && outcomes.some(isLeak) ? Exit.checkFailed : Exit.ok);
   },

@@ -97,7 +97,7 @@ export default defineCommand({
       ...(options.shmems ? ['shm'] : []),
       ...(options.semaphores ? ['sem'] : []),
     ];
-    const selection = select(kinds, options, { olderThan: options.olderThan });
+    const selection = select(kinds, options, () => ({ olderThan: options.olderThan }));
     const inView = { inspector: new Inspector([]) };
     const inspection = inspectionBy(() => inView.inspector);
     const placed = new PlacedRows<IpcObject>(options.allNamespaces);
@@ -118,8 +118,8 @@ export default defineCommand({
     }
     const shown = [...columnsOf(layout), ...(layout.order ? [layout.order.column] : [])];
     const inspectors = [] as Inspector[];
-    const tour = tourFor(options)
-      .visit(() => selection.list())
+    const tour = selection
+      .listEach(tourFor(options))
       .visit(({ objects, everything }, place) => {
         const inspector = new Inspector(objects, {
           everything,
@@ -135,8 +135,6 @@ export default defineCommand({
         );
         return placed.add(place, passing, shown);
       });
-    // The cells of our own objects are worked out as they are printed.
-    inView.inspector = inspectors[0] ?? inView.inspector;
     const printed = options.allNamespaces ? acrossContainers(layout, placed) : layout;
     const objects = inOrder(tour.values.flat(), printed);
     if (options.quiet) printLines(objects.map(refOf));

@@ -88,12 +88,19 @@ export const groupName = namesOf('group');
 export const userNameFor = (folder: string | undefined, uid: number) =>
   FINDERS.user(uid, folder)?.name ?? String(uid);
 
-function parseAccount(kind: AccountKind, text: string): number {
+function findId(kind: AccountKind, text: string): number | undefined {
   // The highest id means "no change" to the kernel.
-  if (/^\d+$/.test(text) && Number(text) < UINT_MAX) return Number(text);
-  const account = FINDERS[kind](text);
-  if (!account) throw usageError(`there is no ${kind} ${quote(text)}; give a name or a number`);
-  return account.id;
+  return /^\d+$/.test(text) && Number(text) < UINT_MAX ? Number(text) : FINDERS[kind](text)?.id;
+}
+
+export const findUser = (text: string) => findId('user', text);
+
+/** Under --ns, a name that the container lacks is ours. */
+function parseAccount(kind: AccountKind, text: string): number {
+  const id = findId(kind, text) ?? FINDERS[kind](text, '/proc/self')?.id;
+  if (id === undefined)
+    throw usageError(`there is no ${kind} ${quote(text)}; give a name or a number`);
+  return id;
 }
 
 export const parseUser = (text: string) => parseAccount('user', text);

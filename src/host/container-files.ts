@@ -60,12 +60,15 @@ function readFile(processFolder: string, fd: number, largest: number): Buffer {
   );
 }
 
-/** Nothing if there is no such file. If there may be one, and it cannot be read, says why. */
-export function readContainerFile(
+/**
+ * Gives `use` a descriptor that only points to the file. Nothing if there is no such file. If there
+ * may be one, and it cannot be reached, says why.
+ */
+export function withContainerFile<T>(
   processFolder: string,
   path: string,
-  largest: number,
-): Buffer | Failure | undefined {
+  use: (fd: number) => T,
+): T | Failure | undefined {
   const unsafe = readMounts(processFolder).filter(
     (mount) => isRemote(mount) || ['proc', 'sysfs'].includes(mount.type),
   );
@@ -73,7 +76,7 @@ export function readContainerFile(
   try {
     opened.push(openSync(`${processFolder}/root`, C.O_PATH));
     if (!walk(opened, path, new Set(unsafe.map((mount) => mount.path)))) return undefined;
-    return readFile(processFolder, opened.at(-1) ?? -1, largest);
+    return use(opened.at(-1) ?? -1);
   } catch (error) {
     if (error instanceof Failure) return error;
     if (errorCode(error)) return new Failure(reasonOf(error));
@@ -82,3 +85,6 @@ export function readContainerFile(
     for (const fd of opened) closeSync(fd);
   }
 }
+
+export const readContainerFile = (processFolder: string, path: string, largest: number) =>
+  withContainerFile(processFolder, path, (fd) => readFile(processFolder, fd, largest));

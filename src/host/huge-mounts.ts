@@ -5,16 +5,16 @@ import { Exit, Failure } from '../base/errors';
 import { memoised } from '../base/memoised';
 import { quote } from '../base/text';
 import { readMounts, type Mount } from '../procfs/mountinfo';
-import { descriptorPath, viewedProcessFolder } from './ipc-folders';
+import { descriptorPath, sharedParts, viewedProcessFolder } from './ipc-folders';
 import { localMounts, openFolderOf } from './local-mounts';
 import { MountTable } from './mounts';
 
 const tables = perCommand(() => memoised((folder: string) => new MountTable(readMounts(folder))));
 const mountsInView = () => tables()(viewedProcessFolder()).inView();
 
-/** One on /dev/shm is left out, as its files are POSIX objects. */
+/** One on /dev/shm is left out, as its files are POSIX objects. So is one that -A counts elsewhere. */
 export function hugeMounts(): Mount[] {
-  return localMounts(mountsInView(), ['hugetlbfs']).filter(({ path }) => path !== '/dev/shm');
+  return localMounts(mountsInView(), ['hugetlbfs']).filter(({ path, device }) => path !== '/dev/shm' && !sharedParts()?.devices?.includes(device));
 }
 
 export const isMountPoint = (path: string) => mountsInView().some((mount) => mount.path === path);

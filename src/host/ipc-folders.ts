@@ -12,6 +12,14 @@ import { readMounts, type Mount } from '../procfs/mountinfo';
 import { readDescriptorInfo } from '../procfs/process';
 import { NoShmFolder } from './shm-folder';
 
+/** What a container shares with a place that comes before it, where -A counts it. */
+export interface Shares {
+  ipc: boolean;
+  shm: boolean;
+  /** Of its hugetlbfs mounts. */
+  devices?: number[];
+}
+
 interface View {
   /** Of the process whose view we use. */
   processFolder: string;
@@ -19,7 +27,9 @@ interface View {
   shm?: number | Failure;
   /** A descriptor or a path, once it has been looked for. */
   queues?: number | string | undefined;
-  shares?: { ipc: boolean; shm: boolean };
+  shares?: Shares;
+  /** The names in its /dev/shm that something is mounted on. */
+  mountedOver?: Set<string>;
 }
 
 let current: View = { processFolder: '/proc/self' };
@@ -54,8 +64,11 @@ export function shmFolder(): string {
   return current.shm === undefined ? '/dev/shm' : descriptorPath(current.shm);
 }
 
-/** What the container in view shares with another place, where `-A` counts it. */
+/** Nothing unless -A is visiting a container. */
 export const sharedParts = () => current.shares;
+
+/** What a container has mounted on a name in its /dev/shm is from elsewhere, and could hang. */
+export const isMountedOver = (file: string) => current.mountedOver?.has(file) ?? false;
 
 /** Call after changing namespace. Gives the way back, which closes the view's descriptors. */
 export function useView(view: View): () => void {

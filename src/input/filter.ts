@@ -16,9 +16,11 @@ export interface Criteria {
 
 /** Tests objects, and remembers which patterns have matched one. */
 export class Filter {
-  private readonly matched = new Set<Pattern>();
-
-  constructor(private readonly criteria: Criteria) {}
+  /** With -A, the filters of all containers share `matched`. */
+  constructor(
+    private readonly criteria: Criteria,
+    private readonly matched = new Set<Pattern>(),
+  ) {}
 
   private fitsAny(patterns: Pattern[], object: IpcObject): boolean {
     let fits = false;
@@ -57,6 +59,11 @@ export class Filter {
         return `--${option} ${quote(text)} matched no object${hint}`;
       }),
     );
-    return [...ofOptions, ...(this.criteria.keep ?? []).flatMap(({ note }) => note ?? [])];
+    return [...ofOptions, ...this.notes()];
+  }
+
+  /** Only those about the keep lists. */
+  notes(): string[] {
+    return (this.criteria.keep ?? []).flatMap(({ note }) => note ?? []);
   }
 }

@@ -1,10 +1,10 @@
 // What the writer may have meant by a line of a keep list that is not one plain pattern.
 // A wrong guess only keeps an object too many, and is reported.
-import { realpathSync, statfsSync } from 'node:fs';
+import { statfsSync } from 'node:fs';
 import { unique } from '../base/collections';
 import { Failure, tolerate } from '../base/errors';
 import { baseName } from '../base/text';
-import { parseExclusion, type Pattern } from './patterns';
+import { parseExclusion, realPathOf, type Pattern } from './patterns';
 
 const HUGETLBFS = 0x958458f6;
 const OTHER_COMMENT = /^(;|\/\/ |-- |rem )/i;
@@ -106,7 +106,7 @@ export function looseReadings(text: string): Pattern[] {
 }
 
 function isOutsideIpcFolders(path: string): boolean {
-  const real = /^\/.+\/./s.test(path) ? tolerate(() => realpathSync(path)) : undefined;
+  const real = /^\/.+\/./s.test(path) ? realPathOf(path) : undefined;
   if (real === undefined || IN_IPC_FOLDER.test(real) || IN_IPC_FOLDER.test(path)) return false;
   return tolerate(() => statfsSync(real).type) !== HUGETLBFS;
 }

@@ -5,6 +5,7 @@ import { lazy } from '../base/memoised';
 import type { IpcObject } from '../base/objects';
 import { quote } from '../base/text';
 import { listObjects } from '../ipc/listing';
+import type { Line } from './encoding';
 import { looseReadings, whyUseless } from './keep-line';
 import { listItems, parseExclusion, type Pattern } from './patterns';
 import { readLines } from './text-file';
@@ -44,9 +45,12 @@ function parseLine(text: string, place: string, objects: () => IpcObject[]): Pat
   return pattern;
 }
 
-export function readKeepList(path: string): Pattern[] {
+export const readKeepList = (path: string) =>
+  parseKeepList(readLines(path, quote(path), LARGEST_KEEP_LIST), path);
+
+export function parseKeepList(lines: Iterable<Line>, path: string): Pattern[] {
   const objects = lazy(() => listObjects({ folders: true }).objects);
-  return Array.from(readLines(path, quote(path), LARGEST_KEEP_LIST)).flatMap(({ number, text }) => {
+  return Array.from(lines).flatMap(({ number, text }) => {
     const place = `${path}, line ${number}`;
     // UTF-16 without its mark has NULs. UTF-8 that was added to a UTF-16 file reads as other scripts,
     // with its last newline as the high byte of a character.

@@ -42,6 +42,7 @@ function splitKind(text: string): { prefix: string; rest: string } {
 function printedKey(text: string): string {
   const hex = /^0x([\da-f]{1,7})$/i.exec(text)?.[1];
   if (hex) return `0x${hex.padStart(8, '0')}`;
+  if (!arePathsOurs && /^ftok:/i.test(text)) throw usageError(`${quote(text)} needs a full path`);
   const key = /^(key:[+-]?\w+$|ftok:)/i.test(text) ? parseKey(text) : undefined;
   return key === undefined ? text : formatKey(key);
 }
@@ -137,10 +138,26 @@ function likelyReadings(text: string): string[] {
   return meant;
 }
 
+let arePathsOurs = true;
+
+/** For a container's patterns, whose paths must not be looked up among our files. */
+export function withoutOurPaths<T>(work: () => T): T {
+  arePathsOurs = false;
+  try {
+    return work();
+  } finally {
+    arePathsOurs = true;
+  }
+}
+
+export const realPathOf = (path: string) =>
+  arePathsOurs ? tolerate(() => realpathSync(path)) : undefined;
+
 /** Where a path leads that is relative or goes through links, as ./x and /run/shm/x do. */
 function resolvedPaths(text: string): string[] {
   const { rest: path } = splitKind(text.trim());
   if (!/^\.\.?(\/|$)|^\/.*\/./s.test(path) || path.length > PATH_MAX) return [];
+  if (!arePathsOurs) return [];
   const ways = [
     () => resolve(path),
     () => `${realpathSync(dirname(path))}/${basename(path)}`,

@@ -30,8 +30,13 @@ export function readTextFile(path: string, what: string, largest = LARGEST): Raw
 }
 
 /** For a file of names or patterns. */
-export function* readLines(path: string, what: string, largest?: number): Generator<Line> {
-  const { text: all, decode } = readTextFile(path, what, largest);
+export const readLines = (path: string, what: string, largest?: number) =>
+  shortLines(readTextFile(path, what, largest), what);
+
+/** The same for a file that has been read. */
+export const splitLines = (bytes: Buffer, what: string) => shortLines(rawText(bytes), what);
+
+function* shortLines({ text: all, decode }: RawText, what: string): Generator<Line> {
   for (const { number, text } of linesOf(all)) {
     if (text.length > LONGEST_LINE)
       throw usageError(`line ${number} of ${what} is longer than ${LONGEST_LINE} characters`);

@@ -15,7 +15,7 @@ import { whenReady, withDescriptor } from '../base/files';
 import { isHugePath, ownName, type Kind, type PosixObject } from '../base/objects';
 import { fsPath, quote, toBytes } from '../base/text';
 import { hugeFolder } from '../host/huge-mounts';
-import { fileNames, ipckitLine, queueFolder, shmFolder } from '../host/ipc-folders';
+import { fileNames, ipckitLine, isMountedOver, queueFolder, shmFolder } from '../host/ipc-folders';
 import { isMusl } from '../libc/flavour';
 import { openQueue, unlinkQueue } from '../libc/mqueue';
 import { BLOCK_SIZE, readTree } from './shm/folder-tree';
@@ -139,7 +139,7 @@ function listFolder(
   const objects: PosixObject[] = [];
   for (const file of fileNames(folder)) {
     const kind = classify(file);
-    if (!kinds.includes(kind) && !onFolder) continue;
+    if ((!kinds.includes(kind) && !onFolder) || (kind !== 'msg' && isMountedOver(file))) continue;
     const stats = lstatSync(fsPath(`${folder}/${file}`), { throwIfNoEntry: false });
     const name = `/${file.slice(prefixOf(kind).length)}`;
     if (stats?.isFile() && kinds.includes(kind)) objects.push(toRecord({ kind, name }, stats));

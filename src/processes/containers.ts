@@ -1,11 +1,13 @@
 // The containers of this machine: each pair of IPC namespace and /dev/shm other than the caller's.
-import { addTo, groupBy } from '../base/collections';
+import { addTo, groupBy, unique } from '../base/collections';
 import { Failure, tolerate } from '../base/errors';
 import { lazy } from '../base/memoised';
+import type { Shares } from '../host/ipc-folders';
 import { currentNamespace, hostNameOf } from '../host/namespace';
 import { NoShmFolder, whyNotForObjects, type ShmFolder } from '../host/shm-folder';
 import { readContainer } from '../procfs/cgroup';
 import type { Mount } from '../procfs/mountinfo';
+import { readLink } from '../procfs/process';
 import type { Census, FileView, Resident } from './census';
 import { isEnding } from './process-scan';
 import type { Process } from './processes';
@@ -21,13 +23,17 @@ export interface Place {
   shm: ShmFolder | undefined;
   /** Why the files of its /dev/shm are left out, if they are. */
   shmFailure: Failure | undefined;
-  /** What it shares with a place that comes before it, where that is counted. */
-  shares: { ipc: boolean; shm: boolean };
+  shares: Shares;
   /** Oldest first. */
   processes: Process[];
+  /** A live process for each root in the containers that use its IPC namespace or its /dev/shm. */
+  users: () => { folder: string; ipc: boolean; shm: boolean }[];
 }
 
 const homes = new WeakMap<Process, Place>();
+
+const hugeDevicesOf = ({ mounts }: FileView) =>
+  mounts.inView().flatMap(({ type, device }) => (type === 'hugetlbfs' ? device : []));
 
 function nameOf({ folder, pid }: Process, ourName: () => string | undefined): string {
   const name = hostNameOf(folder);
@@ -54,6 +60,21 @@ export function findPlaces(census: Census): Place[] {
   residents.sort((a, b) => a.process.started - b.process.started);
   const groups = groupBy(residents, ({ ipcNamespace, files }) => pairOf(ipcNamespace, files));
   const ipcNamespace = currentNamespace();
+  const byPart = lazy(() => {
+    const parts = new Map<number | string, Resident[][]>();
+    for (const members of groups.values())
+      for (const alike of groupBy(members, ({ files }) => files).values())
+        for (const part of [alike[0]?.ipcNamespace, alike[0]?.files.shm?.key])
+          if (part !== undefined) addTo(parts, part, alike);
+    return parts;
+  });
+  const usersOf = (ipc: number | false, shm: string | false | undefined): Place['users'] => () =>
+    unique([ipc, shm].flatMap((part) => (part && byPart().get(part)) || [])).flatMap((alike) => {
+      const live = alike.find(({ process }) => tolerate(() => readLink(process.folder, 'root')));
+      if (!live || live.files === census.ourFiles) return [];
+      const { process, files } = live;
+      return { folder: process.folder, ipc: live.ipcNamespace === ipc, shm: files.shm?.key === shm };
+    });
   const ourPair = pairOf(ipcNamespace, census.ourFiles);
   const own: Place = {
     container: undefined,
@@ -63,12 +84,14 @@ export function findPlaces(census: Census): Place[] {
     shmFailure: undefined,
     shares: { ipc: false, shm: false },
     processes: groups.get(ourPair)?.map(({ process }) => process) ?? [],
+    users: usersOf(ipcNamespace, census.ourFiles.shm?.key),
   };
   groups.delete(ourPair);
 
   // A sandbox with no /dev/shm at all is a container only if nothing else has its IPC namespace.
   const withShm = new Set(residents.flatMap((each) => (each.files.shm ? each.ipcNamespace : [])));
   const counted = new Set([ipcNamespace, own.shm?.key]);
+  const countedDevices = new Set(hugeDevicesOf(census.ourFiles));
   const ourName = lazy(() => hostNameOf('/proc/self'));
   const shmFailureOf = shmJudge(census);
   const containers = Array.from(groups.values()).flatMap((members): Place | [] => {
@@ -78,7 +101,8 @@ export function findPlaces(census: Census): Place[] {
     const { shm, failure } = files;
     const isBare = !shm && failure instanceof NoShmFolder;
     if (isBare && (ipc === ipcNamespace || withShm.has(ipc))) return [];
-    const shares = { ipc: counted.has(ipc), shm: isBare || (!!shm && counted.has(shm.key)) };
+    const shares = { ipc: counted.has(ipc), shm: isBare || (!!shm && counted.has(shm.key)), devices: hugeDevicesOf(files).filter((each) => countedDevices.has(each)) };
+    for (const device of hugeDevicesOf(files)) countedDevices.add(device);
     counted.add(ipc);
     if (!failure) counted.add(shm?.key);
     const name = lazy(() => nameOf(process, ourName));
@@ -92,6 +116,7 @@ export function findPlaces(census: Census): Place[] {
       shmFailure: shmFailureOf(oldest),
       shares,
       processes: members.map((each) => each.process),
+      users: usersOf(!shares.ipc && ipc, !shares.shm && shm?.key),
     };
   });
   const places = [own, ...containers];

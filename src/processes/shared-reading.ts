@@ -162,6 +162,9 @@ export function withSharedReading<T>(round: Round, place: Place, work: () => T):
 }
 
 /** Nothing without -A. */
+export const visitedPlace = () => visit?.place;
+
+/** Nothing without -A. */
 export function sharedReading(): { reading: SharedReading; place: Place } | undefined {
   if (!visit) return undefined;
   const { round, place } = visit;

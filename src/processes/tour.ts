@@ -28,6 +28,7 @@ const HERE: Place = {
   shmFailure: undefined,
   shares: { ipc: false, shm: false },
   processes: [],
+  users: () => [],
 };
 
 function isStillIn({ ipcNamespace }: Place, { folder }: Process): boolean {
@@ -38,7 +39,8 @@ const hasEnded = (place: Place) => !place.processes.some((each) => isStillIn(pla
 
 /** A PID can have been given to another process, so what was opened is compared with the census. */
 function enterThrough(place: Place, { folder }: Process): (() => void) | undefined {
-  const opened = place.shmFailure ?? openLocalShmFolder(folder, readMounts(folder));
+  const mounts = readMounts(folder);
+  const opened = place.shmFailure ?? openLocalShmFolder(folder, mounts);
   const close = () => opened instanceof Failure || closeSync(opened.fd);
   let goHome: (() => void) | undefined;
   try {
@@ -53,7 +55,8 @@ function enterThrough(place: Place, { folder }: Process): (() => void) | undefin
   }
   if (!goHome) return undefined;
   const shm = opened instanceof Failure ? opened : opened.fd;
-  const undo = [useView({ processFolder: folder, shm, shares: place.shares }), goHome];
+  const mountedOver = new Set(mounts.flatMap(({ path }) => /^\/dev\/shm\/([^/]+)$/.exec(path)?.[1] ?? []));
+  const undo = [useView({ processFolder: folder, shm, shares: place.shares, mountedOver }), goHome];
   return () => undo.forEach((each) => each());
 }
 
@@ -155,8 +158,7 @@ export class Tour<T> {
 }
 
 /** A message, with the container that it concerns. */
-export function about({ container, nsPid }: Place, message: string): string {
-  return container === undefined
-    ? message
-    : `container ${container} (--ns ${nsPid ?? ''}): ${message}`;
+export function about(place: Place | undefined, message: string): string {
+  if (place?.container === undefined) return message;
+  return `container ${place.container} (--ns ${place.nsPid ?? ''}): ${message}`;
 }

@@ -2,7 +2,7 @@ import { firstFew, plural } from '../../base/text';
 import { viewedPid } from '../../host/ipc-folders';
 import { Census } from '../../processes/census';
 import { findPlaces } from '../../processes/containers';
-import { sharedReading } from '../../processes/shared-reading';
+import { visitedPlace } from '../../processes/shared-reading';
 import type { Check } from '../check';
 
 const MOST_NAMED = 3;
@@ -11,7 +11,7 @@ export const CONTAINERS: Check = {
   name: 'containers',
   help: 'there are containers, which only -A checks',
   find({ inspector }) {
-    if (viewedPid() !== undefined || sharedReading()) return [];
+    if (viewedPid() !== undefined || visitedPlace()) return [];
     // Someone who has left the namespaces of PID 1, as with nsenter, knows that those are not checked.
     const others = findPlaces(new Census(inspector.survey.table)).filter(
       ({ nsPid, processes }) => nsPid && !processes.some(({ pid }) => pid === 1),

@@ -1,8 +1,8 @@
 import { formatSize } from '../../base/format';
 import { sum } from '../../base/numbers';
 import { firstFew, plural } from '../../base/text';
+import { readKeepLists } from '../../cleanup/keep-lists';
 import { ipckitLine } from '../../host/ipc-folders';
-import { readHostKeepList } from '../../input/keep-list';
 import { refOf } from '../../ipc/refs';
 import type { Check } from '../check';
 
@@ -13,7 +13,7 @@ export const HUGE_LEFTOVERS: Check = {
     const unheld = memory().rows.flatMap(({ source, object, holders, bytes }) =>
       source === 'hugetlbfs' && object && holders.length === 0 ? { object, bytes } : [],
     );
-    const keep = unheld.length > 0 ? readHostKeepList() : [];
+    const keep = unheld.length > 0 ? readKeepLists() : [];
     const files = unheld.filter(({ object }) => !keep.some(({ test }) => test(object)));
     if (files.length === 0) return [];
     const refs = files.map(({ object }) => refOf(object));

@@ -4,6 +4,7 @@ import { tolerate } from '../../base/errors';
 import { lastActive, type IpcObject } from '../../base/objects';
 import { firstFew, plural, shellQuoted } from '../../base/text';
 import { Cleaner } from '../../cleanup/cleaner';
+import { readKeepLists } from '../../cleanup/keep-lists';
 import { USUAL_IDLE } from '../../cleanup/policy';
 import { isLeak } from '../../cleanup/report';
 import { describeAmount } from '../../cleanup/summary';
@@ -11,7 +12,6 @@ import { callerUid, userName } from '../../host/accounts';
 import { ipckitLine, viewedPid } from '../../host/ipc-folders';
 import { describeRisk, usersAtRisk } from '../../host/logind';
 import { currentNamespace } from '../../host/namespace';
-import { readHostKeepList } from '../../input/keep-list';
 import { refOf } from '../../ipc/refs';
 import { isDamaged } from '../../ipc/sem/semaphore';
 import { readNamespace } from '../../procfs/process';
@@ -23,7 +23,7 @@ import { howToDecide, whoMade } from '../makers';
 const MOST_CAUSES = 3;
 
 function notOnKeepList(objects: IpcObject[]): IpcObject[] {
-  const keep = readHostKeepList();
+  const keep = objects.length > 0 ? readKeepLists() : [];
   return objects.filter((object) => !keep.some(({ test }) => test(object)));
 }
 
@@ -32,9 +32,7 @@ export const LEAKS: Check = {
   help: "what 'ipckit clean --all-users' would remove",
   find(look) {
     const { objects, inspector, now } = look;
-    const idle = notOnKeepList(objects).filter(
-      (object) => (now - lastActive(object)) * 1000 >= USUAL_IDLE,
-    );
+    const idle = notOnKeepList(objects.filter((object) => (now - lastActive(object)) * 1000 >= USUAL_IDLE));
     const policy = {
       uid: undefined,
       leastIdle: 0,
