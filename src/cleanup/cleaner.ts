@@ -114,11 +114,13 @@ export class Cleaner {
       if (outcome.action !== 'kept') pause = Math.max(pause, wait);
     }
     const finish = () => {
-    this.inspector.refresh(true);
-    return mapWithProgress('cleaned', objects, (object) => {
-      const earlier = firstLook.get(object);
-      return earlier?.action === 'kept' ? earlier : this.removeIfLeaked(object, shown?.get(object));
-    });
+      this.inspector.refresh(true);
+      return mapWithProgress('cleaned', objects, (object) => {
+        const earlier = firstLook.get(object);
+        return earlier?.action === 'kept'
+          ? earlier
+          : this.removeIfLeaked(object, shown?.get(object));
+      });
     };
     return { pause, finish };
   }

@@ -41,7 +41,9 @@ function readListOf(folder: string): Pattern[] {
   } catch (error) {
     if (!(error instanceof Failure)) throw error;
     const why = error.message.includes(name) ? error.message : `${name}: ${error.message}`;
-    return [{ text: '*', test: () => true, note: `${why}; so all of that container's objects are kept` }];
+    return [
+      { text: '*', test: () => true, note: `${why}; so all of that container's objects are kept` },
+    ];
   }
 }
 
@@ -49,18 +51,17 @@ const isInShmFolder = ({ family, kind }: IpcObject) => family === 'posix' && kin
 
 /** Every container of a pod has a say, and so has one that shares only a part with this place. */
 export function readKeepLists(): Pattern[] {
-  const viewed = viewedPid() === undefined ? [] : [{ folder: viewedProcessFolder(), ipc: true, shm: true }];
+  const viewed =
+    viewedPid() === undefined ? [] : [{ folder: viewedProcessFolder(), ipc: true, shm: true }];
   const theirs = (visitedPlace()?.users() ?? viewed).flatMap(({ folder, ipc, shm }) =>
-    readListOf(folder).map(
-      (pattern): Pattern => ({
-        text: pattern.text,
-        test: (object) =>
-          (isInShmFolder(object) ? shm : ipc) && withoutOurPaths(() => pattern.test(object)),
-        get note() {
-          return pattern.note;
-        },
-      }),
-    ),
+    readListOf(folder).map((pattern): Pattern => ({
+      text: pattern.text,
+      test: (object) =>
+        (isInShmFolder(object) ? shm : ipc) && withoutOurPaths(() => pattern.test(object)),
+      get note() {
+        return pattern.note;
+      },
+    })),
   );
   return [...readHostKeepList(), ...theirs];
 }

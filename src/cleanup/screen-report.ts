@@ -76,12 +76,20 @@ const GROUP_COLUMNS: Column<Outcome[]>[] = [
 ];
 
 function groupedLines(leaks: Outcome[], appearance: Appearance, room: number): string[] {
-  const byOwner = groupBy(leaks, ({ object, verdict, place }) => `${place?.nsPid ?? ''} ${object.uid} ${verdict.program ?? ''}`);
+  const byOwner = groupBy(
+    leaks,
+    ({ object, verdict, place }) => `${place?.nsPid ?? ''} ${object.uid} ${verdict.program ?? ''}`,
+  );
   const groups = Array.from(byOwner.values()).sort((a, b) => b.length - a.length);
   const rest = groups.slice(room);
   const style = { compact: true, droppable: ['such as'] };
   return [
-    ...tableLines(groups.slice(0, room), GROUP_COLUMNS.slice(leaks.some(({ place }) => place) ? 0 : 1), appearance, style),
+    ...tableLines(
+      groups.slice(0, room),
+      GROUP_COLUMNS.slice(leaks.some(({ place }) => place) ? 0 : 1),
+      appearance,
+      style,
+    ),
     ...(rest.length > 0
       ? [`and ${plural(rest.flat().length, 'object')} in ${plural(rest.length, 'smaller group')}`]
       : []),

@@ -137,12 +137,19 @@ export function select(
   // `clean --since` may list several times, and each notice is printed once.
   const said = new Set<string>();
   function say(lines: Iterable<string>): void {
-    for (const line of lines) if (!said.has(line) && said.add(line)) notice(line);
+    for (const line of lines) {
+      if (!said.has(line)) notice(line);
+      said.add(line);
+    }
   }
 
   /** A name means the user that the objects in view are shown with. */
   function uidOf(owner: string): number {
-    if (!options.allNamespaces) return rephrasing((why) => `--owner: ${why}`, () => parseUser(owner));
+    if (!options.allNamespaces)
+      return rephrasing(
+        (why) => `--owner: ${why}`,
+        () => parseUser(owner),
+      );
     const uid = findUser(owner);
     if (uid !== undefined) unknownOwners.delete(owner);
     return uid ?? NOBODY;

@@ -118,23 +118,21 @@ export default defineCommand({
     }
     const shown = [...columnsOf(layout), ...(layout.order ? [layout.order.column] : [])];
     const inspectors = [] as Inspector[];
-    const tour = selection
-      .listEach(tourFor(options))
-      .visit(({ objects, everything }, place) => {
-        const inspector = new Inspector(objects, {
-          everything,
-          ignoredProcesses: options.ignoreProcess,
-        });
-        inView.inspector = inspector;
-        inspectors.push(inspector);
-        const passing = objects.filter(
-          (object) =>
-            inspector.isOfProgram(object, program) &&
-            (pid === undefined || inspector.involves(object, pid)) &&
-            (state.length === 0 || state.includes(inspection.judge(object).state)),
-        );
-        return placed.add(place, passing, shown);
+    const tour = selection.listEach(tourFor(options)).visit(({ objects, everything }, place) => {
+      const inspector = new Inspector(objects, {
+        everything,
+        ignoredProcesses: options.ignoreProcess,
       });
+      inView.inspector = inspector;
+      inspectors.push(inspector);
+      const passing = objects.filter(
+        (object) =>
+          inspector.isOfProgram(object, program) &&
+          (pid === undefined || inspector.involves(object, pid)) &&
+          (state.length === 0 || state.includes(inspection.judge(object).state)),
+      );
+      return placed.add(place, passing, shown);
+    });
     const printed = options.allNamespaces ? acrossContainers(layout, placed) : layout;
     const objects = inOrder(tour.values.flat(), printed);
     if (options.quiet) printLines(objects.map(refOf));

@@ -59,7 +59,9 @@ function find(given: string[]) {
 /** With -A, an argument has to name something in only one place. `missing` are those that have not. */
 function findInPlace(args: string[], missing: Set<string>) {
   const names = parseAnyNames(withoutUnlinked(args));
-  const hugeFiles = names.some(({ targets }) => targets.some((it) => 'name' in it && isHugePath(it.name)));
+  const hugeFiles = names.some(({ targets }) =>
+    targets.some((it) => 'name' in it && isHugePath(it.name)),
+  );
   const listing = listObjects({ folders: true, hugeFiles });
   const objects = listing.objects.filter((object) => {
     const naming = names.filter(({ targets }) => targets.some((each) => isTarget(object, each)));
@@ -107,9 +109,15 @@ export default defineCommand({
       : `No process holds or waits on ${what}.`;
     const format = json ? 'json' : 'table';
     const missing = new Set(allNamespaces ? withKinds(args).map(({ text }) => text) : []);
-    const found = tourFor(options).visit(() => (allNamespaces && args.length > 0 ? findInPlace(args, missing) : find(args)));
+    const found = tourFor(options).visit(() =>
+      allNamespaces && args.length > 0 ? findInPlace(args, missing) : find(args),
+    );
 
-    async function show<Row>(rowsOf: (holds: Hold[]) => Row[], all: Column<Row>[], droppable: string[]) {
+    async function show<Row>(
+      rowsOf: (holds: Hold[]) => Row[],
+      all: Column<Row>[],
+      droppable: string[],
+    ) {
       const placed = new PlacedRows<Row>(allNamespaces);
       const tour = found.visit(({ objects, isWanted }, place) => {
         const { holds, gap } = findHolds(objects, isWanted);

@@ -25,7 +25,9 @@ export class Look {
     },
   });
   readonly memory = lazy(() => this.meter.usage(this.listing, this.inspector.survey));
-  readonly limits = lazy(() => measureLimits(this.listing, this.queueBytes(), () => this.memory().rows));
+  readonly limits = lazy(() =>
+    measureLimits(this.listing, this.queueBytes(), () => this.memory().rows),
+  );
   readonly graph = lazy(() => new WaitGraph(this));
   /** Several checks ask about the same objects. */
   readonly judge = memoised((object: IpcObject) => this.inspector.judge(object));

@@ -15,12 +15,23 @@ export const SEVERITY_TONES: Record<Problem['severity'], Tone> = {
 /** On a terminal, a thousand full queues must not hide the one deadlock. */
 const MOST_ALIKE = 3;
 
-export function diagnosisAsJson({ check, severity, refs, pids, message, fix, place }: Diagnosis): Json {
+export function diagnosisAsJson({
+  check,
+  severity,
+  refs,
+  pids,
+  message,
+  fix,
+  place,
+}: Diagnosis): Json {
   const where = place && { container: place.container ?? null, nsPid: place.nsPid ?? null };
   return { check: check.name, severity, refs, pids, message, fix: fix ?? null, ...where };
 }
 
-function linesOf({ check, severity, message, fix, place }: Diagnosis, appearance: Appearance): string[] {
+function linesOf(
+  { check, severity, message, fix, place }: Diagnosis,
+  appearance: Appearance,
+): string[] {
   const label = `${severity} [${check.name}]`;
   const [first = '', ...rest] = fold(
     `${label} ${printable(place ? about(place, message) : message)}`,

@@ -7,7 +7,14 @@ import type { Tour } from '../processes/tour';
 import { SEVERITIES, type Check } from './check';
 import { SHM_UNUSABLE } from './checks/setup';
 import { MEMORY_LIMIT } from './checks/space';
-import { firstLook, needsSecondLook, pauseFor, secondLook, type Checkup, type Diagnosis } from './doctor';
+import {
+  firstLook,
+  needsSecondLook,
+  pauseFor,
+  secondLook,
+  type Checkup,
+  type Diagnosis,
+} from './doctor';
 import { Look } from './look';
 
 /** Lists the objects of each place. Examine them in the next visit. */
@@ -69,7 +76,9 @@ export function diagnose(start: Tour<unknown>, checks: Check[]): Checkup {
     unchecked: unique([
       ...tour.stops.flatMap(({ place, value: { checkup } }) =>
         checkup.unchecked.map((what) =>
-          place.container !== undefined && !checkups[0]?.unchecked.includes(what) ? `${what} of ${place.container}` : what,
+          place.container !== undefined && !checkups[0]?.unchecked.includes(what)
+            ? `${what} of ${place.container}`
+            : what,
         ),
       ),
       ...(failed > 0 ? [plural(failed, 'container')] : []),

@@ -14,7 +14,9 @@ const mountsInView = () => tables()(viewedProcessFolder()).inView();
 
 /** One on /dev/shm is left out, as its files are POSIX objects. So is one that -A counts elsewhere. */
 export function hugeMounts(): Mount[] {
-  return localMounts(mountsInView(), ['hugetlbfs']).filter(({ path, device }) => path !== '/dev/shm' && !sharedParts()?.devices?.includes(device));
+  return localMounts(mountsInView(), ['hugetlbfs']).filter(
+    ({ path, device }) => path !== '/dev/shm' && !sharedParts()?.devices?.includes(device),
+  );
 }
 
 export const isMountPoint = (path: string) => mountsInView().some((mount) => mount.path === path);

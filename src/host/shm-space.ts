@@ -11,7 +11,8 @@ export interface Space {
 
 /** Nothing for what has no limit, where a tmpfs reports zeros, or for what -A counts elsewhere. */
 export function shmSpace(): { bytes: Space | undefined; files: Space | undefined } {
-  const space = hasShmFolder() && !sharedParts()?.shm ? tolerate(() => statfsSync(shmFolder())) : undefined;
+  const space =
+    hasShmFolder() && !sharedParts()?.shm ? tolerate(() => statfsSync(shmFolder())) : undefined;
   const of = (all = 0, free = 0, each = 1) =>
     all ? { limit: all * each, used: (all - free) * each } : undefined;
   return {

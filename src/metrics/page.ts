@@ -3,7 +3,14 @@
 import { groupBy } from '../base/collections';
 import { compare, sum } from '../base/numbers';
 import { printable } from '../base/text';
-import { distinctNames, LIMIT_GAUGES, metricLines, QUEUE_GAUGES, samplesOf, type Sample } from '../output/metrics';
+import {
+  distinctNames,
+  LIMIT_GAUGES,
+  metricLines,
+  QUEUE_GAUGES,
+  samplesOf,
+  type Sample,
+} from '../output/metrics';
 
 /** In each of the two metrics that have a program, for each container. */
 export const MOST_PROGRAMS = 50;

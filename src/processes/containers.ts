@@ -68,13 +68,19 @@ export function findPlaces(census: Census): Place[] {
           if (part !== undefined) addTo(parts, part, alike);
     return parts;
   });
-  const usersOf = (ipc: number | false, shm: string | false | undefined): Place['users'] => () =>
-    unique([ipc, shm].flatMap((part) => (part && byPart().get(part)) || [])).flatMap((alike) => {
-      const live = alike.find(({ process }) => tolerate(() => readLink(process.folder, 'root')));
-      if (!live || live.files === census.ourFiles) return [];
-      const { process, files } = live;
-      return { folder: process.folder, ipc: live.ipcNamespace === ipc, shm: files.shm?.key === shm };
-    });
+  const usersOf =
+    (ipc: number | false, shm: string | false | undefined): Place['users'] =>
+    () =>
+      unique([ipc, shm].flatMap((part) => (part && byPart().get(part)) || [])).flatMap((alike) => {
+        const live = alike.find(({ process }) => tolerate(() => readLink(process.folder, 'root')));
+        if (!live || live.files === census.ourFiles) return [];
+        const { process, files } = live;
+        return {
+          folder: process.folder,
+          ipc: live.ipcNamespace === ipc,
+          shm: files.shm?.key === shm,
+        };
+      });
   const ourPair = pairOf(ipcNamespace, census.ourFiles);
   const own: Place = {
     container: undefined,
@@ -101,7 +107,11 @@ export function findPlaces(census: Census): Place[] {
     const { shm, failure } = files;
     const isBare = !shm && failure instanceof NoShmFolder;
     if (isBare && (ipc === ipcNamespace || withShm.has(ipc))) return [];
-    const shares = { ipc: counted.has(ipc), shm: isBare || (!!shm && counted.has(shm.key)), devices: hugeDevicesOf(files).filter((each) => countedDevices.has(each)) };
+    const shares = {
+      ipc: counted.has(ipc),
+      shm: isBare || (!!shm && counted.has(shm.key)),
+      devices: hugeDevicesOf(files).filter((each) => countedDevices.has(each)),
+    };
     for (const device of hugeDevicesOf(files)) countedDevices.add(device);
     counted.add(ipc);
     if (!failure) counted.add(shm?.key);

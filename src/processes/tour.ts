@@ -55,7 +55,9 @@ function enterThrough(place: Place, { folder }: Process): (() => void) | undefin
   }
   if (!goHome) return undefined;
   const shm = opened instanceof Failure ? opened : opened.fd;
-  const mountedOver = new Set(mounts.flatMap(({ path }) => /^\/dev\/shm\/([^/]+)$/.exec(path)?.[1] ?? []));
+  const mountedOver = new Set(
+    mounts.flatMap(({ path }) => /^\/dev\/shm\/([^/]+)$/.exec(path)?.[1] ?? []),
+  );
   const undo = [useView({ processFolder: folder, shm, shares: place.shares, mountedOver }), goHome];
   return () => undo.forEach((each) => each());
 }

@@ -171,7 +171,9 @@ out(); os.execvp("sleep", ["sleep", "600"])`);
   expect(plan).toMatch(/pod +shm:\/leak/);
   expect(removed().sort()).toEqual([
     'null shm:/ours',
-    ...['msg:/leak', 'msg:0', 'sem:/leak', 'sem:0', 'shm:/leak', 'shm:0'].map((ref) => `pod ${ref}`),
+    ...['msg:/leak', 'msg:0', 'sem:/leak', 'sem:0', 'shm:/leak', 'shm:0'].map(
+      (ref) => `pod ${ref}`,
+    ),
   ]);
   expect(placed(json('ls -A'))).toEqual(['pod msg:/held', 'pod shm:/held']);
   for (const other of ['--review', '--since x'])
@@ -179,7 +181,11 @@ out(); os.execvp("sleep", ["sleep", "600"])`);
 });
 
 test("a container's keep list counts for what it uses, and for nothing else", async () => {
-  const files = { 'ipckit/keep': '->list', 'ipckit/list': '/kept\r\nftok:/etc/id:A\n0x77\n', id: '' };
+  const files = {
+    'ipckit/keep': '->list',
+    'ipckit/list': '/kept\r\nftok:/etc/id:A\n0x77\n',
+    id: '',
+  };
   const stage = 'shm_open("/kept"); shm_open("/leak")';
   const ftok = 'shmget(libc.ftok(b"/etc/id", 65))';
   const own = await leaky(`${stage}; ${ftok}`, withEtc('own', files));
@@ -245,15 +251,22 @@ needing('other users')("owners have the container's names, or numbers", async ()
   expect(ipckit('ls -A --owner nemo')).toMatchObject(failure(2, 'nemo'));
 });
 
-needing('other users')('an ordinary user gets their own objects, and is told what is missing', async () => {
-  peer('semget()');
-  await holder('semget(); out()', named('web'));
-  const result = run(asUser(NOBODY, [IPCKIT, 'ls', 'sem', '-A', '--json']));
-  expect(result).toMatchObject(failure(0, 'run as root'));
-  expect(placed(JSON.parse(result.stdout))).toEqual(['null sem:0']);
-});
+needing('other users')(
+  'an ordinary user gets their own objects, and is told what is missing',
+  async () => {
+    peer('semget()');
+    await holder('semget(); out()', named('web'));
+    const result = run(asUser(NOBODY, [IPCKIT, 'ls', 'sem', '-A', '--json']));
+    expect(result).toMatchObject(failure(0, 'run as root'));
+    expect(placed(JSON.parse(result.stdout))).toEqual(['null sem:0']);
+  },
+);
 
-needing('bindfs', '/dev/fuse', 'other users')('a container on a dead mount stops no other', async () => {
+needing(
+  'bindfs',
+  '/dev/fuse',
+  'other users',
+)('a container on a dead mount stops no other', async () => {
   const [real, view] = [scratch(), scratch()];
   writeFileSync(`${real}/file`, '');
   const server = start(['bindfs', '-f', '-o', 'attr_timeout=0,entry_timeout=0', real, view]);
@@ -261,7 +274,10 @@ needing('bindfs', '/dev/fuse', 'other users')('a container on a dead mount stops
   const holding = 'semget(); os.open("/dev/shm/file", 0); out()';
   await holder(holding, inside('-imu', `hostname a && mount --bind ${view} /dev/shm`));
   const onFile = `touch /dev/shm/file && mount --bind ${view}/file /dev/shm/file`;
-  await holder(holding, inside('-imu', `hostname b && ${OWN_SHM} && ${onFile} && mount --bind ${view} /etc`));
+  await holder(
+    holding,
+    inside('-imu', `hostname b && ${OWN_SHM} && ${onFile} && mount --bind ${view} /etc`),
+  );
   await holder('shm_open("/file"); out()', named('c'));
   server.kill('SIGSTOP');
   const results = ['ls -A -l --json', 'doctor -A', 'who -A', 'shm usage -A', CLEAN].map((line) =>
@@ -276,13 +292,16 @@ needing('bindfs', '/dev/fuse', 'other users')('a container on a dead mount stops
 
 needing('strace')("each process's maps and descriptors are read once", async () => {
   const jobs = await Promise.all(
-    ['a', 'b', 'c'].map((name) => holder('map_only("/file"); attach(shmget()); out()', named(name))),
+    ['a', 'b', 'c'].map((name) =>
+      holder('map_only("/file"); attach(shmget()); out()', named(name)),
+    ),
   );
   const log = `${scratch()}/log`;
   run(['strace', '-o', log, '-e', 'trace=openat', IPCKIT, 'doctor', '-A']);
   const opened = read(log);
   for (const file of ['stat', 'maps', 'fd', 'environ'])
-    expect(jobs.map(({ pid }) => opened.split(`"/proc/${pid}/${file}"`).length - 1), file).toEqual(
-      file === 'environ' ? jobs.map(() => expect.toBeOneOf([0, 1])) : [1, 1, 1],
-    );
+    expect(
+      jobs.map(({ pid }) => opened.split(`"/proc/${pid}/${file}"`).length - 1),
+      file,
+    ).toEqual(file === 'environ' ? jobs.map(() => expect.toBeOneOf([0, 1])) : [1, 1, 1]);
 });

@@ -2,14 +2,15 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { expect } from 'vitest';
 import { inCommandScope } from '../../src/base/command-scope';
+import { CONTAINERS } from '../../src/doctor/checks/containers';
 import { PROBABLE_LEAKS } from '../../src/doctor/checks/objects';
 import { CHECKS, firstLook, secondLook } from '../../src/doctor/doctor';
 import { Look } from '../../src/doctor/look';
 import { diagnosisAsJson } from '../../src/doctor/report';
 import { IPCKIT, mount, read, run, words } from '../support/run';
 
-/** Most tests leave objects that nobody has used yet, which are not what they are about. */
-const USUAL_CHECKS = CHECKS.filter((check) => check !== PROBABLE_LEAKS);
+/** Most tests leave objects that nobody has used yet, and some a container. They are not about those. */
+const USUAL_CHECKS = CHECKS.filter((check) => check !== PROBABLE_LEAKS && check !== CONTAINERS);
 
 /** Both looks with no pause, as if taken `seconds` from now. `between` runs after the first. */
 export const look = (seconds = 0, between = () => undefined) =>

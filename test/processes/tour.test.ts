@@ -28,7 +28,9 @@ test('a container that ends is left out, and one that fails stops no other', asy
       while (!/^State:\tZ/m.test(read(`/proc/${jobs[2].pid}/status`)));
     });
     expect(namesIn(tour.stops)).toEqual(['d']);
-    expect(tour.gaps()).toEqual([`container b (--ns ${jobs[1].pid}): it is left out: it went wrong`]);
+    expect(tour.gaps()).toEqual([
+      `container b (--ns ${jobs[1].pid}): it is left out: it went wrong`,
+    ]);
     expect(listObjects().objects).toEqual([]);
     await until(() => readdirSync('/proc/self/fd').length <= descriptors, 50);
   });
@@ -38,15 +40,25 @@ test.each([
   ['/', 'tmpfs', '/dev/shm', '', true],
   ['/', 'tmpfs', '/dev', '', true],
   ['/', 'tmpfs', '/dev/shm', '/run/containerd/io.containerd.grpc.v1.cri/sandboxes/5e/shm', true],
-  ['/', 'tmpfs', '/dev/shm', '/var/lib/kubelet/pods/5e/volumes/kubernetes.io~empty-dir/cache', true],
+  [
+    '/',
+    'tmpfs',
+    '/dev/shm',
+    '/var/lib/kubelet/pods/5e/volumes/kubernetes.io~empty-dir/cache',
+    true,
+  ],
   ['/', 'tmpfs', '/dev/shm', '/run', false],
   ['/', 'tmpfs', '/dev/shm', '/var/lib/kubelet/pods/5e/volumes/kubernetes.io~secret/token', false],
   ['/systemd', 'tmpfs', '/dev/shm', '/run', false],
   ['/folder', 'tmpfs', '/dev/shm', '/dev/shm', false],
   ['/folder', 'tmpfs', '/dev/shm', '', false],
   ['/srv/shm', 'ext4', '/dev/shm', '/', false],
-])('%s of a %s on %s, which others have on "%s", holds objects: %s', (root, type, path, other, holds) => {
-  const mounts = (from, to) => (to ? parseMountinfo(`2 1 0:9 ${from} ${to} rw - ${type} x rw`) : []);
-  const why = whyNotForObjects(shmFolderOn(mounts(root, path)[0]), mounts('/', other));
-  expect(why === undefined, why).toBe(holds);
-});
+])(
+  '%s of a %s on %s, which others have on "%s", holds objects: %s',
+  (root, type, path, other, holds) => {
+    const mounts = (from, to) =>
+      to ? parseMountinfo(`2 1 0:9 ${from} ${to} rw - ${type} x rw`) : [];
+    const why = whyNotForObjects(shmFolderOn(mounts(root, path)[0]), mounts('/', other));
+    expect(why === undefined, why).toBe(holds);
+  },
+);

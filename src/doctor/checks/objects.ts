@@ -32,7 +32,9 @@ export const LEAKS: Check = {
   help: "what 'ipckit clean --all-users' would remove",
   find(look) {
     const { objects, inspector, now } = look;
-    const idle = notOnKeepList(objects.filter((object) => (now - lastActive(object)) * 1000 >= USUAL_IDLE));
+    const idle = notOnKeepList(
+      objects.filter((object) => (now - lastActive(object)) * 1000 >= USUAL_IDLE),
+    );
     const policy = {
       uid: undefined,
       leastIdle: 0,

@@ -9,7 +9,14 @@ import { PRACTICALLY_UNLIMITED } from '../../capacity/limit';
 import { SHM_FOLDER } from '../../capacity/limits';
 import { chargeFor } from '../../capacity/queue-limits';
 import { callerUid } from '../../host/accounts';
-import { hasShmFolder, lacksShmFolder, shmFolder, shmMount, viewedPid, viewedProcessFolder } from '../../host/ipc-folders';
+import {
+  hasShmFolder,
+  lacksShmFolder,
+  shmFolder,
+  shmMount,
+  viewedPid,
+  viewedProcessFolder,
+} from '../../host/ipc-folders';
 import { pageSize, sysvLimits } from '../../host/kernel-limits';
 import { readQueueByteLimit } from '../../procfs/limits';
 import { sysctl } from '../../procfs/sysctl';
