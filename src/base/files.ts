@@ -50,9 +50,25 @@ export function readBytes(path: string | Buffer, limit?: number): Buffer {
   return withDescriptor(openSync(path, 'r'), (fd) => readToEnd(fd, limit));
 }
 
-/** The file, a character for each byte. */
-export function readText(path: string): string {
-  return readBytes(path).toString('latin1');
+let scratch: Buffer | undefined;
+
+/**
+ * The file, a character for each byte. A file of /proc that is one record, such as stat or fdinfo,
+ * comes whole if there is room. Saying so saves the read that would find its end.
+ */
+export function readText(path: string, shape?: 'one record'): string {
+  const buffer = (scratch ??= Buffer.allocUnsafeSlow(16 * 1024));
+  const fd = openSync(path, 'r');
+  try {
+    for (let text = ''; ; ) {
+      const count = readSync(fd, buffer, 0, buffer.length, null);
+      if (count === 0) return text;
+      text += buffer.toString('latin1', 0, count);
+      if (shape && count < buffer.length) return text;
+    }
+  } finally {
+    closeSync(fd);
+  }
 }
 
 export function readTextIfAny(path: string): string | undefined {

@@ -31,6 +31,8 @@ export class ProcessSurvey {
   readonly seesAllWaits: boolean;
   readonly mountsOf = ({ mounts }: Process) => mounts;
   private readonly holders = new Map<string, Holder[]>();
+  /** The inode or id that ends each of its keys. Most objects need no key made to rule them out. */
+  private readonly heldNumbers = new Set<number>();
 
   constructor(scope: ScanScope, observe?: FileObserver) {
     const { shared } = this;
@@ -39,6 +41,7 @@ export class ProcessSurvey {
     this.scans = processes.map((process) => scanProcess(process, scope, read, observe));
     for (const { holds } of this.scans)
       for (const [key, holder] of holds) addTo(this.holders, key, holder);
+    for (const key of this.holders.keys()) this.heldNumbers.add(Number(key.split(':')[1]));
     this.hasUnseenHolders = this.scans.some(({ hidesHolds }) => hidesHolds);
     this.whyHidden = this.table.whyHidden();
     this.seesAllWaits =
@@ -55,7 +58,8 @@ export class ProcessSurvey {
       const each = new Map(all.map((holder) => [holder.process, holder]));
       return Array.from(each.values()).sort((a, b) => a.process.pid - b.process.pid);
     }
-    return (this.holders.size > 0 ? this.holders.get(holdKey(object)) : undefined) ?? NOBODY;
+    const mayBeHeld = this.heldNumbers.has(object.family === 'posix' ? object.inode : object.id);
+    return (mayBeHeld ? this.holders.get(holdKey(object)) : undefined) ?? NOBODY;
   }
 
   /** What the user should know about processes that we could not see, in one line. */

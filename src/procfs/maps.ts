@@ -34,9 +34,26 @@ const SELECTIONS = {
 };
 const SYSV_PATH = /^\/SYSV[\da-f]{8} \(deleted\)$/;
 
+const DISKLESS_DEVICE = / 00:(?!00 )/g;
+
+/** At least the lines that `diskless` matches. Most processes have none, or a few among hundreds. */
+function maybeDiskless(text: string): string {
+  let found = '';
+  DISKLESS_DEVICE.lastIndex = 0;
+  while (DISKLESS_DEVICE.test(text)) {
+    const at = DISKLESS_DEVICE.lastIndex;
+    const end = text.indexOf('\n', at) + 1 || text.length;
+    found += text.slice(text.lastIndexOf('\n', at - 1) + 1, end);
+    DISKLESS_DEVICE.lastIndex = end;
+  }
+  return found;
+}
+
 export function parseMaps(text: string, which: keyof typeof SELECTIONS = 'diskless'): Mapping[] {
+  const likely = which === 'diskless' ? maybeDiskless(text) : text;
+  if (!likely) return [];
   return Array.from(
-    text.matchAll(SELECTIONS[which]),
+    likely.matchAll(SELECTIONS[which]),
     ([, start = '', end = '', offset = '', major = '', minor = '', inode, path = '']) => ({
       start: parseInt(start, 16),
       end: parseInt(end, 16),

@@ -37,7 +37,7 @@ const LONGEST_STRINGS = 1024 * 1024;
 export function parseStat(text: string): ProcessStat {
   // The name may hold spaces and parentheses. Fields are numbered as in proc(5).
   const nameEnd = text.lastIndexOf(')');
-  const fields = text.slice(nameEnd + 2).split(' ');
+  const fields = text.slice(nameEnd + 2).split(' ', 20);
   const field = (number: number) => Number(fields[number - 3]);
   const started = field(22) / TICKS_PER_SECOND;
   return {
@@ -55,7 +55,7 @@ export function parseStat(text: string): ProcessStat {
 }
 
 export function readStat(folder: string): ProcessStat {
-  return parseStat(readText(`${folder}/stat`));
+  return parseStat(readText(`${folder}/stat`, 'one record'));
 }
 
 export interface Credentials {
@@ -78,7 +78,7 @@ export function parseCredentials(status: string): Credentials {
 }
 
 export function readCredentials(folder: string): Credentials {
-  return parseCredentials(readText(`${folder}/status`));
+  return parseCredentials(readText(`${folder}/status`, 'one record'));
 }
 
 /** The arguments, or the `NAME=value` entries that the program started with, ended by NULs. */
@@ -113,7 +113,7 @@ export function numberedEntries(folder: string): number[] {
 export function readDescriptorInfo(folder: string, fd: number) {
   const [, flags = '', mountId, inode] =
     /\nflags:\s+(\d+)\nmnt_id:\s+(\d+)(?:\nino:\s+(\d+))?/.exec(
-      readText(`${folder}/fdinfo/${fd}`),
+      readText(`${folder}/fdinfo/${fd}`, 'one record'),
     ) ?? [];
   return {
     mountId: Number(mountId),
@@ -124,7 +124,7 @@ export function readDescriptorInfo(folder: string, fd: number) {
 
 /** A thread's id in its own PID namespace, and a count that grows whenever the thread has run. */
 export function readThreadStatus(folder: string): { innerId: number; switches: number } {
-  const status = readText(`${folder}/status`);
+  const status = readText(`${folder}/status`, 'one record');
   const counts = Array.from(status.matchAll(/_ctxt_switches:\s+(\d+)/g), ([, n]) => Number(n));
   return {
     innerId: Number(/\nNSpid:.*\t(\d+)/.exec(status)?.[1] ?? /\nPid:\s+(\d+)/.exec(status)?.[1]),
@@ -139,7 +139,7 @@ export function readLink(folder: string, link: string): string {
 
 /** Through any descriptor, by the process and by its children that it has waited for. */
 export function readBytesWritten(folder: string): number {
-  return Number(/^wchar: (\d+)/m.exec(readText(`${folder}/io`))?.[1] ?? Infinity);
+  return Number(/^wchar: (\d+)/m.exec(readText(`${folder}/io`, 'one record'))?.[1] ?? Infinity);
 }
 
 /** In seconds. lxcfs shows a container its own age here, so prefer `secondsSinceBoot`. */

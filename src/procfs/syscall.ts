@@ -102,11 +102,11 @@ const parser = lazy(() => knownAbi && syscallParser(knownAbi, process.arch));
 export function readWait(folder: string): Wait | undefined {
   const parse = parser();
   if (!parse) throw Object.assign(new Error('unknown system call numbers'), { code: 'ENOSYS' });
-  return parse(readText(`${folder}/syscall`));
+  return parse(readText(`${folder}/syscall`, 'one record'));
 }
 
 /** The kernel function that a thread sleeps in. It needs fewer rights than `syscall` does. */
 export function readWaitChannel(folder: string): string | undefined {
-  const name = readText(`${folder}/wchan`);
+  const name = readText(`${folder}/wchan`, 'one record');
   return name === '0' ? undefined : name;
 }

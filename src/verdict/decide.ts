@@ -94,10 +94,14 @@ export function programOf({ profile: { resembles }, listedBy, holders, recorded 
 /** Each doubt is asked, so that ignoring one program does not just bring up the next. */
 export function possibleUsersOf(object: IpcObject, facts: Facts, from = 0): PossibleUser[] {
   const byName = new Map<string, PossibleUser>();
-  for (const rule of RULES.slice(from))
-    for (const reason of rule.state === 'unknown' ? reasonsOf(rule, object, facts) : NONE)
+  for (let at = from; at < RULES.length; at++) {
+    const rule = RULES[at] as Rule;
+    const reasons = rule.state === 'unknown' ? reasonsOf(rule, object, facts) : NONE;
+    if (reasons.length === 0) continue;
+    for (const reason of reasons)
       if (typeof reason !== 'string' && !byName.has(reason.name)) byName.set(reason.name, reason);
-  return Array.from(byName.values());
+  }
+  return [...byName.values()];
 }
 
 export function decide(object: IpcObject, facts: Facts): Verdict {
