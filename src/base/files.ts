@@ -60,7 +60,7 @@ export function readText(path: string, shape?: 'one record'): string {
   const buffer = (scratch ??= Buffer.allocUnsafeSlow(16 * 1024));
   const fd = openSync(path, 'r');
   try {
-    for (let text = ''; ; ) {
+    for (let text = ''; ;) {
       const count = readSync(fd, buffer, 0, buffer.length, null);
       if (count === 0) return text;
       text += buffer.toString('latin1', 0, count);

@@ -129,3 +129,17 @@ test.each([
   ['0::/machine.slice/machine-my\\x2dbox.scope', 'machine:my-box'],
   ['0::/system.slice/docker.service', undefined],
 ])('the cgroup %j', (text, container) => expect(parseContainer(text)).toBe(container));
+
+test('the diskless mappings are those of all files that are on no disk', () => {
+  const device = fc.constantFrom('00:00', '00:01', '00:1a', '00:100', 'fd:00', '08:01');
+  const path = fc.constantFrom('', '/dev/shm/a', '/x 00:05 y', '/SYSV00000000 (deleted)', '/a\rb');
+  const line = fc
+    .tuple(device, path)
+    .map(([on, file]) => `10-20 rw-s 00000000 ${on} 7   ${file}\n`);
+  fc.assert(
+    fc.property(fc.array(line), (each) => {
+      const diskless = each.filter((text) => text.startsWith('10-20 rw-s 00000000 00:'));
+      expect(parseMaps(each.join(''))).toEqual(parseMaps(diskless.join(''), 'files'));
+    }),
+  );
+});
