@@ -3,7 +3,7 @@ import { groupBy } from '../base/collections';
 import { bytesUsedOn, localMounts } from '../host/local-mounts';
 import type { Census, FileView } from '../processes/census';
 import type { Place } from '../processes/containers';
-import { holdKey } from '../processes/process-scan';
+import { holdKey } from '../processes/holdings';
 import type { Stop } from '../processes/tour';
 import { isInShmFolder, type MemoryUsage, type MemoryUse } from './memory-usage';
 import { shmemBeyond, TMPFS_TYPES } from './shmem';

@@ -10,7 +10,7 @@ import { listObjects, type Listing } from '../ipc/listing';
 import { refOf } from '../ipc/refs';
 import { listHugeFiles } from '../ipc/shm/huge-files';
 import type { Mount } from '../procfs/mountinfo';
-import { fileKey, type Holder } from '../processes/process-scan';
+import { fileKey, type Holder } from '../processes/holdings';
 import { ProcessSurvey } from '../processes/process-survey';
 import { scopeFor } from '../processes/scan-scope';
 import { UnnamedMemoryFinder, type UnnamedMemory } from '../processes/unnamed-memory';

@@ -9,7 +9,7 @@ import { isTakenByFolder } from '../ipc/posix';
 import { refOf, type Target } from '../ipc/refs';
 import { checkRemovable, removeObject } from '../ipc/remove';
 import { forEachTarget } from '../output/failures';
-import type { Holder } from '../processes/process-scan';
+import type { Holder } from '../processes/holdings';
 import { ProcessSurvey } from '../processes/process-survey';
 import { scopeFor } from '../processes/scan-scope';
 import { named } from '../verdict/state';

@@ -14,7 +14,7 @@ import type { Column } from '../output/column';
 import { PlacedRows } from '../output/container-columns';
 import { printRows } from '../output/formats';
 import { COMMAND, HOLDER_FIELDS, howColumn, PID, UID, USER } from '../output/process-columns';
-import { findHolds, totalsByProcess, type Hold } from '../processes/holds';
+import { findHolds, totalsByProcess, type Hold } from '../processes/hold-rows';
 
 const REF: Column<Hold> = {
   name: 'ref',

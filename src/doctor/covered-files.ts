@@ -5,7 +5,7 @@ import { shmMountDevice, viewedProcessFolder } from '../host/ipc-folders';
 import { parseMaps } from '../procfs/maps';
 import { readMounts, type Mount } from '../procfs/mountinfo';
 import { pathOfOpenFile } from '../processes/process-files';
-import type { FileObserver } from '../processes/process-scan';
+import type { FileObserver } from '../processes/holdings';
 import type { Process } from '../processes/processes';
 
 /** The mount at /dev/shm that is in view, if there is one, and the other file systems under it. */

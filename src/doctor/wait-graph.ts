@@ -11,7 +11,7 @@ import { readFutexLock } from '../processes/futex-locks';
 import { haltOf } from '../processes/halt';
 import type { Inspector } from '../processes/inspector';
 import { ipckitArguments } from '../processes/ipckit-process';
-import { fileKey, holdKey } from '../processes/process-scan';
+import { fileKey, holdKey } from '../processes/holdings';
 import type { Process } from '../processes/processes';
 import { readThreads, type Thread } from '../processes/threads';
 import { readOperations } from '../processes/waits';

@@ -7,7 +7,7 @@ import { localTime } from '../host/local-time';
 import { readSemaphores, type Semaphore } from '../ipc/sem/semaphore';
 import { haltOf } from '../processes/halt';
 import type { Inspector } from '../processes/inspector';
-import type { Holder } from '../processes/process-scan';
+import type { Holder } from '../processes/holdings';
 import type { History } from '../verdict/history';
 import type { Finding } from '../verdict/state';
 import { fold, type Appearance, type Tone } from './appearance';

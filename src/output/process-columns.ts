@@ -1,7 +1,7 @@
 import { memoised } from '../base/memoised';
 import { userNameFor } from '../host/accounts';
 import { accountsFolderOf } from '../processes/containers';
-import type { Holder } from '../processes/process-scan';
+import type { Holder } from '../processes/holdings';
 import type { Process } from '../processes/processes';
 import { haltOf } from '../processes/halt';
 import { describeHold, readOperations } from '../processes/waits';

@@ -9,7 +9,7 @@ import { readContainer } from '../procfs/cgroup';
 import type { Mount } from '../procfs/mountinfo';
 import { readLink } from '../procfs/process';
 import type { Census, FileView, Resident } from './census';
-import { isEnding } from './process-scan';
+import { isEnding } from './holdings';
 import type { Process } from './processes';
 
 /** A container, or the caller's own namespaces. */

@@ -11,7 +11,7 @@ import { recheck } from '../ipc/recheck';
 import { readMemory } from '../procfs/memory';
 import { CATALOGUE } from '../programs/catalogue';
 import type { KnownProgram } from '../programs/known-program';
-import type { Holder, ProcessScan } from './process-scan';
+import type { Holder, Holdings } from './holdings';
 import type { ProcessSurvey } from './process-survey';
 
 type Control = NonNullable<KnownProgram['controlSegment']>;
@@ -83,7 +83,7 @@ export class ServerLists {
   }
 
   /** Whether all that this process of a server could have listed is known. */
-  wereRead({ holds, hidesHolds }: ProcessScan): boolean {
+  wereRead({ holds, hidesHolds }: Holdings): boolean {
     this.keys ??= this.readKeys();
     const isRead = ([ref, { mapping }]: [string, Holder]) => !mapping?.isSysv || this.done.has(ref);
     return !hidesHolds && Array.from(holds).every(isRead);

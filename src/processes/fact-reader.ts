@@ -20,7 +20,7 @@ import { SeenProcess, type ProcessOptions, type ProcessSources } from './live-pr
 import { MentionIndex } from './mention-index';
 import type { Neighbours } from './neighbours';
 import { Onlookers } from './onlookers';
-import type { FileObserver, ProcessScan } from './process-scan';
+import type { FileObserver, Holdings } from './holdings';
 import { ProcessSurvey } from './process-survey';
 import type { Process } from './processes';
 import type { ScanScope } from './scan-scope';
@@ -44,7 +44,7 @@ const CATCH_UP_SHARE = 0.25;
 const NONE: readonly never[] = [];
 
 /** This process holds nothing that is in question, so it is not scanned. */
-const ownScan = (process: Process): ProcessScan => ({
+const ownScan = (process: Process): Holdings => ({
   process,
   holds: new Map(),
   sharesNamespace: true,

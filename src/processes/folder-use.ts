@@ -10,7 +10,7 @@ import { sharedMountTables, type MountTable } from '../host/mounts';
 import { hasBoundSocket } from '../ipc/shm/folder-tree';
 import { layersOf, type Mount } from '../procfs/mountinfo';
 import { readWatchedFiles } from '../procfs/watches';
-import { fileKey } from './process-scan';
+import { fileKey } from './holdings';
 import type { ProcessSurvey } from './process-survey';
 import type { Process } from './processes';
 import type { UnnamedMemory } from './unnamed-memory';

@@ -5,7 +5,7 @@ import { isRemote, type MountTable } from '../host/mounts';
 import { parseMaps, type Mapping } from '../procfs/maps';
 import { readLink, readStrings } from '../procfs/process';
 import { fileBits } from '../ipc/ftok-keys';
-import type { FileObserver, OpenFile } from './process-scan';
+import type { FileObserver, OpenFile } from './holdings';
 import type { ProcessSurvey } from './process-survey';
 import { pathOfOpenFile } from './process-files';
 import type { Process } from './processes';

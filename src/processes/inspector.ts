@@ -14,7 +14,7 @@ import { configuredNames } from './configured-paths';
 import { FactReader, type FactOptions } from './fact-reader';
 import type { Depth } from './kernel-records';
 import { isUnrecognisedFile, Neighbours } from './neighbours';
-import { holdKey, type Holder } from './process-scan';
+import { holdKey, type Holder } from './holdings';
 import type { ProcessSurvey } from './process-survey';
 import { scopeFor } from './scan-scope';
 import { dropOldSharedReading, REFRESH_SHARE } from './shared-reading';

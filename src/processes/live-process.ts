@@ -13,7 +13,7 @@ import type { ServerLists } from './control-segments';
 import { ipckitArguments } from './ipckit-process';
 import type { Neighbours } from './neighbours';
 import type { Onlookers } from './onlookers';
-import type { ProcessScan } from './process-scan';
+import type { Holdings } from './holdings';
 import type { ProcessSurvey } from './process-survey';
 import type { Process } from './processes';
 import { workerUidsOf } from './worker-users';
@@ -55,7 +55,7 @@ export class SeenProcess implements LiveProcess {
   private readonly once: Partial<Record<keyof LiveProcess | 'origin', unknown>> = {};
 
   constructor(
-    private readonly scan: ProcessScan,
+    private readonly scan: Holdings,
     private readonly from: ProcessSources,
   ) {
     this.process = scan.process;

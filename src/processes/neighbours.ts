@@ -5,7 +5,7 @@ import { isHugeFile, type IpcObject, type PosixObject } from '../base/objects';
 import { listObjects } from '../ipc/listing';
 import { recognise, unlessGuess } from '../programs/recognise';
 import { isWritten } from '../verdict/rules/written-file';
-import { holdKey, type ProcessScan } from './process-scan';
+import { holdKey, type Holdings } from './holdings';
 
 /** A file or folder in /dev/shm that could be any program's. */
 export const isUnrecognisedFile = (object: IpcObject): object is PosixObject =>
@@ -38,7 +38,7 @@ export class Neighbours {
 
   readonly writtenFiles = (uid: number) => this.written().get(uid) ?? [];
 
-  oldestHeldBy({ holds }: ProcessScan): PosixObject | undefined {
+  oldestHeldBy({ holds }: Holdings): PosixObject | undefined {
     let oldest: PosixObject | undefined;
     for (const key of holds.keys()) {
       const file = this.byKey().get(key);
@@ -48,7 +48,7 @@ export class Neighbours {
   }
 
   /** The keyed segments and queues that the process uses, through which others can reach it. */
-  channelsOf({ process, holds }: ProcessScan): IpcObject[] {
+  channelsOf({ process, holds }: Holdings): IpcObject[] {
     const held = Array.from(holds.keys(), (key) => this.keyed().byKey.get(key) ?? []);
     return [...(this.keyed().byPid.get(process.pid) ?? []), ...held.flat()];
   }

@@ -8,7 +8,7 @@ import { pageSize } from '../host/kernel-limits';
 import { folderOf } from '../ipc/posix';
 import { readHugePagePools } from '../procfs/hugepages';
 import { mappingPageSize } from '../procfs/maps';
-import type { Holder } from './process-scan';
+import type { Holder } from './holdings';
 
 /** Gives a function that tells a segment's page size, where that can be known without attaching. */
 export function pageSizes(holdersOf: (object: IpcObject) => Holder[]) {

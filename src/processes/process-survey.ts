@@ -5,11 +5,11 @@ import { READ_AFRESH } from './process-files';
 import {
   fileKey,
   holdKey,
-  scanProcess,
+  readHoldings,
   type FileObserver,
   type Holder,
-  type ProcessScan,
-} from './process-scan';
+  type Holdings,
+} from './holdings';
 import { ProcessTable, type Process } from './processes';
 import type { ScanScope } from './scan-scope';
 import { sharedReading } from './shared-reading';
@@ -24,7 +24,7 @@ export class ProcessSurvey {
   readonly whyHidden: string | undefined;
   readonly isInContainer = this.table.isInContainer();
   readonly sharesIpcWithHost = this.table.sharesIpcWithHost();
-  readonly scans: ProcessScan[];
+  readonly scans: Holdings[];
   /** Whether some process may hold more than we saw. */
   readonly hasUnseenHolders: boolean;
   /** Whether every process in view showed us what it waits on. */
@@ -38,7 +38,7 @@ export class ProcessSurvey {
     const { shared } = this;
     const processes = shared?.reading.processesFor(shared.place, scope) ?? this.table.all();
     const read = shared?.reading.files ?? READ_AFRESH;
-    this.scans = processes.map((process) => scanProcess(process, scope, read, observe));
+    this.scans = processes.map((process) => readHoldings(process, scope, read, observe));
     for (const { holds } of this.scans)
       for (const [key, holder] of holds) addTo(this.holders, key, holder);
     for (const key of this.holders.keys()) this.heldNumbers.add(Number(key.split(':')[1]));

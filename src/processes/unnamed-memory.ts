@@ -7,7 +7,7 @@ import { isRemote } from '../host/mounts';
 import { BLOCK_SIZE } from '../ipc/shm/folder-tree';
 import { mappedFilePath, parseMaps } from '../procfs/maps';
 import { pathOfOpenFile } from './process-files';
-import { fileKey, type FileObserver, type Holder, type OpenFile } from './process-scan';
+import { fileKey, type FileObserver, type Holder, type OpenFile } from './holdings';
 import type { Process } from './processes';
 
 export interface UnnamedMemory {

@@ -4,7 +4,7 @@ import { firstFew } from '../base/text';
 import { C, knownAbi } from '../libc/abi';
 import { readMemory } from '../procfs/memory';
 import { readFutexLock } from './futex-locks';
-import type { Holder } from './process-scan';
+import type { Holder } from './holdings';
 
 export type Step = { num: number; delta: number; undo: boolean };
 

@@ -10,7 +10,7 @@ import { formatKey, refOf } from '../ipc/refs';
 import { inspectionBy, objectColumns, type ObjectColumn } from '../output/object-columns';
 import { refOrder } from '../output/object-listing';
 import { Inspector } from '../processes/inspector';
-import type { Holder } from '../processes/process-scan';
+import type { Holder } from '../processes/holdings';
 import { isWaiting } from '../processes/waits';
 import { Findings } from './findings';
 

@@ -8,7 +8,7 @@ import type { Column } from '../output/column';
 import { pickColumns } from '../output/object-columns';
 import { shortHolders } from '../output/process-columns';
 import { longestInlineRef, tableLines } from '../output/table';
-import type { Holder } from '../processes/process-scan';
+import type { Holder } from '../processes/holdings';
 import { headerLines } from './header';
 import type { Model } from './model';
 

@@ -6,7 +6,7 @@ import { callerUid } from '../../host/accounts';
 import { ipckitLine } from '../../host/ipc-folders';
 import { isFull, messagesOf } from '../../ipc/contents';
 import { refOf } from '../../ipc/refs';
-import type { Holder } from '../../processes/process-scan';
+import type { Holder } from '../../processes/holdings';
 import { describeSelector } from '../../processes/waits';
 import { LASTING, namesOf, pidsOf, type Check, type Problem } from '../check';
 import type { Look } from '../look';

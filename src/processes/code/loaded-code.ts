@@ -10,7 +10,7 @@ import { C } from '../../libc/abi';
 import { executableLines, mappedFilePath, parseMaps, type Mapping } from '../../procfs/maps';
 import { readLink } from '../../procfs/process';
 import type { CodeFile } from '../../verdict/facts';
-import type { FileObserver } from '../process-scan';
+import type { FileObserver } from '../holdings';
 import type { Process } from '../processes';
 import { findSymbols, type Symbols } from './elf';
 

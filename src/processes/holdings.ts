@@ -28,7 +28,7 @@ export interface Holder {
 /** What else can be learnt from a process's files while they are at hand. */
 export type FileObserver = (process: Process, maps: string, files: OpenFile[]) => void;
 
-export interface ProcessScan {
+export interface Holdings {
   process: Process;
   /** By `holdKey`. */
   holds: Map<string, Holder>;
@@ -90,7 +90,7 @@ function threadsInNamespace(process: Process, { namespace }: ScanScope, read: Pr
 }
 
 /** Yama denies `syscall` even for one's own processes, while `wchan` stays readable. */
-function possibleWaits(process: Process): ProcessScan['mayWaitOn'] {
+function possibleWaits(process: Process): Holdings['mayWaitOn'] {
   const read = (tid: number) => readWaitChannel(`/proc/${process.pid}/task/${tid}`);
   const channels = tolerate(() => process.threadIds().map(read))?.filter(Boolean) ?? [];
   const where = channels.join(' ');
@@ -108,12 +108,12 @@ export function isEnding({ pid }: Process): boolean {
   return tolerate(() => (threads() ?? []).every(isOver)) ?? false;
 }
 
-export function scanProcess(
+export function readHoldings(
   process: Process,
   scope: ScanScope,
   read: ProcessFiles,
   observe?: FileObserver,
-): ProcessScan {
+): Holdings {
   const holds = new Map<string, Holder>();
   const ourThreads = threadsInNamespace(process, scope, read);
   const sharesNamespace = ourThreads.length > 0;

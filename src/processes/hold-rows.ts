@@ -5,7 +5,7 @@ import { isAttached, type IpcObject } from '../base/objects';
 import { firstFew } from '../base/text';
 import { bytesOf } from '../ipc/contents';
 import { refOf, unlinkedLabel } from '../ipc/refs';
-import { holdKey, type Holder } from './process-scan';
+import { holdKey, type Holder } from './holdings';
 import { ProcessSurvey } from './process-survey';
 import { scopeFor } from './scan-scope';
 import { UnnamedMemoryFinder } from './unnamed-memory';
