@@ -11,10 +11,16 @@ test('names are unique and in lower case', () => {
   expect(names.filter((name) => !/^[a-z\d]+$/.test(name))).toEqual([]);
 });
 
-test('the manual lists every record, and says whether it was observed', () => {
-  const rows = read(`${ROOT}/docs/programs.md`).matchAll(/^\| `(\w+)` .*\| (\w+) +\|$/gm);
-  expect(Array.from(rows, ([, name, source]) => ({ name, source }))).toEqual(
-    CATALOGUE.map(({ name, source }) => ({ name, source })),
+test('the manual lists every record, and those that were never observed', () => {
+  const manual = read(`${ROOT}/docs/programs.md`);
+  const quoted = (pattern) =>
+    manual
+      .match(pattern)
+      .join()
+      .match(/(?<=`)\w+(?=`)/g);
+  expect(quoted(/^\| `[^|]+/gm).sort()).toEqual(names.toSorted());
+  expect(quoted(/^These records were never observed.*/m)).toEqual(
+    CATALOGUE.filter(({ source }) => source === 'read').map(({ name }) => name),
   );
 });
 

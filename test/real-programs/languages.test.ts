@@ -28,6 +28,37 @@ const pythonTrial = ({ head, before, after, gives, ...trial }) => ({
   ...trial,
 });
 
+const shareable = (title, clientStatus) => ({
+  title,
+  needs: ['/usr/share/perl5/IPC/Shareable.pm'],
+  files: {
+    'daemon.pl': `use IPC::Shareable;
+        my $knot = tie my %board, 'IPC::Shareable', { key => 'BORD', create => 1 };
+        $board{visits} = 1;
+        open my $ready, '>', 'ready';
+        select undef, undef, undef, 0.05 until -e 'go';
+        $knot->lock or die "cannot lock: $!";
+        $board{visits}++;
+        $knot->unlock;
+        open my $result, '>', 'result';
+        print $result "$board{visits} $board{note}{from}";`,
+    // The inner hash gets a segment and a set of its own, of which the daemon knows nothing yet.
+    'client.pl': `use IPC::Shareable;
+        my $knot = tie my %board, 'IPC::Shareable', { key => 'BORD' };
+        $knot->lock;
+        $board{visits}++;
+        $knot->unlock;
+        $board{note} = { from => 'client' };
+        exit ${clientStatus};`,
+  },
+  async start(site) {
+    site.launch('perl daemon.pl');
+    await site.waitFor('test -e ready');
+    expect(site.attempt('perl client.pl')).toMatchObject({ status: clientStatus, stderr: '' });
+  },
+  works: async (site) => expect(await site.resume()).toBe('3 client'),
+});
+
 tryPrograms([
   // A writer dies halfway through a change, which the next read undoes from the journal.
   pythonTrial({
@@ -136,33 +167,6 @@ tryPrograms([
     ],
     gives: 'True',
   }),
-  {
-    title: 'Perl IPC::Shareable',
-    needs: ['/usr/share/perl5/IPC/Shareable.pm'],
-    files: {
-      'daemon.pl': `use IPC::Shareable;
-        my $knot = tie my %board, 'IPC::Shareable', { key => 'BORD', create => 1 };
-        $board{visits} = 1;
-        open my $ready, '>', 'ready';
-        select undef, undef, undef, 0.05 until -e 'go';
-        $knot->lock or die "cannot lock: $!";
-        $board{visits}++;
-        $knot->unlock;
-        open my $result, '>', 'result';
-        print $result "$board{visits} $board{note}{from}";`,
-      // The inner hash gets a segment and a set of its own, of which the daemon knows nothing yet.
-      'client.pl': `use IPC::Shareable;
-        my $knot = tie my %board, 'IPC::Shareable', { key => 'BORD' };
-        $knot->lock;
-        $board{visits}++;
-        $knot->unlock;
-        $board{note} = { from => 'client' };`,
-    },
-    async start(site) {
-      site.launch('perl daemon.pl');
-      await site.waitFor('test -e ready');
-      site.sh('perl client.pl');
-    },
-    works: async (site) => expect(await site.resume()).toBe('3 client'),
-  },
+  shareable('Perl IPC::Shareable', 0),
+  shareable('Perl IPC::Shareable, after a client failed', 1),
 ]);

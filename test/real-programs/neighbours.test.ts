@@ -1,7 +1,6 @@
 // Two copies of one program: the live one must neither be harmed nor shield the dead one's objects.
 import { chownSync, existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
-import { expect, test } from 'vitest';
-import { needing } from '../support/needs';
+import { expect } from 'vitest';
 import {
   asUser,
   holder,
@@ -17,7 +16,18 @@ import {
   start,
   until,
 } from '../support/run';
-import { CLEAN, OLD_PERL, refs, startBystander, startBystanders } from './harness';
+import {
+  CLEAN,
+  cleanBothWays,
+  expectQuietDoctor,
+  OLD_PERL,
+  recording,
+  refs,
+  withoutRecord,
+  withRecord,
+  startBystander,
+  startBystanders,
+} from './harness';
 import { openSite } from './site';
 
 const APACHE_MODULES = '/usr/lib/apache2/modules';
@@ -57,13 +67,10 @@ async function startApache() {
   return { pid, get };
 }
 
-needing(
-  'other users',
+recording(
   'apache2',
   'curl',
-  'ip',
   'perl',
-  'ssh-agent',
 )("Apache: the dead server's sets go, and the live one keeps serving", async () => {
   const site = openSite();
   await startBystander(site, OLD_PERL);
@@ -79,8 +86,10 @@ needing(
   const needed = refs().filter((ref) => !leaked.includes(ref));
   expect(needed).toHaveLength(leaked.length);
   // Each request ends a worker, so at times the live server has none.
+  cleanBothWays();
+  expectQuietDoctor('Apache');
   for (let round = 0; round < 12; round++) {
-    ok(CLEAN);
+    output((round % 2 ? withRecord : withoutRecord)(CLEAN));
     expect([refs(), live.get()], ok('ls -o ref,reason')).toEqual([needed, 'served']);
   }
 });
@@ -114,49 +123,44 @@ async function startPostgres(...settings) {
   return { pid, sql };
 }
 
-needing(
-  'other users',
-  'ip',
-  'perl',
-  'ssh-agent',
-  POSTGRES,
-)('PostgreSQL: objects go only when the last process of their server has', async () => {
-  const site = openSite();
-  await startBystander(site, OLD_PERL);
-  await startBystanders(site, 'nobody');
-  const live = await startPostgres();
-  const needed = refs();
-  const doomed = await startPostgres();
-  const all = refs();
-  expect(all.filter((ref) => !needed.includes(ref))).toEqual(
-    expect.arrayContaining([expect.stringMatching(/^shm:\d/), expect.stringMatching(/PostgreSQL/)]),
-  );
-  ok(`${CLEAN} --include-unknown`);
-  expect(refs()).toEqual(all);
+recording('perl', POSTGRES)(
+  'PostgreSQL: objects go only when the last process of their server has',
+  async () => {
+    const site = openSite();
+    await startBystander(site, OLD_PERL);
+    await startBystanders(site, 'nobody');
+    const live = await startPostgres();
+    const needed = refs();
+    const doomed = await startPostgres();
+    const all = refs();
+    expect(all.filter((ref) => !needed.includes(ref))).toEqual(
+      expect.arrayContaining([
+        expect.stringMatching(/^shm:\d/),
+        expect.stringMatching(/PostgreSQL/),
+      ]),
+    );
+    cleanBothWays('--include-unknown');
+    expect(refs()).toEqual(all);
 
-  const [survivor, ...others] = childrenOf(doomed.pid);
-  process.kill(survivor, 'SIGSTOP');
-  await killAll([doomed.pid, ...others]);
-  expect(json(`${CLEAN} --sysv`)).toContainEqual(
-    expect.objectContaining({ action: 'kept', reason: `attached by PID ${survivor} (postgres)` }),
-  );
+    const [survivor, ...others] = childrenOf(doomed.pid);
+    process.kill(survivor, 'SIGSTOP');
+    await killAll([doomed.pid, ...others]);
+    expect(json(`${CLEAN} --sysv`)).toContainEqual(
+      expect.objectContaining({ action: 'kept', reason: `attached by PID ${survivor} (postgres)` }),
+    );
 
-  await killAll([survivor]);
-  ok(CLEAN);
-  expect(refs()).toEqual(needed);
-  expect(output(live.sql('select 6 * 7'))).toBe('42');
-});
+    await killAll([survivor]);
+    cleanBothWays();
+    expect(refs()).toEqual(needed);
+    expect(output(live.sql('select 6 * 7'))).toBe('42');
+  },
+);
 
 for (const [type, what] of [
   ['posix', 'a file that the server keeps without mapping it'],
   ['sysv', 'a System V segment that the server keeps without attaching it'],
 ]) {
-  needing(
-    'other users',
-    'ip',
-    'ssh-agent',
-    POSTGRES,
-  )(`PostgreSQL: ${what} stays`, async () => {
+  recording(POSTGRES)(`PostgreSQL: ${what} stays`, async () => {
     const site = openSite();
     const bystanders = await startBystanders(site, 'nobody');
     const { sql } = await startPostgres(`dynamic_shared_memory_type=${type}`);
@@ -168,8 +172,9 @@ for (const [type, what] of [
     );
     await until(() => json('ls -o reason').some(({ reason }) => /PostgreSQL server/i.test(reason)));
     const before = refs();
-    ok(CLEAN);
-    ok(`${CLEAN} --include-unknown`);
+    expectQuietDoctor('PostgreSQL');
+    cleanBothWays();
+    cleanBothWays('--include-unknown');
     expect(refs()).toEqual(before);
     expect(output(sql('select count(*) from pg_stat_user_tables where n_tup_ins = 1'))).toBe(
       '6000',
@@ -177,19 +182,22 @@ for (const [type, what] of [
 
     await site.killAll(bystanders);
     expect(refs()).toEqual(before);
-    ok(CLEAN);
+    cleanBothWays();
     expect(refs()).toEqual([]);
   });
 }
 
-test("Python multiprocessing: a killed program's memory goes, and its twin's stays", async () => {
-  const code =
-    'from multiprocessing import shared_memory\nm = shared_memory.SharedMemory(create=True, size=4096); out("shm:/" + m.name)';
-  const [killed, twin] = [await holder(code), await holder(code)];
-  const tracker = await until(() => childrenOf(killed.pid)[0]);
-  await until(() => read(`/proc/${tracker}/cmdline`).includes('resource_tracker'));
-  await killAll([tracker, killed.pid]);
-  expect(refs()).toContain(killed.value);
-  ok(CLEAN);
-  expect(refs()).toEqual([twin.value]);
-});
+recording()(
+  "Python multiprocessing: a killed program's memory goes, and its twin's stays",
+  async () => {
+    const code =
+      'from multiprocessing import shared_memory\nm = shared_memory.SharedMemory(create=True, size=4096); out("shm:/" + m.name)';
+    const [killed, twin] = [await holder(code), await holder(code)];
+    const tracker = await until(() => childrenOf(killed.pid)[0]);
+    await until(() => read(`/proc/${tracker}/cmdline`).includes('resource_tracker'));
+    await killAll([tracker, killed.pid]);
+    expect(refs()).toContain(killed.value);
+    cleanBothWays();
+    expect(refs()).toEqual([twin.value]);
+  },
+);

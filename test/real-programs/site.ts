@@ -1,10 +1,11 @@
 // A place to run a real program in: a folder, a /run and a network of its own.
-import { existsSync, readdirSync, readlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, readlinkSync, statSync, writeFileSync } from 'node:fs';
 import { DataType, load } from 'ffi-rs';
 import { onTestFinished } from 'vitest';
 import { mount, output, read, run, scratchDevice, sleep, start, until } from '../support/run';
 
 const CLONE_NEWNET = 0x40000000;
+const HOSTS_RUN = statSync('/run').dev;
 const PATIENCE_MILLISECONDS = 60_000;
 
 function enterPrivateNetwork() {
@@ -41,10 +42,13 @@ function signal(pids, name) {
 /** Commands are shell scripts, run in the site's folder with `variables` set. */
 export function openSite(variables = {}) {
   const network = enterPrivateNetwork();
-  mount('tmpfs', '/run', 'mode=755');
+  // A recorder or an earlier site may have made it private already.
+  if (statSync('/run').dev === HOSTS_RUN) mount('tmpfs', '/run', 'mode=755');
   const folder = scratchDevice();
   const env = { HOME: folder, TMPDIR: folder, XDG_RUNTIME_DIR: folder, ...variables };
-  const attempt = (script) => run(['sh', '-c', script], { cwd: folder, env, timeout: 120_000 });
+  // Like a command at a terminal, each has a process group that is not ipckit's.
+  const attempt = (script) =>
+    run(['setsid', 'sh', '-c', script], { cwd: folder, env, timeout: 120_000 });
   const path = (name) => `${folder}/${name}`;
 
   /** Only this test's processes are in its network, and a daemon stays in it when it detaches. */

@@ -1,20 +1,7 @@
 // Command-line tools that wrap a job, or leave something for their next run.
 import { expect } from 'vitest';
 import { tryPrograms } from './harness';
-
-/** Waits with builtins only, so that no short-lived process touches the objects meanwhile. */
-const PAUSE = ': >ready; read line <gate';
-const withGate = (site) => site.sh('mkfifo gate');
-
-function openGate(site) {
-  site.sh('echo >gate');
-  return site.resume();
-}
-
-const launchUntilReady = (command) => async (site) => {
-  site.launch(command);
-  await site.waitFor('test -e ready');
-};
+import { launchUntilReady, openGate, PAUSE, withGate } from './jobs';
 
 const PODMAN =
   'podman --root $PWD/store --runroot /run/store --storage-driver vfs --events-backend none --cgroup-manager cgroupfs';
