@@ -1,6 +1,7 @@
 import { chownSync, linkSync, mkdirSync, statfsSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { parseDefaultPool } from '../../src/procfs/hugepages';
+import { ipckit, json, ok } from '../support/in-process';
 import { needing } from '../support/needs';
 import {
   asUser,
@@ -8,11 +9,8 @@ import {
   failure,
   holder,
   IPCKIT,
-  ipckit,
-  json,
   mount,
   NOBODY,
-  ok,
   overlayFile,
   peer,
   run,

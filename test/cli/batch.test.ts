@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { shellQuoted } from '../../src/base/text';
 import { escapeReply } from '../../src/cli/batch/reply';
 import { splitWords } from '../../src/input/shell-words';
+import * as inProcess from '../support/in-process';
 import { assertValueOrFailure, textFrom } from '../support/properties';
 import {
   bash,
@@ -125,7 +126,7 @@ test.each(
     ],
   ].map((line) => [line.slice(0, 30), line]),
 )('a FILE with the line %s runs nothing', (_, line) => {
-  expect(ipckit(`batch ${saved(`msg create\n${line}\n`)}`)).toMatchObject({
+  expect(inProcess.ipckit(`batch ${saved(`msg create\n${line}\n`)}`)).toMatchObject({
     ...failure(2, 'line 2', 'nothing was run'),
     stdout: '',
   });

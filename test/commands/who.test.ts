@@ -1,18 +1,16 @@
 import { writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { ipckit, json, ok } from '../support/in-process';
 import { needing } from '../support/needs';
 import {
   asUser,
   blocked,
   failure,
   holder,
-  ipckit,
   IPCKIT,
-  json,
   lines,
   mount,
   NOBODY,
-  ok,
   output,
   peer,
   python,

@@ -15,6 +15,7 @@ import {
   PYTHON,
   run,
   until,
+  sysctl,
 } from '../support/run';
 
 const LONG = `/${'long-name-'.repeat(6)}`;
@@ -42,6 +43,8 @@ test('with very many objects, ls leaves the state out and says so', () => {
 });
 
 test('clean shows what would go, counts the rest, and asks on the same screen', async () => {
+  // Five queues of the usual size would take most of the RLIMIT_MSGQUEUE that all tests share.
+  sysctl('fs.mqueue.msg_default', 1);
   await holder('out([leak_all(f"/live-{i}") for i in range(5)])');
   expect(lines(screen('clean -n').replace(PROGRESS, ''))).toEqual([
     'ipckit: kept 30 objects: in use',

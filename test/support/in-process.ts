@@ -12,7 +12,7 @@ import * as real from './run';
 
 /** These wait, start a process or a thread, or change namespace. */
 const NEEDS_A_PROCESS =
-  /^(batch|doctor|metrics|namespaces|record|run|top|trace|wait|.*,(nowait|NOWAIT)|-A|--all-namespaces|--follow|--(ns|timeout)\b.*)$/;
+  /^(doctor|metrics|namespaces|record|run|top|trace|wait|.*,(nowait|NOWAIT)|-A|--all-namespaces|--follow|--(ns|timeout)\b.*)$/;
 const O_TMPFILE = 0o20000000 | constants.O_DIRECTORY;
 const F_DUPFD_CLOEXEC = 1030;
 const DIST = `${real.ROOT}/dist`;

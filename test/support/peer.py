@@ -19,6 +19,7 @@ libc = ct.CDLL(None, use_errno=True)
 rt = ct.CDLL("librt.so.1", use_errno=True)
 CREAT, NOWAIT, NORESERVE, UNDO = 0o1000, 0o4000, 0o10000, 0x1000
 RMID, SET, STAT, SHM_LOCK, SETVAL, GETVAL = 0, 1, 2, 11, 16, 12
+EMFILE = 24
 libc.shmat.restype = libc.sem_open.restype = libc.mmap.restype = ct.c_void_p
 os.umask(0)
 
@@ -118,7 +119,14 @@ def attach(id):
 
 
 def mq_open(name, flags=os.O_RDWR | os.O_CREAT, mode=0o600):
-    return check(rt.mq_open(os.fsencode(name), flags, mode, None))
+    # RLIMIT_MSGQUEUE allows a user nine such queues in all namespaces together, and the kernel frees
+    # those of a finished test a little later. So wait for room.
+    for _ in range(500):
+        fd = rt.mq_open(os.fsencode(name), flags, mode, None)
+        if fd != -1 or ct.get_errno() != EMFILE:
+            break
+        time.sleep(0.02)
+    return check(fd)
 
 
 def mq_send(fd, body, priority=0):

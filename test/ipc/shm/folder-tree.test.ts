@@ -10,6 +10,7 @@ import {
 } from 'node:fs';
 import { expect, test } from 'vitest';
 import { readTree, removeTree } from '../../../src/ipc/shm/folder-tree';
+import { ipckit, json, ok } from '../../support/in-process';
 import { needing } from '../../support/needs';
 import {
   asUser,
@@ -18,10 +19,7 @@ import {
   failure,
   holder,
   IPCKIT,
-  ipckit,
-  json,
   lines,
-  ok,
   output,
   peer,
   ready,
