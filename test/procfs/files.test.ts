@@ -18,7 +18,7 @@ test("a process's name cannot fake the fields after it", () => {
       expect(
         parseStat(`7 (${name}) S 1 7 7 34816 7 4194304 0 0 0 0 0 0 0 0 20 0 3 0 12345 0 0\n`),
       ).toEqual({
-        ...{ name, state: 'S', inForeground: true, parent: 1, isFork: false },
+        ...{ name, state: 'S', inForeground: true, parent: 1, group: 7, isFork: false },
         ...{ isKernelThread: false, isExiting: false, threads: 3, startedAfterBoot: 123.45 },
       });
     }),

@@ -7,6 +7,7 @@ import { sysvLimits } from '../../host/kernel-limits';
 import type { Message, MessageLog } from '../../libc/message-log';
 import { posixQueueIo, sysvQueueIo, type QueueIo, type Selector } from '../../libc/messages';
 import { queueAttributes } from '../../libc/mqueue';
+import { hasCheapCalls } from '../../libc/runtime';
 import { queueCapacity } from '../../libc/sysv';
 import { cannot, explain, resolve, tryTo } from '../lookup';
 import { openPosix } from '../posix';
@@ -24,8 +25,8 @@ export interface Receiving {
 const FIRST_CAPACITY = 16 * 1024;
 /** This many messages between two pauses count as a fast stream. */
 const STREAM = 32;
-/** In milliseconds. The first are shorter than the other side takes to fill or empty a usual queue. */
-const PAUSES = [0.02, 0.05, 0.1, 0.2, 0.5, 1, 1];
+/** In milliseconds. The first is part of the time in which a stream fills or empties a usual queue. */
+const PAUSES = hasCheapCalls ? [0.02, 0.05, 0.1, 0.2, 0.5, 1, 1] : [0.5, 0.5, 0.5, 0.5];
 const SEND = 'send to';
 const RECEIVE = 'receive from';
 
