@@ -78,7 +78,7 @@ export class Cleaner {
     };
   }
 
-  /** After a job, the doubt about an object is not why it goes. */
+  /** Gives the real reason why an unknown object goes after a job, in place of the doubt about it. */
   private asLeak(verdict: Verdict): Verdict {
     if (verdict.state !== 'unknown' || this.policy.includeUnknown !== 'unneeded') return verdict;
     return { ...verdict, reason: JOB_ENDED, brief: JOB_ENDED };
@@ -126,8 +126,8 @@ export class Cleaner {
   }
 
   /**
-   * Decides on the object as it is at this moment, and removes it if that allows it. Gives nothing
-   * if someone else removed it first: that is no error, and it may have been no leak.
+   * Decides on the object as it is at this moment, and removes it if no guard keeps it. Gives
+   * nothing if someone else removed it first, as its owner may have.
    */
   private removeIfLeaked(object: IpcObject, shown?: Verdict): Outcome | undefined {
     const outcome: Outcome = {

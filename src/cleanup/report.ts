@@ -6,7 +6,7 @@ import { printLines, printRows, streamRows } from '../output/formats';
 import { decisionColumns, objectFields, STATE_TONES } from '../output/object-columns';
 import { terminalHeight } from '../output/terminal';
 import type { Outcome } from './cleaner';
-import { creatorChain, OWNER, screenLines, WHERE } from './screen-report';
+import { creatorChain, OWNER, screenLines, WHERE } from './outcome-screen';
 
 const ACTION_TONES: Record<Outcome['action'], Tone> = {
   removed: 'bad',
@@ -69,7 +69,7 @@ export function printJsonReport(outcomes: Outcome[], fd?: number, withCreator = 
   streamRows((visit) => outcomes.forEach(visit), fields, 'json', {}, fd);
 }
 
-/** What is taken comes last, next to the question or the summary. A pipe always gets every object. */
+/** Leaks come last, next to the question or the summary. A pipe always gets every object. */
 export async function printTableReport(
   outcomes: Outcome[],
   fd = STDOUT,

@@ -3,12 +3,12 @@ import { rephrasing, usageError } from '../base/errors';
 import { KINDS, type IpcObject } from '../base/objects';
 import { notice } from '../base/stdio';
 import { quote } from '../base/text';
-import { readKeepLists } from '../cleanup/keep-lists';
+import { keepListsInForce } from '../cleanup/keep-lists-in-force';
 import { findUser, parseUser } from '../host/accounts';
 import { Filter, type Criteria } from '../input/filter';
 import { globToRegExp } from '../input/glob';
 import { HOST_KEEP_LIST, readKeepList } from '../input/keep-list';
-import { parseExclusion, parsePattern, type Pattern } from '../input/patterns';
+import { parseExclusion, parseMatch, type Pattern } from '../input/patterns';
 import { oneOf, parseSize } from '../input/units';
 import { describeSkippedFolders, visitObjects } from '../ipc/listing';
 import { describeSkippedHugeFiles, listHugeFiles } from '../ipc/shm/huge-files';
@@ -45,7 +45,7 @@ export const EXCLUDE_OPTIONS = {
   ),
   ignoreProcess: repeated(
     '--ignore-process <GLOB>',
-    'do not count a process of this name as one that could still need an object',
+    'do not count a process of this name as one that could still need an object, or that names it; one that holds it still counts',
     (text) => {
       if (text.includes('/'))
         throw usageError(`give the name of a process without a folder, not ${quote(text)}`);
@@ -78,7 +78,7 @@ export const FILTER_OPTIONS = {
   match: repeated(
     '--match <GLOB>',
     'only objects whose name, key, ref or path matches',
-    parsePattern,
+    parseMatch,
   ),
   ...EXCLUDE_OPTIONS,
   includeHugetlbfs: flag(
@@ -92,7 +92,7 @@ export const KEEP_LIST_NOTE = `Objects that match a line of ${HOST_KEEP_LIST} ar
 
 /** For a command that removes objects. */
 export function keepPatterns({ excludeFrom }: Values<typeof EXCLUDE_OPTIONS>): Pattern[] {
-  return [...readKeepLists(), ...excludeFrom.flat()];
+  return [...keepListsInForce(), ...excludeFrom.flat()];
 }
 
 /** Says that `clean` skipped files on hugetlbfs, as leftovers there stop DPDK and SPDK from starting. */
@@ -143,7 +143,7 @@ export function select(
     }
   }
 
-  /** A name means the user that the objects in view are shown with. */
+  /** A name is looked up among the accounts of the container in view. */
   function uidOf(owner: string): number {
     if (!options.allNamespaces)
       return rephrasing(

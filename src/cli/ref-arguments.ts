@@ -62,7 +62,13 @@ export function parseRef({ text, kind }: RefArgument): Target {
   throw usageError(`${quote(text)} needs a kind in front; ${choices}`);
 }
 
-export function parseAnyNames(args: string[]) {
+/** An argument of a command that only looks, with each object that it could name. */
+export interface AnyName {
+  text: string;
+  targets: Target[];
+}
+
+export function parseAnyNames(args: string[]): AnyName[] {
   return withKinds(args).map(({ text, kind }) => ({ text, targets: possibleTargets(text, kind) }));
 }
 
@@ -80,11 +86,11 @@ function orFolder(target: Target): Target {
 }
 
 /** Every object that the arguments could name, each once. A missing one is reported, and sets `status`. */
-export function findAll(args: string[]): { objects: IpcObject[]; status: number } {
+export function findAll(names: AnyName[]): { objects: IpcObject[]; status: number } {
   const findListed = listedFinder();
   const find = (target: Target) => findListed(orFolder(target));
   const found = new Map<string, IpcObject>();
-  const status = forEachTarget(parseAnyNames(args), ({ text, targets }) => {
+  const status = forEachTarget(names, ({ text, targets }) => {
     const objects = targets.length === 1 ? targets.map(find) : existing(targets, find);
     for (const object of objects) found.set(refOf(object), object);
     if (objects.length > 0) return;

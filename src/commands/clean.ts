@@ -2,7 +2,7 @@ import { Exit, usageError } from '../base/errors';
 import { isTerminal, notice, STDERR, STDIN } from '../base/stdio';
 import { Cleaner } from '../cleanup/cleaner';
 import { TourCleaner } from '../cleanup/every-container';
-import { cleanUp } from '../cleanup/interactive';
+import { planAndRemove } from '../cleanup/plan-and-remove';
 import { leftBy } from '../cleanup/job-leaks';
 import { JUNIT_OPTIONS, openJunit } from '../cleanup/junit';
 import { USUAL_IDLE, type Policy } from '../cleanup/policy';
@@ -25,7 +25,7 @@ import { durationOption, jsonFlag } from '../cli/shared-options';
 import { callerUid } from '../host/accounts';
 import { ipckitLine } from '../host/ipc-folders';
 import { requireNativeCode } from '../host/native-code';
-import { readTextFile } from '../input/text-file';
+import { readUserFile } from '../input/text-file';
 import { Inspector } from '../processes/inspector';
 
 const OPTIONS = {
@@ -84,7 +84,7 @@ function candidates(selection: Selection, kinds: string[], options: Values<typeo
       return { objects, inspector: new Inspector(objects, { ...rules, everything }) };
     });
   noteHugeFiles(kinds, options);
-  const snapshot = parseSnapshot(readTextFile(since, `the snapshot '${since}'`).text);
+  const snapshot = parseSnapshot(readUserFile(since, `the snapshot '${since}'`).text);
   requireSamePlace(snapshot);
   return tour.visit(() => leftBy({ snapshot, list: () => selection.list(), rules }));
 }
@@ -154,7 +154,7 @@ export default defineCommand({
     const only = tour.isAll ? undefined : tour.values[0];
     const { outcomes, status } = await (only && options.review
       ? review(only.cleaner, only.inspector, objects, options.json, gap)
-      : cleanUp(only?.cleaner ?? new TourCleaner(tour), objects, options, gap));
+      : planAndRemove(only?.cleaner ?? new TourCleaner(tour), objects, options, gap));
     writeJunit(outcomes);
     return status || (options.check && outcomes.some(isLeak) ? Exit.checkFailed : Exit.ok);
   },

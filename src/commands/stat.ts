@@ -22,8 +22,8 @@ export default defineCommand({
   examples: [['ipckit stat sem:0x10c4', 'Find out who is stuck on this lock, and who had it last']],
   check: ({ args }) => parseAnyNames(args),
   exits: exits('notFound', 'denied'),
-  async run({ args, options }) {
-    const { objects, status } = findAll(args);
+  async run({ options }, names) {
+    const { objects, status } = findAll(names);
     const inspector = new Inspector(objects);
     const all = objects.map((object) => gatherDetails(object, inspector));
     if (options.json) {

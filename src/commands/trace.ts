@@ -45,10 +45,10 @@ export default defineCommand({
   holdsSignals: true,
   exits: { ...exits('denied'), '128+N': 'it summed up, and was ended by signal N' },
   check: ({ args }) => args.map(oneOf(KINDS)),
-  async run({ args, options }) {
+  async run({ options }, kinds) {
     const { allNamespaces, match, since } = options;
     const selection = {
-      kinds: args.map(oneOf(KINDS)),
+      kinds,
       match,
       onlyFailed: options.failed,
       allNamespaces,

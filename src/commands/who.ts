@@ -5,7 +5,7 @@ import { isTerminal, notice, STDOUT } from '../base/stdio';
 import { baseName, fsPath, quote } from '../base/text';
 import { ALL_NAMESPACES, reportMissing, tourFor } from '../cli/all-namespaces';
 import { defineCommand, exits, flag } from '../cli/declaration';
-import { findAll, isTarget, parseAnyNames, withKinds } from '../cli/ref-arguments';
+import { findAll, isTarget, parseAnyNames, withKinds, type AnyName } from '../cli/ref-arguments';
 import { anyNameArgument, jsonFlag, pidOption, TABLE_OPTIONS } from '../cli/shared-options';
 import { listObjects } from '../ipc/listing';
 import { nameOfPath, pathOf } from '../ipc/posix';
@@ -29,9 +29,7 @@ const TOTALS: Column<ReturnType<typeof totalsByProcess>[number]>[] = [
   { name: 'bytes', type: 'size', get: ({ bytes }) => bytes },
 ];
 
-const withoutUnlinked = (args: string[]) => args.filter((arg) => !isUnlinkedLabel(arg));
-
-/** `shm usage` names a removed file by its path. A ref to it is still an object that is missing. */
+/** Turns the path of a file that is removed but still held into its `unlinked:` label. */
 function labelIfRemoved(path: string): string {
   const name = nameOfPath(path);
   if (!name || name.kind === 'msg' || tolerate(() => lstatSync(fsPath(pathOf(name))))) return path;
@@ -43,22 +41,21 @@ const namesRemoved = (arg: string, path: string) =>
   arg === unlinkedLabel({ path }) || baseName(arg) === baseName(path);
 
 /** `isWanted` picks the removed files to show. */
-function find(given: string[]) {
+function find(given: string[], names: AnyName[]) {
   if (given.length === 0) {
     const { objects, gaps } = listObjects();
     return { objects, gaps, isWanted: () => true, status: Exit.ok };
   }
   const args = given.map(labelIfRemoved);
   // A file that cannot be found may have been removed, and still have holders.
-  const { objects, status } = findAll(withoutUnlinked(args));
+  const { objects, status } = findAll(names.filter(({ text }) => args.includes(text)));
   const isNamed = (path: string) => args.some((arg) => namesRemoved(arg, path));
   const mayBeUnlinked = status === Exit.notFound || args.some(isUnlinkedLabel);
   return { objects, gaps: [], isWanted: mayBeUnlinked ? isNamed : undefined, status };
 }
 
-/** With -A, an argument has to name something in only one place. `missing` are those that have not. */
-function findInPlace(args: string[], missing: Set<string>) {
-  const names = parseAnyNames(withoutUnlinked(args));
+/** With -A, a match in any one container is enough. Each argument that matches leaves `missing`. */
+function findInPlace(args: string[], names: AnyName[], missing: Set<string>) {
   const hugeFiles = names.some(({ targets }) =>
     targets.some((it) => 'name' in it && isHugePath(it.name)),
   );
@@ -99,9 +96,9 @@ export default defineCommand({
     ['ipckit who shm:32769', 'Find out who keeps this segment alive'],
     ['ipckit who --by-process', 'Find out who holds the most'],
   ],
-  check: ({ args }) => parseAnyNames(withoutUnlinked(args)),
+  check: ({ args }) => parseAnyNames(args.filter((arg) => !isUnlinkedLabel(arg))),
   exits: exits('notFound', 'denied'),
-  async run({ args, options }) {
+  async run({ args, options }, names) {
     const { pid, json, allNamespaces } = options;
     const what = args.length > 0 ? 'that' : 'any object';
     const empty = pid
@@ -110,7 +107,7 @@ export default defineCommand({
     const format = json ? 'json' : 'table';
     const missing = new Set(allNamespaces ? withKinds(args).map(({ text }) => text) : []);
     const found = tourFor(options).visit(() =>
-      allNamespaces && args.length > 0 ? findInPlace(args, missing) : find(args),
+      allNamespaces && args.length > 0 ? findInPlace(args, names, missing) : find(args, names),
     );
 
     async function show<Row>(

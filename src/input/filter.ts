@@ -8,7 +8,7 @@ export interface Criteria {
   owner?: number[];
   match?: Pattern[];
   exclude?: Pattern[];
-  /** Like `exclude`, but from a list in which most lines match nothing on a given day. */
+  /** Like `exclude`, but a pattern that matches nothing is usual here, and gets no remark. */
   keep?: Pattern[];
   olderThan?: number | undefined;
   largerThan?: Integer | undefined;

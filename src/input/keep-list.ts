@@ -6,7 +6,7 @@ import type { IpcObject } from '../base/objects';
 import { quote } from '../base/text';
 import { listObjects } from '../ipc/listing';
 import type { Line } from './encoding';
-import { looseReadings, whyUseless } from './keep-line';
+import { looseReadings, whyUseless } from './loose-readings';
 import { listItems, parseExclusion, type Pattern } from './patterns';
 import { readLines } from './text-file';
 

@@ -86,8 +86,8 @@ function isPlain(text: string): boolean {
   );
 }
 
-/** A name without its slash, a semaphore by its file, and a number as a decimal key. */
-function otherSpellings(text: string): string[] {
+/** Reads `cache` as `/cache`, `sem.x` as `sem:/x`, and `1234` as a decimal key. */
+function respellings(text: string): string[] {
   const { prefix, rest } = splitKind(text);
   const name = rest.replace(/^\//, '');
   const spellings = [`${prefix}/${name}`];
@@ -107,14 +107,14 @@ export function listItems(text: string): string[] {
   return items.length > 1 ? items.filter(Boolean) : [];
 }
 
-export function parsePattern(text: string): Pattern {
+export function parseMatch(text: string): Pattern {
   const items = listItems(text);
   // `/a,b` is one name.
   const isList = !isPlain(text) || items.slice(1).every((item) => /^(\/|0x|\w+:)/i.test(item));
   const readings = [text, ...(isList ? items : [])].flatMap((item) => {
     const isNameAfterKind = /^[^\d/*?[\\]/.test(splitKind(item).rest) && !/^\w+:\w+:/.test(item);
     const hasOthers = !isPlain(item) || (splitKind(item).prefix !== '' && isNameAfterKind);
-    return hasOthers ? [item, ...otherSpellings(item)] : item;
+    return hasOthers ? [item, ...respellings(item)] : item;
   });
   const segments = readings.flatMap((item) => segmentOfMapsName(item.replace(/^shm:/i, '')) ?? []);
   const keys = segments.map(({ key }) => `shm:${formatKey(key)}`);
@@ -122,9 +122,9 @@ export function parsePattern(text: string): Pattern {
 }
 
 /** Every pattern that someone who typed `text` may have meant. */
-function likelyReadings(text: string): string[] {
+function broadReadings(text: string): string[] {
   const { prefix, rest } = splitKind(text.trim());
-  const meant = [text, ...otherSpellings(text.trim())];
+  const meant = [text, ...respellings(text.trim())];
   if (/^\d+$/.test(rest)) meant.push(`${prefix || '???:'}${rest}`);
   const [, folder, file] = IPC_PATH.exec(rest) ?? [];
   if (folder === 'shm') meant.push(`sem:/${file ?? ''}`);
@@ -153,7 +153,7 @@ export function withoutOurPaths<T>(work: () => T): T {
 export const realPathOf = (path: string) =>
   arePathsOurs ? tolerate(() => realpathSync(path)) : undefined;
 
-/** Where a path leads that is relative or goes through links, as ./x and /run/shm/x do. */
+/** The real paths for one that is relative or goes through links, such as ./x or /run/shm/x. */
 function resolvedPaths(text: string): string[] {
   const { rest: path } = splitKind(text.trim());
   if (!/^\.\.?(\/|$)|^\/.*\/./s.test(path) || path.length > PATH_MAX) return [];
@@ -168,7 +168,7 @@ function resolvedPaths(text: string): string[] {
     .filter((each) => IPC_PATH.test(each) || isOnHugeMount(`${each}/`));
 }
 
-/** A name may really hold what a glob treats as special, with or without a wildcard beside it. */
+/** A name may really hold `[`, `\`, `*` or `?`, so the pattern is also read with those escaped. */
 function literalReadings(text: string): string[] {
   if (text.length > LONGEST_LITERAL) return [];
   return [/[[\\]/g, /[[\\*?]/g].map((special) => text.replace(special, '\\$&'));
@@ -191,7 +191,7 @@ export function parseExclusion(text: string): Pattern {
     .flatMap((item) => [item, ...resolvedPaths(item)]);
   // Something inside a folder is kept by keeping the folder.
   const folders = items.flatMap((item) => /^(\/dev\/shm\/[^/]+\/)./.exec(item)?.[1] ?? []);
-  const readings = [...items.flatMap(likelyReadings), ...folders];
+  const readings = [...items.flatMap(broadReadings), ...folders];
   return {
     text,
     test: anyOf([...readings, ...readings.flatMap(literalReadings)]),

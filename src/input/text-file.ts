@@ -7,18 +7,18 @@ import { reasonOf } from '../host/system-errors';
 import { linesOf, rawText, type Line, type RawText } from './encoding';
 
 const MEBIBYTE = 1024 * 1024;
-/** A million objects with long names fit. */
+/** Enough for a snapshot of a million objects with long names. */
 const LARGEST = 128 * MEBIBYTE;
 /** Room for an `ftok:` path. */
 const LONGEST_LINE = 8192;
 
-/** The launcher opens a closed stdin for writing only, so that it cannot pass for an empty one. */
+/** EBADF means a closed stdin, which the launcher opens write-only so that it does not read as empty. */
 export function whyUnreadable(error: unknown): string {
   return hasCode(error, 'EBADF') ? 'stdin is closed' : reasonOf(error);
 }
 
 /** `-` is stdin. `what` names the file in an error. */
-export function readTextFile(path: string, what: string, largest = LARGEST): RawText {
+export function readUserFile(path: string, what: string, largest = LARGEST): RawText {
   let bytes: Buffer;
   try {
     bytes = path === '-' ? readToEnd(STDIN, largest) : readBytes(fsPath(path), largest);
@@ -31,7 +31,7 @@ export function readTextFile(path: string, what: string, largest = LARGEST): Raw
 
 /** For a file of names or patterns. */
 export const readLines = (path: string, what: string, largest?: number) =>
-  shortLines(readTextFile(path, what, largest), what);
+  shortLines(readUserFile(path, what, largest), what);
 
 /** The same for a file that has been read. */
 export const splitLines = (bytes: Buffer, what: string) => shortLines(rawText(bytes), what);

@@ -1,7 +1,7 @@
 import { formatSize } from '../../base/format';
 import { sum } from '../../base/numbers';
 import { firstFew, plural } from '../../base/text';
-import { readKeepLists } from '../../cleanup/keep-lists';
+import { keepListsInForce } from '../../cleanup/keep-lists-in-force';
 import { ipckitLine } from '../../host/ipc-folders';
 import { refOf } from '../../ipc/refs';
 import type { Check } from '../check';
@@ -13,7 +13,7 @@ export const HUGE_LEFTOVERS: Check = {
     const unheld = memory().rows.flatMap(({ source, object, holders, bytes }) =>
       source === 'hugetlbfs' && object && holders.length === 0 ? { object, bytes } : [],
     );
-    const keep = unheld.length > 0 ? readKeepLists() : [];
+    const keep = unheld.length > 0 ? keepListsInForce() : [];
     const files = unheld.filter(({ object }) => !keep.some(({ test }) => test(object)));
     if (files.length === 0) return [];
     const refs = files.map(({ object }) => refOf(object));

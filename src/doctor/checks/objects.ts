@@ -4,7 +4,7 @@ import { tolerate } from '../../base/errors';
 import { lastActive, type IpcObject } from '../../base/objects';
 import { firstFew, plural, shellQuoted } from '../../base/text';
 import { Cleaner } from '../../cleanup/cleaner';
-import { readKeepLists } from '../../cleanup/keep-lists';
+import { keepListsInForce } from '../../cleanup/keep-lists-in-force';
 import { USUAL_IDLE } from '../../cleanup/policy';
 import { isLeak } from '../../cleanup/report';
 import { describeAmount } from '../../cleanup/summary';
@@ -23,7 +23,7 @@ import { howToDecide, whoMade } from '../makers';
 const MOST_CAUSES = 3;
 
 function notOnKeepList(objects: IpcObject[]): IpcObject[] {
-  const keep = objects.length > 0 ? readKeepLists() : [];
+  const keep = objects.length > 0 ? keepListsInForce() : [];
   return objects.filter((object) => !keep.some(({ test }) => test(object)));
 }
 

@@ -9,14 +9,14 @@ import { describeAmount, reportKept, reportRemoved } from './summary';
 
 type Cleaner = Pick<OneCleaner, 'planAll' | 'removeLeaks'>;
 
-export interface Manner {
+export interface CleanOptions {
   yes: boolean;
   dryRun: boolean;
   json: boolean;
   verbose: boolean;
 }
 
-async function askAndRemove(cleaner: Cleaner, plan: Outcome[], { json, verbose }: Manner) {
+async function askAndRemove(cleaner: Cleaner, plan: Outcome[], { json, verbose }: CleanOptions) {
   const leaks = plan.filter(isLeak);
   if (!confirm(`Remove ${describeAmount(leaks)}?`)) {
     if (json) printJsonReport(plan);
@@ -36,13 +36,13 @@ async function askAndRemove(cleaner: Cleaner, plan: Outcome[], { json, verbose }
 }
 
 /** `gap` says what could not be seen, once the processes have been looked at. */
-export async function cleanUp(
+export async function planAndRemove(
   cleaner: Cleaner,
   objects: IpcObject[],
-  manner: Manner,
+  options: CleanOptions,
   gap: () => void,
 ) {
-  const { yes, dryRun, json, verbose } = manner;
+  const { yes, dryRun, json, verbose } = options;
   const outcomes = yes && !dryRun ? cleaner.removeLeaks(objects) : cleaner.planAll(objects);
   const mustAsk = !yes && !dryRun && outcomes.some(isLeak);
   if (json && !mustAsk) printJsonReport(outcomes);
@@ -55,6 +55,6 @@ export async function cleanUp(
   gap();
   reportKept(outcomes, verbose || json || !isTerminal(STDOUT));
   return mustAsk
-    ? askAndRemove(cleaner, outcomes, manner)
+    ? askAndRemove(cleaner, outcomes, options)
     : { outcomes, status: reportRemoved(outcomes) };
 }

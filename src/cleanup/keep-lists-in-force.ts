@@ -50,7 +50,7 @@ function readListOf(folder: string): Pattern[] {
 const isInShmFolder = ({ family, kind }: IpcObject) => family === 'posix' && kind !== 'msg';
 
 /** Every container of a pod has a say, and so has one that shares only a part with this place. */
-export function readKeepLists(): Pattern[] {
+export function keepListsInForce(): Pattern[] {
   const viewed =
     viewedPid() === undefined ? [] : [{ folder: viewedProcessFolder(), ipc: true, shm: true }];
   const theirs = (visitedPlace()?.users() ?? viewed).flatMap(({ folder, ipc, shm }) =>
