@@ -44,15 +44,18 @@ function reported() {
 
 /** By section, what to run for each command. Between them they must fill every array. */
 const SECTIONS = {
-  Objects: { ls: () => array('ls'), stat: () => array('stat sem:0 sem:1') },
-  Processes: { who: () => [...array('who'), ...array('who --by-process')] },
+  Objects: { ls: () => array('ls -A'), stat: () => array('stat sem:0 sem:1') },
+  Processes: { who: () => [...array('who -A'), ...array('who -A --by-process')] },
   Semaphores: { 'sem get': () => array('sem get 0') },
   Messages: { 'msg peek': () => stream('msg peek 0'), 'msg recv': () => stream('msg recv /q') },
-  Memory: { 'shm usage': () => [...array('shm usage'), ...array('shm usage --by source')] },
-  Limits: { limits: () => array('limits --queues') },
+  Memory: { 'shm usage': () => [...array('shm usage -A'), ...array('shm usage --by source')] },
+  Limits: { limits: () => array('limits -A --queues') },
   Namespaces: { namespaces: () => array('namespaces') },
-  Findings: { doctor: () => array('doctor') },
-  Outcomes: { clean: () => array('clean --dry-run'), run: reported },
+  Findings: { doctor: () => array('doctor -A') },
+  Outcomes: {
+    clean: () => [...array('clean --dry-run'), ...array('clean -A --dry-run')],
+    run: reported,
+  },
   Events: { trace: traced },
   Recorder: { record: () => [array('record --status')] },
   Snapshots: { snapshot: () => [JSON.parse(ipckit('snapshot').stdout)] },
@@ -84,11 +87,13 @@ needing(
   peer('values(1)');
   await holder('shm_open("/inside"); out()', contained);
 
-  const printed = new Set();
+  const [printed, placed] = [new Set(), new Set()];
   function note(section, value, prefix = '') {
     if (Array.isArray(value)) return value.forEach((each) => note(section, each, prefix));
     for (const [name, inner] of Object.entries(typeof value === 'object' ? (value ?? {}) : {})) {
-      printed.add(`${section}: ${prefix}${name}`);
+      const isPlace = !prefix && ['container', 'nsPid'].includes(name);
+      if (isPlace) placed.add(section);
+      printed.add(`${isPlace ? 'Containers' : section}: ${prefix}${name}`);
       if (NESTED[name]) note(NESTED[name], inner);
       else note(section, inner, `${prefix}${name}.`);
     }
@@ -104,6 +109,9 @@ needing(
         .matchAll(/`(.*?)`/g) ?? [],
       ([, name]) => `${lines(text)[0]}: ${name}`,
     ),
+  );
+  expect(Array.from(placed).join(' ')).toBe(
+    'Objects Processes Memory Limits Namespaces Findings Outcomes Events',
   );
   expect(listed.sort()).toEqual(Array.from(printed).sort());
 });

@@ -3,7 +3,6 @@ import { groupBy } from '../base/collections';
 import { bytesUsedOn, localMounts } from '../host/local-mounts';
 import type { Census, FileView } from '../processes/census';
 import type { Place } from '../processes/containers';
-import { holdKey } from '../processes/holdings';
 import type { Stop } from '../processes/tour';
 import { isInShmFolder, type MemoryUsage, type MemoryUse } from './memory-usage';
 import { shmemBeyond, TMPFS_TYPES } from './shmem';
@@ -25,10 +24,9 @@ function withEachShmOnce(stops: Stops): PlacedUse[] {
   });
 }
 
-/** A memfd, a mapping or a huge file can be seen from several places. It goes to the first that holds it. */
+/** A memfd or a mapping can be seen from several places. It goes to the first that holds it. */
 function withSharedOnce(uses: PlacedUse[], placeOf: Map<number, Place>): PlacedUse[] {
-  const identityOf = ({ row }: PlacedUse) =>
-    row.unnamed?.key ?? (row.source === 'hugetlbfs' && row.object ? holdKey(row.object) : row);
+  const identityOf = ({ row }: PlacedUse) => row.unnamed?.key ?? row;
   const isHeldThere = ({ place, row }: PlacedUse) =>
     row.holders.some(({ process }) => placeOf.get(process.pid) === place);
   return Array.from(groupBy(uses, identityOf).values()).flatMap((alike) => {

@@ -2,6 +2,7 @@
 import { addTo, groupBy } from '../base/collections';
 import { tolerate } from '../base/errors';
 import { lazy } from '../base/memoised';
+import { hugeMounts } from '../host/huge-mounts';
 import { parseMaps } from '../procfs/maps';
 import { layersOf } from '../procfs/mountinfo';
 import { readLink } from '../procfs/process';
@@ -134,6 +135,8 @@ export class SharedReading {
     if (scope.inodes.size > 0 || scope.readsAll) {
       const { byDevice, byInode, unreadable } = this.byHeldFile();
       groups.push(unreadable, ...devices.map((device) => byDevice.get(device)));
+      // Measuring memory also covers the files on hugetlbfs, which are not among the objects.
+      if (scope.readsAll) groups.push(...hugeMounts().map(({ device }) => byDevice.get(device)));
       for (const inode of scope.inodes) groups.push(byInode.get(inode));
     }
     if (scope.hasFolders) groups.push(this.nearFolders());

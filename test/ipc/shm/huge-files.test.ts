@@ -74,6 +74,24 @@ withHugetlbfs('doctor notes the files that nobody holds', async () => {
   expect(output(bash(fix))).toContain(`${huge}/dead`);
 });
 
+withHugetlbfs(
+  'with -A, a file on a mount that containers share is one thing, with its holder',
+  async () => {
+    const huge = hugeFolder();
+    await holder('out()', contained);
+    const { pid } = await holder(`${make(`${huge}/live`)}; out()`, contained);
+    peer(make(`${huge}/dead`));
+    const rows = json('shm usage -A').filter(({ source }) => source === 'hugetlbfs');
+    expect(rows).toMatchObject([
+      { name: `${huge}/dead`, nsPid: null, processes: [] },
+      { name: `${huge}/live`, nsPid: null, processes: [{ pid }] },
+    ]);
+    expect(json('doctor -A').filter(({ check }) => check === 'hugetlbfs-leftovers')).toMatchObject([
+      { refs: [`shm:${huge}/dead`], nsPid: null },
+    ]);
+  },
+);
+
 withHugetlbfs('from a container, a file that is held outside it is never orphaned', async () => {
   const huge = hugeFolder();
   await holder(
