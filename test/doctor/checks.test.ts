@@ -151,9 +151,20 @@ test.each([
   ['a folder on', 'mkdir -m 1777 /dev/shm; mount -o remount,ro /dev'],
 ])('shm-unusable: /dev/shm is %s a read-only mount', (_, stage) => {
   const script = `mount -t tmpfs none /run; mount -t tmpfs none /dev; ${stage}; exec "$@"`;
-  expect(
-    findings('', (command) => ['unshare', '-m', 'sh', '-ec', script, '-', ...command]),
-  ).toMatchObject([{ check: 'shm-unusable', message: saying('Read-only'), fix: null }]);
+  // From in there, the test's own process has another /dev/shm.
+  const inside = (command) => [
+    'unshare',
+    '-m',
+    'sh',
+    '-ec',
+    script,
+    '-',
+    ...command,
+    '--skip=containers',
+  ];
+  expect(findings('', inside)).toMatchObject([
+    { check: 'shm-unusable', message: saying('Read-only'), fix: null },
+  ]);
 });
 
 test('shm-covered: only while a process beside us holds a hidden file', async () => {

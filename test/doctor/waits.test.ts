@@ -213,9 +213,9 @@ test('a named semaphore: who could wake its waiter, until nobody can', async () 
   expect(await outline(0, () => ok('sem post /lock'))).toEqual([]);
 });
 
-test('a timed wait that is tried again and again is still shown', async () => {
+test('a timed wait that is tried again and again is shown, unless it could be an idle listener', async () => {
   const job = await holder(`s = sem_open("/lock"); out()
-libc.sem_timedwait(s, (ct.c_long * 2)(int(time.time()) + 600, 0)); libc.sem_timedwait(s, (ct.c_long * 2)(int(time.time()) + 600, 0))`);
+while True: libc.sem_timedwait(s, (ct.c_long * 2)(int(time.time()) + 600, 0))`);
   await asleep(job, 1);
   const again = async () => (
     ok('sem post /lock'),
@@ -223,6 +223,8 @@ libc.sem_timedwait(s, (ct.c_long * 2)(int(time.time()) + 600, 0)); libc.sem_time
     asleep(job, 1)
   );
   expect(await outline(0, again)).toEqual(['note blocked']);
+  await holder('sem_open("/lock"); out()');
+  expect(await outline(0, again)).toEqual([]);
 });
 
 needing('other users')('a waiter that an ordinary user cannot see is counted', async () => {

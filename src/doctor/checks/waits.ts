@@ -206,6 +206,18 @@ function describeWakers(waits: LockWait[], look: Look): string {
     : `${last}No other process in view uses it, but one that starts later or is hidden from here could end the wait.`;
 }
 
+/** A timed wait that is tried again and again is the same wait, unless the lock has moved. */
+function fingerprintOf({ thread, lock }: LockWait, look: Look): string {
+  if (!thread.wait?.isTimed) return thread.fingerprint();
+  const graph = look.graph();
+  const mark = lock.mutex?.owner ?? lock.sysv?.set.lastOp;
+  // A POSIX semaphore shows no movement, and idle listeners poll. So nobody must be left to post.
+  const others = () => graph.wakersOf(lock).filter((each) => !graph.waitsFor(each, lock));
+  return mark !== undefined || graph.stuckWith(others())
+    ? [thread.tid, lock.name, mark].join()
+    : thread.fingerprint();
+}
+
 /** As for an ordinary user, or for root in a container where Yama hides the calls of processes. */
 function unseenProblems(look: Look): Problem[] {
   return look
@@ -258,12 +270,7 @@ export const BLOCKED: Check = {
         severity: 'note',
         ...aboutWaits(waits),
         message: `${describeWaits(waits)}. ${describeWakers(waits, look)}`,
-        // A timed wait that is tried again and again is the same wait, unless the lock has moved.
-        fingerprints: waits.map(({ thread, lock }) =>
-          thread.wait?.isTimed
-            ? [thread.tid, lock.name, lock.mutex?.owner, lock.sysv?.set.lastOp].join()
-            : thread.fingerprint(),
-        ),
+        fingerprints: waits.map((wait) => fingerprintOf(wait, look)),
       });
     return [...problems, ...unseenProblems(look)];
   },
