@@ -1,7 +1,7 @@
 import { groupBy } from '../../base/collections';
 import { lastActive } from '../../base/objects';
 import { MAKES_NO_FILES, ONLY_READS } from '../../programs/bystanders';
-import { worksAs } from '../access';
+import { mayAccess, worksAs } from '../access';
 import type { Host, LiveProcess } from '../facts';
 import { hasCrashed } from '../past';
 import type { Profile } from '../profile';
@@ -18,7 +18,7 @@ const configured = (profile: Profile, { processes }: Host) =>
       !process.isAncestor &&
       !MAKES_NO_FILES.test(process.name) &&
       !ONLY_READS.test(process.name) &&
-      worksAs(process, profile.uid, processes) &&
+      mayAccess(process, profile) &&
       process.configuredNames.length > 0 &&
       counts(process, profile) &&
       !process.isOnlooker,
@@ -26,8 +26,8 @@ const configured = (profile: Profile, { processes }: Host) =>
 
 /** Of workers that name the same files, the oldest can know of all that the others can. */
 function oldestOfEach(processes: LiveProcess[]): LiveProcess[] {
-  const alike = groupBy(processes, ({ name, configuredNames }) =>
-    [name, ...configuredNames].join('\0'),
+  const alike = groupBy(processes, ({ name, credentials, configuredNames }) =>
+    [name, credentials.uids[1], ...configuredNames].join('\0'),
   );
   return Array.from(alike.values(), (all) =>
     all.reduce((oldest, each) => (each.knowsSince < oldest.knowsSince ? each : oldest)),
@@ -38,7 +38,7 @@ export const configuredPath: Rule = {
   name: 'configured-path',
   state: 'unknown',
   summary:
-    'The script or configuration of a live process of its owner names this file, or /dev/shm itself.',
+    "A live process's script or configuration names this file, or names /dev/shm and is its owner's.",
   judge(file, { profile, host, history }) {
     if (file.family !== 'posix' || !profile.isPlainFile) return undefined;
     let list = lists.get(profile);
@@ -48,6 +48,7 @@ export const configuredPath: Rule = {
       // The folder alone says little, so it counts only for a file that the process can have made.
       const isItsWork = () =>
         !hasCrashed(history) &&
+        worksAs(process, profile.uid, host.processes) &&
         existedAt(process.knowsSince, lastActive(file), host.boot, FILE_TIME_ERROR);
       const start = process.configuredNames.find((each) =>
         each === '' ? isItsWork() : file.name.startsWith(each, 1),

@@ -27,8 +27,13 @@ function starterOf({ parents, firstUsed }: RecordedProcess, { host }: Facts) {
 }
 
 /** A script can use whatever its commands left. Another program can only start them again. */
-function mayComeBack({ name, program, script }: LiveProcess, { profile }: Facts): boolean {
+function mayComeBack(starter: LiveProcess, { profile, history }: Facts): boolean {
+  const { name, program, script } = starter;
   if (MAKES_NO_FILES.test(name)) return false;
+  // One that works in /dev/shm may end a command with SIGKILL on purpose, as a timeout does.
+  if (profile.isPlainFile && (starter.namedShmPath || starter.configuredNames.length > 0))
+    return true;
+  if (hasCrashed(history)) return false;
   return PASSES_ON.test(baseName(program)) ? script !== undefined : profile.isFindable;
 }
 
@@ -37,13 +42,13 @@ export const liveParent: Rule = {
   name: 'live-parent',
   state: 'unknown',
   summary:
-    'The record shows that its user ended without a crash, and the script or listener that started it is running.',
+    'The record shows that the script or listener which started its user is running, and may come back to it.',
   judge(_, facts) {
     const { history, profile } = facts;
-    if (!history || hasCrashed(history)) return undefined;
+    if (!history || (!profile.isPlainFile && hasCrashed(history))) return undefined;
     return everyone(history).flatMap((then) => {
       const who = `${named(then)}, which ${roleIn(history, then)}`;
-      if (profile.isFindable && ONE_CONNECTION.test(then.unit ?? ''))
+      if (profile.isFindable && ONE_CONNECTION.test(then.unit ?? '') && !hasCrashed(history))
         return `${who}, served one connection, and systemd starts another for the next`;
       const starter = starterOf(then, facts);
       const isOurs = !starter || starter.isAncestor || starter.isOnlooker;

@@ -123,6 +123,12 @@ export default {
   ],
   'live-parent': [
     [
+      'a script that works in /dev/shm, and kills its command',
+      file('/a'),
+      under(['sh job.sh'], { ...SCRIPT, namedShmPath: '/dev/shm' }, 'SIGKILL'),
+      'it started',
+    ],
+    [
       'a script, through timeout',
       file('/a'),
       under(['timeout 3 app', 'sh job.sh'], SCRIPT, 'exit 255'),
@@ -175,7 +181,14 @@ export default {
       { ...naming(''), history: abandoned },
       null,
     ],
-    ["another user's file", file('/a', { uid: ALICE }), naming('a'), null],
+    ["the folder, and another user's file", file('/a', { uid: ALICE }), naming(''), null],
+    [
+      'a file that root wrote for it',
+      file('/hosts', { mode: 0o644 }),
+      naming('hosts', { uid: WWW }),
+      'names',
+    ],
+    ['one that it may not read', file('/hosts'), naming('hosts', { uid: WWW }), null],
     [
       "a master, and its pool's file",
       file('/a', { uid: ALICE }),
