@@ -1,6 +1,7 @@
 import { Exit, usageError } from '../base/errors';
 import { isTerminal, notice, STDIN, STDOUT } from '../base/stdio';
-import { defineCommand, exits, value } from '../cli/declaration';
+import { refuseWithNs } from '../cli/all-namespaces';
+import { defineCommand, exits, flag, value } from '../cli/declaration';
 import { durationOption } from '../cli/shared-options';
 import { appearanceOf } from '../output/appearance';
 import { printLines } from '../output/formats';
@@ -23,20 +24,23 @@ export default defineCommand({
     "It shows the limits that are in use, what 'ipckit doctor' finds, the fullest queues, the semaphores with the most waiters, and the largest segments, each with its state and program. It never changes or removes anything. Without a terminal, it prints one screen and exits.",
   ],
   options: {
+    allNamespaces: flag('-A, --all-namespaces', 'start with the list of containers'),
     interval: value('--interval <DURATION>', 'time between samples (default 2s)', parseInterval),
   },
   glossary: { title: 'Keys', entries: KEYS },
   needsTerminal: true,
-  examples: [['ipckit top --interval 500ms', 'Watch a backlog grow']],
+  examples: [['ipckit top --interval 500ms', 'Watch a backlog grow'], ['ipckit top -A', 'Watch every container']],
   exits: exits(),
-  async run({ options: { interval = 2000 } }) {
+  async run({ options: { interval = 2000, allNamespaces } }) {
+    refuseWithNs(allNamespaces);
     const model = new Model();
+    if (allNamespaces) model.show();
     const appearance = await appearanceOf();
     if (isTerminal(STDIN) && isTerminal(STDOUT) && process.env.TERM !== 'dumb') {
       await (await import('../top/live')).runLive(model, appearance, interval);
     } else {
       model.sample();
-      printLines(drawFrame(model, appearance, SINGLE_FRAME_LINES).lines);
+      printLines((model.containers?.draw(appearance, Infinity) ?? drawFrame(model, appearance, SINGLE_FRAME_LINES)).lines);
       model.gaps.forEach((gap) => notice(gap));
     }
     return Exit.ok;

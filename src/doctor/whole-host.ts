@@ -24,7 +24,7 @@ export function looksAt(tour: Tour<unknown>): Tour<Look> {
 }
 
 /** A finding about what places share, such as their sysctls or a pod's cgroup, stays in the first. */
-function repeatFilter(): (diagnosis: Diagnosis, place: Place) => boolean {
+export function repeatFilter(): (diagnosis: Diagnosis, place: Place) => boolean {
   const firstPlaces = new Map<string, Place>();
   return ({ check, message }, place) => {
     // A sandbox that was given no /dev/shm at all has no use for one.

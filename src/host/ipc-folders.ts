@@ -131,7 +131,8 @@ export function queueFolder(): string {
   const view = current;
   if (view.queues === undefined) {
     view.queues = (hasLibc() ? tolerate(openQueueFolder) : undefined) ?? findQueueMount() ?? '';
-    atCommandEnd(() => forgetQueues(view));
+    // Another process's view closes it when it is left.
+    if (view.shm === undefined) atCommandEnd(() => forgetQueues(view));
   }
   return typeof view.queues === 'number' ? descriptorPath(view.queues) : view.queues;
 }

@@ -20,7 +20,7 @@ export interface Stop<T> {
 type Work<T, R> = (value: T, place: Place) => R;
 
 /** Without -A, no process is read to find out about the only place. */
-const HERE: Place = {
+export const HERE: Place = {
   container: undefined,
   nsPid: undefined,
   ipcNamespace: 0,
@@ -35,7 +35,7 @@ function isStillIn({ ipcNamespace }: Place, { folder }: Process): boolean {
   return tolerate(() => readNamespace(folder, 'ipc')) === ipcNamespace;
 }
 
-const hasEnded = (place: Place) => !place.processes.some((each) => isStillIn(place, each));
+export const hasEnded = (place: Place) => !place.processes.some((each) => isStillIn(place, each));
 
 /** A PID can have been given to another process, so what was opened is compared with the census. */
 function enterThrough(place: Place, { folder }: Process): (() => void) | undefined {
@@ -62,8 +62,8 @@ function enterThrough(place: Place, { folder }: Process): (() => void) | undefin
   return () => undo.forEach((each) => each());
 }
 
-/** Gives the way back. */
-function enter(place: Place): () => void {
+/** Puts the objects of a place in view. Gives the way back. */
+export function enter(place: Place): () => void {
   if (place.nsPid === undefined) return () => undefined;
   for (const process of place.processes) {
     const leave = enterThrough(place, process);

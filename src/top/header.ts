@@ -2,6 +2,7 @@
 import { plural, printable } from '../base/text';
 import { NEARLY_SPENT, percentOf, shortAmount, type Limit } from '../capacity/limit';
 import { SEVERITY_TONES } from '../doctor/report';
+import { ipckitLine } from '../host/ipc-folders';
 import { cut, fold, type Appearance } from '../output/appearance';
 import { gauge, toneOf } from '../output/limits';
 import type { Model } from './model';
@@ -43,7 +44,7 @@ function findingLines({ diagnoses }: Model, appearance: Appearance, room: number
     const own = fold(printable(`${check.name}: ${message}`), width, appearance);
     const left = diagnoses.length - at;
     if (lines.length + own.length + Math.min(left - 1, 1) > room) {
-      const rest = `${at > 0 ? `${left} more` : plural(left, 'finding')}: see 'ipckit doctor'`;
+      const rest = `${at > 0 ? `${left} more` : plural(left, 'finding')}: see '${ipckitLine('doctor')}'`;
       return [...lines, appearance.paint(cut(rest, width, appearance), SEVERITY_TONES[severity])];
     }
     lines.push(...own.map((line) => appearance.paint(line, SEVERITY_TONES[severity])));
@@ -54,7 +55,8 @@ function findingLines({ diagnoses }: Model, appearance: Appearance, room: number
 export function headerLines(model: Model, appearance: Appearance, height: number): string[] {
   const order = `by ${model.sort}${model.reversed ? ', reversed' : ''}`;
   const filter = model.filter ? `, matching '${printable(model.filter)}'` : '';
-  const title = `${new Date().toTimeString().slice(0, 8)}  ${plural(model.objects.length, 'object')}, ${order}${filter}`;
+  const where = model.opened ? ` in ${printable(model.opened.name)}` : '';
+  const title = `${new Date().toTimeString().slice(0, 8)}  ${plural(model.objects.length, 'object')}${where}, ${order}${filter}`;
   return [
     `${appearance.paint('ipckit top', 'strong')}  ${title}`,
     ...gaugeLines(model.limits, appearance, Math.round(height / 10)),

@@ -1,4 +1,5 @@
 // What `top` knows: the latest sample, each queue's recent depths, and what the user asked to see.
+import { Failure } from '../base/errors';
 import { compare, type Integer } from '../base/numbers';
 import { KINDS, lastActive, type IpcObject, type Kind } from '../base/objects';
 import { percentOf, type Limit } from '../capacity/limit';
@@ -9,9 +10,12 @@ import { bytesOf, messagesOf } from '../ipc/contents';
 import { formatKey, refOf } from '../ipc/refs';
 import { inspectionBy, objectColumns, type ObjectColumn } from '../output/object-columns';
 import { refOrder } from '../output/object-listing';
+import type { Place } from '../processes/containers';
 import { Inspector } from '../processes/inspector';
 import type { Holder } from '../processes/holdings';
+import { enter, hasEnded } from '../processes/tour';
 import { isWaiting } from '../processes/waits';
+import { Containers } from './containers';
 import { Findings } from './findings';
 
 export const SORTS = ['load', 'idle', 'owner', 'ref'] as const;
@@ -28,13 +32,40 @@ export class Model {
   sort: (typeof SORTS)[number] = 'load';
   reversed = false;
   filter = '';
-  private readonly findings = new Findings();
+  /** Set while they are shown in place of the objects. */
+  containers: Containers | undefined;
+  /** The container whose objects are shown. */
+  opened: { place: Place; name: string; leave: () => void } | undefined;
+  private readonly containerList = new Containers();
+  private findings = new Findings();
   /** By ref, oldest first. A queue that has stayed empty has none. */
   private depths = new Map<string, number[]>();
   private samples = 0;
   private ordered: { key: string; panes: Record<Kind, IpcObject[]> } | undefined;
 
+  /** Shows the list of containers, or else the objects of `place`. */
+  show(place?: Place): void {
+    this.opened?.leave();
+    this.opened = undefined;
+    this.containers = place ? undefined : this.containerList;
+    [this.findings, this.depths, this.samples, this.ordered] = [new Findings(), new Map<string, number[]>(), 0, undefined];
+    const name = place?.container;
+    if (!place || name === undefined) return;
+    try {
+      this.opened = { place, name, leave: enter({ ...place, shares: { ipc: false, shm: false } }) };
+    } catch (error) {
+      // It has ended since the list was made.
+      if (!(error instanceof Failure)) throw error;
+      this.containers = this.containerList;
+    }
+  }
+
   sample(): void {
+    if (this.opened && hasEnded(this.opened.place)) this.show();
+    if (this.containers) {
+      this.gaps = this.containers.sample();
+      return;
+    }
     const look = new Look();
     const { objects, inspector, listing } = look;
     this.objects = objects;

@@ -3,17 +3,21 @@ import type { Key } from 'node:readline';
 import { stripVTControlCharacters } from 'node:util';
 import type { IpcObject } from '../base/objects';
 import { printable } from '../base/text';
+import { viewedPid } from '../host/ipc-folders';
 import { refOf } from '../ipc/refs';
 import { cut, fold, type Appearance } from '../output/appearance';
 import { detailLines, gatherDetails } from '../output/details';
+import type { Place } from '../processes/containers';
+import { HERE } from '../processes/tour';
 import { KEYS } from './keys';
 import { SORTS, type Model } from './model';
 import { drawFrame } from './view';
 
 const LONGEST_FILTER = 256;
 const HINTS = {
-  list: '↑↓ select  Enter details  s sort  r reverse  / filter  ? help  q quit',
+  list: '↑↓ select  Enter details  s sort  / filter  c containers  ? help  q quit',
   narrow: '↑↓ select  / filter  ? help  q quit',
+  containers: '↑↓ select  Enter objects  Esc back  q quit',
   details: '↑↓ scroll  Esc back  q quit',
   help: '↑↓ scroll  Esc back  q quit',
 };
@@ -67,6 +71,17 @@ export class Session {
       model.filter = (model.filter + sequence).slice(0, LONGEST_FILTER);
   }
 
+  private show(place: Place | undefined): void {
+    this.model.show(place);
+    this.model.sample();
+    [this.mode, this.selected] = ['list', undefined];
+  }
+
+  private chooseContainer({ name }: Key, selected: Place | undefined, isEnter: boolean): void {
+    if (isEnter) this.show(selected);
+    else if (name === 'escape' || name === 'c') this.show(HERE);
+  }
+
   /** False if the user wants to quit. */
   press(key: Key): boolean {
     const { model } = this;
@@ -75,6 +90,7 @@ export class Session {
     const isEnter = name === 'return' || name === 'enter';
     if (this.mode === 'filter') this.typeFilter(key);
     else if (name === 'q') return false;
+    else if (model.containers) this.chooseContainer(key, model.containers.move(step), isEnter);
     else if (this.mode !== 'list') {
       if (name === 'escape' || isEnter || sequence === '?') this.mode = 'list';
       this.scroll += step;
@@ -85,6 +101,8 @@ export class Session {
         [this.mode, this.scroll, this.details] = ['details', 0, undefined];
     } else if (name === 's')
       model.sort = SORTS[(SORTS.indexOf(model.sort) + 1) % SORTS.length] ?? 'load';
+    // With --ns there is only that one.
+    else if (name === 'c' && (model.opened || viewedPid() === undefined)) this.show(undefined);
     else if (name === 'r') model.reversed = !model.reversed;
     else if (name === 'escape') model.filter = '';
     else if (sequence === '?') [this.mode, this.scroll] = ['help', 0];
@@ -121,19 +139,22 @@ export class Session {
   }
 
   private listPage(appearance: Appearance, height: number): string[] {
-    const position = { selected: this.cursor(), scroll: this.paneScroll };
-    const { lines, rows, cursorLine: line } = drawFrame(this.model, appearance, height, position);
+    const { model, paneScroll: scroll } = this;
+    const { lines, rows, cursorLine: line } = model.containers
+ ? { ...model.containers.draw(appearance, height), rows: height - 2 }
+ : drawFrame(model, appearance, height, { selected: this.cursor(), scroll });
     this.page = Math.max(1, rows);
     return lines.map((text, at) => (at === line ? asCursor(stripVTControlCharacters(text)) : text));
   }
 
   /** Exactly `height` lines, none wider than the screen. */
   draw(appearance: Appearance & { width: number }, height: number): string[] {
+    if (this.model.containers) this.mode = 'list';
     const isNarrow = this.mode === 'list' && appearance.width < HINTS.list.length;
     const hint =
       this.mode === 'filter'
         ? `filter: ${this.model.filter}_`
-        : HINTS[isNarrow ? 'narrow' : this.mode];
+        : HINTS[this.model.containers ? 'containers' : isNarrow ? 'narrow' : this.mode];
     const gaps = this.model.gaps.map((gap) =>
       appearance.paint(cut(printable(gap), appearance.width, appearance), 'warning'),
     );
