@@ -4,6 +4,7 @@ import { cpus, release } from 'node:os';
 import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { CASES } from './cases.mjs';
+import { printContainers } from './containers.mjs';
 import { CASES as COPROCESS } from './coprocess.mjs';
 import {
   inTurns,
@@ -92,7 +93,9 @@ if (rows.length > 0)
   );
 rows.forEach(printCase);
 if (wanted?.test('scaling') ?? true) await printScaling(released, mostRuns);
-// This table belongs to docs/tracing.md.
+// This table belongs to docs/containers.md.
+if (wanted?.test('containers')) await printContainers();
+// This one to docs/tracing.md.
 if (wanted?.test('tracing')) await printTrace();
 // And this one to docs/record.md.
 await printRecord((name) => wanted?.test(name));

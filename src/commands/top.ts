@@ -29,7 +29,10 @@ export default defineCommand({
   },
   glossary: { title: 'Keys', entries: KEYS },
   needsTerminal: true,
-  examples: [['ipckit top --interval 500ms', 'Watch a backlog grow'], ['ipckit top -A', 'Watch every container']],
+  examples: [
+    ['ipckit top --interval 500ms', 'Watch a backlog grow'],
+    ['ipckit top -A', 'Watch every container'],
+  ],
   exits: exits(),
   async run({ options: { interval = 2000, allNamespaces } }) {
     refuseWithNs(allNamespaces);
@@ -40,7 +43,12 @@ export default defineCommand({
       await (await import('../top/live')).runLive(model, appearance, interval);
     } else {
       model.sample();
-      printLines((model.containers?.draw(appearance, Infinity) ?? drawFrame(model, appearance, SINGLE_FRAME_LINES)).lines);
+      printLines(
+        (
+          model.containers?.draw(appearance, Infinity) ??
+          drawFrame(model, appearance, SINGLE_FRAME_LINES)
+        ).lines,
+      );
       model.gaps.forEach((gap) => notice(gap));
     }
     return Exit.ok;

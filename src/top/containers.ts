@@ -36,7 +36,11 @@ const gravity = ({ diagnoses }: Row) => SEVERITIES.indexOf(diagnoses[0]?.severit
 const COLUMNS: Column<Row>[] = [
   { name: 'container', type: 'text', fit: 'cut', get: ({ name }) => name, tone: () => 'accent' },
   { name: 'nsPid', type: 'number', get: ({ place }) => place.nsPid },
-  ...KINDS.map((kind): Column<Row> => ({ name: kind, type: 'number', get: (row) => row.counts[kind] })),
+  ...KINDS.map((kind): Column<Row> => ({
+    name: kind,
+    type: 'number',
+    get: (row) => row.counts[kind],
+  })),
   { name: 'memory', type: 'size', get: ({ bytes }) => bytes },
   {
     name: SHM_FOLDER,
@@ -95,7 +99,10 @@ export class Containers {
   }
 
   private get cursor(): number {
-    return Math.max(0, this.rows.findIndex(({ place }) => keyOf(place) === this.selected));
+    return Math.max(
+      0,
+      this.rows.findIndex(({ place }) => keyOf(place) === this.selected),
+    );
   }
 
   /** Moves the cursor, and gives the place that it is then on. */

@@ -48,7 +48,12 @@ export class Model {
     this.opened?.leave();
     this.opened = undefined;
     this.containers = place ? undefined : this.containerList;
-    [this.findings, this.depths, this.samples, this.ordered] = [new Findings(), new Map<string, number[]>(), 0, undefined];
+    [this.findings, this.depths, this.samples, this.ordered] = [
+      new Findings(),
+      new Map<string, number[]>(),
+      0,
+      undefined,
+    ];
     const name = place?.container;
     if (!place || name === undefined) return;
     try {

@@ -140,9 +140,13 @@ export class Session {
 
   private listPage(appearance: Appearance, height: number): string[] {
     const { model, paneScroll: scroll } = this;
-    const { lines, rows, cursorLine: line } = model.containers
- ? { ...model.containers.draw(appearance, height), rows: height - 2 }
- : drawFrame(model, appearance, height, { selected: this.cursor(), scroll });
+    const {
+      lines,
+      rows,
+      cursorLine: line,
+    } = model.containers
+      ? { ...model.containers.draw(appearance, height), rows: height - 2 }
+      : drawFrame(model, appearance, height, { selected: this.cursor(), scroll });
     this.page = Math.max(1, rows);
     return lines.map((text, at) => (at === line ? asCursor(stripVTControlCharacters(text)) : text));
   }

@@ -158,19 +158,22 @@ needing('tmux')('a ref that is wider than the screen ends in an ellipsis', async
   await term.shows(/^shm:\/b{74}…$/m);
 });
 
-needing('tmux')('c lists the containers, and Enter shows the objects of one until it ends', async () => {
-  peer('shm_open("/ours")');
-  await holder('semget(); out()', named('calm'));
-  const stage = 'os.write(shm_open("/big"), bytes(1 << 20)); out()';
-  const full = await holder(stage, named('full', { size: '1M' }));
-  expect(ok('top -A')).toMatch(/\nfull .* 1M +100% .*shm-full\n[^]*calm +\d+ +0 +1 +0 /);
-  const term = await openTop();
-  term.press('c');
-  await term.shows(/CONTAINER.*\nfull .*shm-full\n[^]*calm/);
-  term.press('Enter');
-  await term.shows(/1 object in full[^]*shm:\/big/);
-  full.kill();
-  await term.shows(/CONTAINER.*\n\(here\)/);
-  term.press('Escape');
-  await term.shows(/shm:\/ours/);
-});
+needing('tmux')(
+  'c lists the containers, and Enter shows the objects of one until it ends',
+  async () => {
+    peer('shm_open("/ours")');
+    await holder('semget(); out()', named('calm'));
+    const stage = 'os.write(shm_open("/big"), bytes(1 << 20)); out()';
+    const full = await holder(stage, named('full', { size: '1M' }));
+    expect(ok('top -A')).toMatch(/\nfull .* 1M +100% .*shm-full\n[^]*calm +\d+ +0 +1 +0 /);
+    const term = await openTop();
+    term.press('c');
+    await term.shows(/CONTAINER.*\nfull .*shm-full\n[^]*calm/);
+    term.press('Enter');
+    await term.shows(/1 object in full[^]*shm:\/big/);
+    full.kill();
+    await term.shows(/CONTAINER.*\n\(here\)/);
+    term.press('Escape');
+    await term.shows(/shm:\/ours/);
+  },
+);

@@ -1,6 +1,6 @@
 // -A with real containers. crun is told to make no cgroup, as a test may not change the machine's.
 import { mkdirSync, readlinkSync, rmdirSync, symlinkSync, writeFileSync } from 'node:fs';
-import { expect } from 'vitest';
+import { expect, onTestFinished } from 'vitest';
 import { needing } from '../support/needs';
 import {
   asUser,
@@ -12,6 +12,7 @@ import {
   PYTHON,
   read,
   ROOT,
+  run,
   scratch,
   start,
   until,
@@ -19,7 +20,11 @@ import {
 
 const withCrun = needing('crun', 'other users');
 const CLEAN = 'clean -A --all-users --older-than 0s --yes';
-const bind = (source, destination, access = 'ro') => ({ source, destination, options: ['rbind', access] });
+const bind = (source, destination, access = 'ro') => ({
+  source,
+  destination,
+  options: ['rbind', access],
+});
 const placed = (rows) => rows.map(({ container, ref }) => `${container} ${ref}`).sort();
 const removed = () => placed(json(CLEAN).filter(({ action }) => action === 'removed'));
 
@@ -33,7 +38,10 @@ function rootWith(files) {
 }
 
 /** `leaks` runs in a process that ends, and `holds` in one that stays, as `sleep`. */
-async function container(hostname, { leaks = 'pass', holds = '', ipc = {}, shm, files = {}, user }) {
+async function container(
+  hostname,
+  { leaks = 'pass', holds = '', ipc = {}, shm, files = {}, user },
+) {
   const bundle = scratch();
   const code = `from peer import *\nif not os.fork():\n ${leaks}\n os._exit(0)\nos.wait()\n${holds}
 for fd in range(3, 9): libc.fcntl(fd, 2, 0)
@@ -44,34 +52,66 @@ os.execv("/bin/sleep", ["sleep", "600"])`;
     ociVersion: '1.0.0',
     hostname,
     root: { path: rootWith({ '/etc/passwd': 'boss:x:0:0::/:\n', ...files }) },
-    process: { cwd: '/', args: [PYTHON, '-Bc', code], env: ['PYTHONPATH=/peer'], user: { uid: 0, gid: 0 } },
+    process: {
+      cwd: '/',
+      args: [PYTHON, '-Bc', code],
+      env: ['PYTHONPATH=/peer'],
+      user: { uid: 0, gid: 0 },
+    },
     mounts: [
       { type: 'proc', source: 'proc', destination: '/proc' },
       { type: 'tmpfs', source: 'tmpfs', destination: '/dev' },
-      shm ? bind(shm, '/dev/shm', 'rw') : { type: 'tmpfs', source: 'shm', destination: '/dev/shm', options: ['size=1m'] },
+      shm
+        ? bind(shm, '/dev/shm', 'rw')
+        : { type: 'tmpfs', source: 'shm', destination: '/dev/shm', options: ['size=1m'] },
       bind('/usr', '/usr'),
       bind(`${ROOT}/test/support`, '/peer'),
     ],
-    linux: { namespaces: ipc ? [...own, { type: 'ipc', ...ipc }] : own, uidMappings: ids, gidMappings: ids },
+    linux: {
+      namespaces: ipc ? [...own, { type: 'ipc', ...ipc }] : own,
+      uidMappings: ids,
+      gidMappings: ids,
+    },
   };
   writeFileSync(`${bundle}/config.json`, JSON.stringify(config));
-  const crun = ['crun', '--root', `${bundle}/state`, '--cgroup-manager=disabled', 'run', '-b', bundle];
+  const crun = [
+    'crun',
+    '--root',
+    `${bundle}/state`,
+    '--cgroup-manager=disabled',
+    'run',
+    '-b',
+    bundle,
+  ];
   const command = [...crun, '--pid-file', `${bundle}/pid`, 'test'];
   // crun refuses some layouts of cgroups, even though it is to use none.
-  const covered = ['unshare', '-m', 'sh', '-c', 'mount -t cgroup2 none /sys/fs/cgroup && exec "$@"', '-'];
+  const covered = [
+    'unshare',
+    '-m',
+    'sh',
+    '-c',
+    'mount -t cgroup2 none /sys/fs/cgroup && exec "$@"',
+    '-',
+  ];
   const job = start([...covered, ...(user ? asUser(user, command) : command)]);
-  return until(() => {
+  const pid = await until(() => {
     expect(job.stderr).toBe('');
     const [child] = read(`/proc/${job.pid}/task/${job.pid}/children`).split(' ');
     return child && read(`/proc/${child}/comm`) === 'sleep\n' && Number(child);
   });
+  // It has a session of its own, and so outlives crun.
+  onTestFinished(async () => {
+    run(['kill', '-KILL', pid]);
+    await until(() => run(['test', '-e', `/proc/${pid}/root`]).status !== 0);
+  });
+  return pid;
 }
 
 const LEAKS = 'shmget(); shm_open("/leak")';
 
 withCrun('a private container, and one that shares our IPC', async () => {
   const pid = await container('db', { leaks: LEAKS, holds: 'shm_open("/held")' });
-  const big = 'os.write(shm_open("/big"), bytes(1 << 20))';
+  const big = 'os.write(shm_open("/big"), bytes(1000_000))';
   const guest = await container('trainer', { ipc: false, leaks: LEAKS, holds: big });
   expect(json('who -A')).toMatchObject([
     { container: 'db', nsPid: pid, ref: 'shm:/held', pid, user: 'boss' },
@@ -87,7 +127,10 @@ withCrun('two containers of a pod are one, and either can hold or keep an object
   const shm = `${scratch()}/shm`;
   mkdirSync(shm);
   mount('tmpfs', shm);
-  const first = await container('pod', { shm, leaks: `${LEAKS}; shm_open("/kept"); shm_open("/held")` });
+  const first = await container('pod', {
+    shm,
+    leaks: `${LEAKS}; shm_open("/kept"); shm_open("/held")`,
+  });
   await container('pod', {
     ...{ shm, ipc: { path: `/proc/${first}/ns/ipc` }, holds: 'shm_open("/held")' },
     files: { '/etc/ipckit/keep': '/dev/shm/kept\n' },
@@ -99,19 +142,24 @@ withCrun('two containers of a pod are one, and either can hold or keep an object
   expect(placed(json('ls -A'))).toEqual(['pod shm:/held', 'pod shm:/kept']);
 });
 
-withCrun("a rootless container's owners are its own, and its queues count for its user", async () => {
-  const pid = await container('mine', { user: NOBODY, leaks: `${LEAKS}; mq_open("/q")` });
-  expect(readlinkSync(`/proc/${pid}/ns/user`)).not.toBe(readlinkSync('/proc/self/ns/user'));
-  expect(json('ls -A').map(({ owner, uid }) => [owner, uid])).toEqual(Array(3).fill(['boss', NOBODY]));
-  peer('mq_open("/q")');
-  const rows = json('limits -A').filter(({ name }) => name.startsWith('RLIMIT'));
-  expect(rows.map(({ container, name, used }) => [container, name, used])).toEqual([
-    [null, 'RLIMIT_MSGQUEUE', rows[0].used],
-    [null, 'RLIMIT_MSGQUEUE:nobody', rows[0].used],
-    ['mine', 'RLIMIT_MSGQUEUE:boss', rows[0].used],
-  ]);
-  expect(removed()).toEqual(['mine msg:/q', 'mine shm:/leak', 'mine shm:0', 'null msg:/q']);
-});
+withCrun(
+  "a rootless container's owners are its own, and its queues count for its user",
+  async () => {
+    const pid = await container('mine', { user: NOBODY, leaks: `${LEAKS}; mq_open("/q")` });
+    expect(readlinkSync(`/proc/${pid}/ns/user`)).not.toBe(readlinkSync('/proc/self/ns/user'));
+    expect(json('ls -A').map(({ owner, uid }) => [owner, uid])).toEqual(
+      Array(3).fill(['boss', NOBODY]),
+    );
+    peer('mq_open("/q")');
+    const rows = json('limits -A').filter(({ name }) => name.startsWith('RLIMIT'));
+    expect(rows.map(({ container, name, used }) => [container, name, used])).toEqual([
+      [null, 'RLIMIT_MSGQUEUE', rows[0].used],
+      [null, 'RLIMIT_MSGQUEUE:nobody', rows[0].used],
+      ['mine', 'RLIMIT_MSGQUEUE:boss', rows[0].used],
+    ]);
+    expect(removed()).toEqual(['mine msg:/q', 'mine shm:/leak', 'mine shm:0', 'null msg:/q']);
+  },
+);
 
 withCrun('a frozen container is seen, and keeps what it holds', async () => {
   const pid = await container('cold', { leaks: LEAKS, holds: 'shm_open("/held")' });
