@@ -20,6 +20,18 @@ export async function inCommandScope<T>(run: () => Promise<T>): Promise<T> {
   }
 }
 
+/** For a step that a command repeats for months, so that what it allocates does not pile up. */
+export function inOwnScope<T>(step: () => T): T {
+  const outer = undo;
+  const own = (undo = [] as typeof undo);
+  try {
+    return step();
+  } finally {
+    for (let action; (action = own.pop());) action();
+    undo = outer;
+  }
+}
+
 /** A value that is computed when first asked for, and again for the next command. */
 export function perCommand<T>(compute: () => T): () => T {
   let known: { value: T } | undefined;

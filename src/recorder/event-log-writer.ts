@@ -7,7 +7,7 @@ import { openTrusted } from '../record/files';
 import { EVENT_PATHS, FORMAT_VERSION, type BootTime } from '../record/format';
 import type { EventActor, TraceEvent } from '../trace/event';
 import { actorLine, eventLine, type Heading } from '../trace/event-log';
-import { createFile } from './folder';
+import { createFile, removeFile } from './folder';
 
 const [OLD_PATH, PATH] = EVENT_PATHS;
 const LARGEST_FILE = 6 * 1024 * 1024;
@@ -40,6 +40,11 @@ export class EventLogWriter {
     // The line before it may be torn.
     this.unwritten += `\n${JSON.stringify(heading)}\n`;
     this.actors.clear();
+  }
+
+  /** The histories need the room more. */
+  dropOlderHalf(): void {
+    tolerate(() => removeFile(OLD_PATH));
   }
 
   noteHole(until: BootTime): void {

@@ -122,6 +122,7 @@ class Recorder {
           `cannot write to ${RECORD_FOLDER} (${reasonOf(error)}); until it can, commands work as without the record`,
         );
       this.failedAt = now;
+      this.log.dropOlderHalf();
     }
   }
 

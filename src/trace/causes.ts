@@ -1,4 +1,5 @@
 // Why another process's call failed. It is worked out from the limits as they are just afterwards.
+import { inOwnScope } from '../base/command-scope';
 import { Failure, tolerate } from '../base/errors';
 import { plural } from '../base/text';
 import { reasonOf } from '../host/system-errors';
@@ -59,7 +60,7 @@ export class Causes {
     if (cause === undefined) {
       try {
         if (event.event === 'create' && namespace === undefined)
-          cause = tolerate(() => diagnose(event, error, record));
+          cause = inOwnScope(() => tolerate(() => diagnose(event, error, record)));
       } catch (problem) {
         if (!(problem instanceof Failure)) throw problem;
       }

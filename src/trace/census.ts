@@ -1,5 +1,6 @@
 // A listing of what exists, which makes up for calls that the probe did not see.
 import { lstatSync } from 'node:fs';
+import { inOwnScope } from '../base/command-scope';
 import { tolerate } from '../base/errors';
 import { KINDS } from '../base/objects';
 import { fsPath } from '../base/text';
@@ -41,7 +42,8 @@ export function takeCensus({ withUses, allNamespaces }: Coverage): Census {
     const keys = new Map<string, number>();
     const inventory = { keys, hasSysv: true, hasQueues: false };
     const noteGap = () => (inventory.hasSysv = false);
-    for (const kind of KINDS)
+    // A listing of a busy table can miss an object, whose next opening would pass for its creation.
+    for (const kind of [...KINDS, ...KINDS])
       if (!visitSysv(kind, (object) => keys.set(refOf(object), object.key), noteGap)) noteGap();
     const queues = queueFolder() ? namesIn(queueFolder()) : undefined;
     inventory.hasQueues = queues !== undefined;
@@ -51,7 +53,7 @@ export function takeCensus({ withUses, allNamespaces }: Coverage): Census {
     addFiles(queueFolder(), queues);
     if (hasShmFolder()) addFiles(shmFolder(), namesIn(shmFolder()));
   }
-  Tour.of(allNamespaces).visit(addCurrent);
+  inOwnScope(() => Tour.of(allNamespaces).visit(addCurrent));
   return census;
 }
 
