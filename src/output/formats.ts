@@ -62,11 +62,16 @@ export async function printRows<Row>(
   style: TableStyle = {},
   fd = STDOUT,
 ): Promise<void> {
-  if (format !== 'table')
-    return streamRows((visit) => rows.forEach(visit), columns, format, style, fd);
+  if (format !== 'table') {
+    streamRows((visit) => rows.forEach(visit), columns, format, style, fd);
+    return;
+  }
   const appearance = await appearanceOf(fd);
-  if (appearance !== PLAIN) return printLines(tableLines(rows, columns, appearance, style), fd);
-  const out = new Printer(fd);
-  printPlainTable(out, rows, columns, style);
-  out.flush();
+  if (appearance === PLAIN) {
+    const out = new Printer(fd);
+    printPlainTable(out, rows, columns, style);
+    out.flush();
+  } else {
+    printLines(tableLines(rows, columns, appearance, style), fd);
+  }
 }
