@@ -10,6 +10,22 @@ const FPM_VISIT = `HTTP_COOKIE=PHPSESSID=4f1c9a07be SCRIPT_FILENAME=$PWD/index.p
   cgi-fcgi -bind -connect php.socket </dev/null | tail -1`;
 const COUNT_VISITS = '<?php session_start(); echo $_SESSION["n"] = ($_SESSION["n"] ?? 0) + 1;';
 
+/** timeout gives it a process group of its own. It seems to have failed, but its file is good. */
+const timedRecording = (signal) => ({
+  title: `ffmpeg under timeout, ended by SIG${signal}`,
+  needs: ['ffmpeg'],
+  files: {
+    'job.sh': `timeout -s ${signal} 60 ffmpeg -nostdin -v error -re -f lavfi -i sine -flush_packets 1 $CLIPS/clip.wav &
+        until test -s $CLIPS/clip.wav; do sleep 0.1; done
+        sleep 0.2; kill -ALRM $!; wait
+        ${PAUSE}
+        ffprobe -v error -show_format $CLIPS/clip.wav >format 2>&1; mv format result`,
+  },
+  prepare: withGate,
+  start: launchUntilReady('env CLIPS=/dev/shm sh job.sh'),
+  works: async (site) => expect(await openGate(site)).toContain('format_name=wav'),
+});
+
 const TRIALS = [
   {
     title: 'ffmpeg',
@@ -25,21 +41,7 @@ const TRIALS = [
         site.sh('cat /dev/shm/init.mp4 /dev/shm/camera0.m4s | ffprobe -v error -show_streams -'),
       ).toContain('width=32'),
   },
-  {
-    title: 'ffmpeg under timeout',
-    needs: ['ffmpeg'],
-    // timeout gives it a process group of its own, and it ends with a good file and status 255.
-    files: {
-      'job.sh': `timeout 60 ffmpeg -nostdin -v error -re -f lavfi -i sine $CLIPS/clip.wav &
-        until test -e $CLIPS/clip.wav; do sleep 0.1; done
-        sleep 0.2; kill -ALRM $!; wait
-        ${PAUSE}
-        ffprobe -v error -show_format $CLIPS/clip.wav >format 2>&1; mv format result`,
-    },
-    prepare: withGate,
-    start: launchUntilReady('env CLIPS=/dev/shm sh job.sh'),
-    works: async (site) => expect(await openGate(site)).toContain('format_name=wav'),
-  },
+  ...['TERM', 'KILL'].map(timedRecording),
   {
     title: 'Nagios',
     needs: ['nagios4'],
@@ -83,7 +85,7 @@ const TRIALS = [
     // Its web pages read both files, and it writes the cache only as it starts.
     async start(site) {
       site.launch('nagios4 $PWD/nagios.cfg');
-      await site.waitFor('grep pulse /dev/shm/status.dat');
+      await site.waitFor('test -s /dev/shm/status.dat');
     },
     works(site) {
       expect(site.sh('nagios4stats -c nagios.cfg --mrtg --data NUMSERVICES')).toBe('1');
@@ -220,6 +222,28 @@ const TRIALS = [
       site.sh('kill -KILL $(cat broker.pid)');
       site.launch('mosquitto -c broker.conf');
       expect(await site.waitFor('mosquitto_sub -h 127.0.0.1 -t door -C 1 -W 5')).toBe('shut');
+    },
+  },
+  {
+    title: 'dnsmasq',
+    needs: ['dnsmasq'],
+    files: {
+      'dns.conf': `no-resolv
+        no-hosts
+        listen-address=127.0.0.1
+        bind-interfaces
+        log-facility=-
+        addn-hosts=/dev/shm/blocked.hosts`,
+    },
+    // Root writes the list. The server runs as another user, and reads it again on SIGHUP.
+    async start(site) {
+      site.sh('echo 0.0.0.0 ads.example >/dev/shm/blocked.hosts');
+      site.launch('dnsmasq --keep-in-foreground --pid-file=$PWD/dns.pid -C $PWD/dns.conf');
+      await site.waitFor('grep blocked.hosts log');
+    },
+    async works(site) {
+      site.sh('kill -HUP $(cat dns.pid)');
+      expect(await site.waitFor('grep blocked.hosts log | sed -n 2p | grep .')).toContain('1 name');
     },
   },
   {
