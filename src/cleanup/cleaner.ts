@@ -1,3 +1,4 @@
+import type { Actor } from '../base/actor';
 import { errorCode, Failure } from '../base/errors';
 import { sleep } from '../base/files';
 import type { Integer } from '../base/numbers';
@@ -24,8 +25,8 @@ export interface Outcome {
   /** With -A: where it is, and its owner's name there. */
   place?: Place;
   owner?: string;
-  /** The process that made it, and the commands of its parents, nearest first. */
-  creator?: { pid: number; command: string; parents: string[] } | undefined;
+  /** Only from `run --trace`. */
+  creator?: Actor | undefined;
 }
 
 const UNDECIDED = undecided('it could not be examined');

@@ -50,7 +50,7 @@ const CREATOR: Column<Outcome> = {
   type: 'text',
   fit: 'wrap',
   get: ({ creator }) => creator && creatorChain(creator),
-  data: ({ creator }) => creator ?? null,
+  data: ({ creator }) => (creator ? { ...creator } : null),
 };
 
 const whereIfKnown = (outcomes: Outcome[]) => (outcomes[0]?.place ? WHERE : []);

@@ -1,6 +1,6 @@
 // From the journal's rows to the history of an object.
 import { addTo } from '../base/collections';
-import { lazy } from '../base/memoised';
+import { lazy, memoised } from '../base/memoised';
 import type { IpcObject } from '../base/objects';
 import { signalName } from '../libc/call-errors';
 import type { Fork, History, ProcessEnd, RecordedProcess } from '../verdict/history';
@@ -20,11 +20,11 @@ import type { Rows } from './journal-reader';
 /** How far the kernel's time of a creation may be from the time at which its call returned. */
 const CREATION_SECONDS = 5;
 
-function endOf(status: number): ProcessEnd {
+const endOf = memoised((status): ProcessEnd => {
   if (status === RUNNING) return 'running';
   if (status === ENDED_UNSEEN) return 'unknown';
   return status & 0x7f ? signalName(status & 0x7f) : `exit ${status >> 8}`;
-}
+});
 
 /** Ids, devices and inodes are reused, so the row must also fit what the kernel says now. */
 function describes([, made, key]: ObjectRow, object: IpcObject): boolean {
