@@ -1,7 +1,8 @@
 // For -A: one reading of every process, of which each container's survey takes its own part.
 import { addTo, groupBy } from '../base/collections';
 import { tolerate } from '../base/errors';
-import { lazy } from '../base/memoised';
+import { lazy, memoised } from '../base/memoised';
+import { baseName } from '../base/text';
 import { hugeMounts } from '../host/huge-mounts';
 import { parseMaps } from '../procfs/maps';
 import { layersOf } from '../procfs/mountinfo';
@@ -87,25 +88,33 @@ export class SharedReading {
     return { ours, others };
   });
 
-  /** The kernel's own mounts, such as that of POSIX queues, are in no table: there, by inode. */
+  /** The kernel's own mounts, such as that of POSIX queues, are in no table: there, by inode and name. */
   private readonly byHeldFile = this.index((all) => {
     const tables = Array.from(this.census.fileViews.keys(), ({ mounts }) => mounts);
     const devices = new Map(tables.flat().map(({ id, device }) => [id, device]));
-    const [byDevice, byInode] = [new Map<number, Process[]>(), new Map<number, Process[]>()];
+    const byDevice = new Map<number, Process[]>();
+    const byInode = new Map<number, { process: Process; fd: number }[]>();
     const unreadable: Process[] = [];
     for (const each of all) {
       const maps = tolerate(() => this.files.maps(each));
       const descriptors = tolerate(() => this.files.descriptors(each));
       if (maps === undefined || !descriptors) unreadable.push(each);
       const held = new Set(parseMaps(maps ?? '').map(({ device }) => device));
-      for (const { mountId, inode } of descriptors ?? []) {
+      for (const { fd, mountId, inode } of descriptors ?? []) {
         const device = devices.get(mountId);
         if (device !== undefined) held.add(device);
-        else if (inode !== undefined) addTo(byInode, inode, each);
+        else if (inode !== undefined) addTo(byInode, inode, { process: each, fd });
       }
       for (const device of held) addTo(byDevice, device, each);
     }
-    return { byDevice, byInode, unreadable };
+    // Each tmpfs numbers its files from 1, as does the /dev that many processes have their stdin from.
+    const pathsOf = memoised((inode: number) =>
+      groupBy(
+        byInode.get(inode) ?? [],
+        ({ process, fd }) => tolerate(() => readLink(process.folder, `fd/${fd}`)) ?? '',
+      ),
+    );
+    return { byDevice, pathsOf, unreadable };
   });
 
   /** Those that could use a folder of another container's /dev/shm without holding a file of it. */
@@ -133,11 +142,14 @@ export class SharedReading {
       groups.push(others.get(device)?.flat(), isOwn ? ours.get(device)?.flat() : []);
     }
     if (scope.inodes.size > 0 || scope.readsAll) {
-      const { byDevice, byInode, unreadable } = this.byHeldFile();
+      const { byDevice, pathsOf, unreadable } = this.byHeldFile();
       groups.push(unreadable, ...devices.map((device) => byDevice.get(device)));
       // Measuring memory also covers the files on hugetlbfs, which are not among the objects.
       if (scope.readsAll) groups.push(...hugeMounts().map(({ device }) => byDevice.get(device)));
-      for (const inode of scope.inodes) groups.push(byInode.get(inode));
+      for (const inode of scope.inodes)
+        for (const [path, open] of pathsOf(inode))
+          if (path.startsWith('/dev/shm/') || scope.fileNames().has(baseName(path)))
+            groups.push(open.map(({ process }) => process));
     }
     if (scope.hasFolders) groups.push(this.nearFolders());
     const chosen = new Set<Process>();
