@@ -1,16 +1,16 @@
 // Files that processes still hold on a /dev/shm that another mount has covered.
 import { tolerate } from '../base/errors';
 import { SHM_FOLDER } from '../capacity/limits';
-import { shmMountDevice, viewedProcessFolder } from '../host/ipc-folders';
+import { mountsOf, shmMountDevice } from '../host/ipc-folders';
 import { parseMaps } from '../procfs/maps';
-import { readMounts, type Mount } from '../procfs/mountinfo';
+import type { Mount } from '../procfs/mountinfo';
 import { pathOfOpenFile } from '../processes/process-files';
 import type { FileObserver } from '../processes/holdings';
 import type { Process } from '../processes/processes';
 
 /** The mount at /dev/shm that is in view, if there is one, and the other file systems under it. */
 export function shmMounts(): { top: Mount | undefined; covered: Mount[] } {
-  const all = readMounts(viewedProcessFolder()).filter(({ path }) => path === SHM_FOLDER);
+  const all = mountsOf().filter(({ path }) => path === SHM_FOLDER);
   const inView = shmMountDevice();
   return {
     top: all.findLast(({ device }) => device === inView),

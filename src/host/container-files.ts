@@ -6,7 +6,7 @@ import { readToEnd, withDescriptor } from '../base/files';
 import { fromLatin1, fsPath } from '../base/text';
 import { C } from '../libc/abi';
 import { innerId, readIdMap } from '../procfs/id-map';
-import { readMounts } from '../procfs/mountinfo';
+import { mountsOf } from './ipc-folders';
 import { isRemote } from './mounts';
 import { reasonOf } from './system-errors';
 
@@ -69,7 +69,7 @@ export function withContainerFile<T>(
   path: string,
   use: (fd: number) => T,
 ): T | Failure | undefined {
-  const unsafe = readMounts(processFolder).filter(
+  const unsafe = mountsOf(processFolder).filter(
     (mount) => isRemote(mount) || ['proc', 'sysfs'].includes(mount.type),
   );
   const opened: number[] = [];

@@ -4,12 +4,12 @@ import { atCommandEnd, perCommand } from '../base/command-scope';
 import { Exit, Failure } from '../base/errors';
 import { memoised } from '../base/memoised';
 import { quote } from '../base/text';
-import { readMounts, type Mount } from '../procfs/mountinfo';
-import { descriptorPath, sharedParts, viewedProcessFolder } from './ipc-folders';
+import type { Mount } from '../procfs/mountinfo';
+import { descriptorPath, mountsOf, sharedParts, viewedProcessFolder } from './ipc-folders';
 import { localMounts, openFolderOf } from './local-mounts';
 import { MountTable } from './mounts';
 
-const tables = perCommand(() => memoised((folder: string) => new MountTable(readMounts(folder))));
+const tables = perCommand(() => memoised((folder: string) => new MountTable(mountsOf(folder))));
 const mountsInView = () => tables()(viewedProcessFolder()).inView();
 
 /** One on /dev/shm is left out, as its files are POSIX objects. So is one that -A counts elsewhere. */

@@ -28,6 +28,9 @@ interface View {
   /** A descriptor or a path, once it has been looked for. */
   queues?: number | string | undefined;
   shares?: Shares;
+  /** For a visit of -A, which is short: its mounts, and that of its /dev/shm. */
+  mounts?: Mount[];
+  shmMount?: Mount | undefined;
   /** The names in its /dev/shm that something is mounted on. */
   mountedOver?: Set<string>;
 }
@@ -86,9 +89,15 @@ function forgetQueues(view: View): void {
   view.queues = undefined;
 }
 
+/** It saves reading them again for the container that -A is visiting. */
+export function mountsOf(processFolder = current.processFolder): Mount[] {
+  const known = processFolder === current.processFolder ? current.mounts : undefined;
+  return known ?? readMounts(processFolder);
+}
+
 /** The mount that /dev/shm is on. */
 export function shmMount(): Mount | undefined {
-  if (!hasShmFolder()) return undefined;
+  if (!hasShmFolder() || current.mounts) return current.shmMount;
   const mountOf = (fd: number) => readDescriptorInfo('/proc/self', fd).mountId;
   const id = tolerate(() => withDescriptor(openSync(shmFolder(), C.O_PATH), mountOf));
   return readMounts(current.processFolder).find((mount) => mount.id === id);

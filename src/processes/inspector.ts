@@ -17,7 +17,7 @@ import { isUnrecognisedFile, Neighbours } from './neighbours';
 import { holdKey, type Holder } from './holdings';
 import type { ProcessSurvey } from './process-survey';
 import { scopeFor } from './scan-scope';
-import { dropOldSharedReading, REFRESH_SHARE } from './shared-reading';
+import { dropOldSharedReading, REFRESH_SHARE, sharedReading } from './shared-reading';
 
 export interface InspectorOptions extends FactOptions {
   /** Every object that exists, if the caller has that list. Siblings are found among them. */
@@ -63,7 +63,7 @@ export class Inspector {
     return {
       families,
       scope,
-      code: new CodeReader(),
+      code: sharedReading()?.reading.code() ?? new CodeReader(),
       neighbours: new Neighbours(files),
       namesOf: configuredNames(),
     };

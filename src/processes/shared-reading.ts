@@ -8,6 +8,7 @@ import { parseMaps } from '../procfs/maps';
 import { layersOf } from '../procfs/mountinfo';
 import { readLink } from '../procfs/process';
 import { Census } from './census';
+import { CodeReader } from './code/loaded-code';
 import type { Place } from './containers';
 import { READ_AFRESH, type ProcessFiles } from './process-files';
 import type { Process } from './processes';
@@ -39,6 +40,8 @@ export class SharedReading {
     ipcNamespace: (process) => this.census.residents.get(process)?.ipcNamespace,
     threadNamespaces: once(READ_AFRESH.threadNamespaces),
   };
+  /** Containers of one image have the same programs and libraries. */
+  readonly code = lazy(() => new CodeReader());
   private readonly start = process.uptime();
   private seconds = 0;
   readonly census: Census;

@@ -55,10 +55,14 @@ function enterThrough(place: Place, { folder }: Process): (() => void) | undefin
   }
   if (!goHome) return undefined;
   const shm = opened instanceof Failure ? opened : opened.fd;
+  const shmMount = opened instanceof Failure ? undefined : opened.folder.mount;
   const mountedOver = new Set(
     mounts.flatMap(({ path }) => /^\/dev\/shm\/([^/]+)$/.exec(path)?.[1] ?? []),
   );
-  const undo = [useView({ processFolder: folder, shm, shares: place.shares, mountedOver }), goHome];
+  const undo = [
+    useView({ processFolder: folder, shm, shares: place.shares, mounts, shmMount, mountedOver }),
+    goHome,
+  ];
   return () => undo.forEach((each) => each());
 }
 
