@@ -1,5 +1,6 @@
 // What follows from an object's history in the record, and the processes that are alive now.
 import { addTo } from '../base/collections';
+import { ONLY_READS } from '../programs/bystanders';
 import type { Host, LiveProcess } from './facts';
 import type { History, ProcessEnd, RecordedProcess } from './history';
 
@@ -41,7 +42,8 @@ export function stillAlive(host: Host, then: { pid: number; startedAfterBoot: nu
 function endedBadly(history: History | undefined, isBad: (end: ProcessEnd) => boolean): boolean {
   const { isWhole, maker, users = [] } = history ?? {};
   if (!isWhole || !maker || !isBad(maker.end)) return false;
-  return isBad(users.reduce((a, b) => (b.lastUsed > a.lastUsed ? b : a), maker).end);
+  const workers = users.filter(({ program }) => !ONLY_READS.test(program));
+  return isBad(workers.reduce((a, b) => (b.lastUsed > a.lastUsed ? b : a), maker).end);
 }
 
 /**

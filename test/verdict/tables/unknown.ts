@@ -273,6 +273,15 @@ export default {
   ],
   'possible-user': [
     [
+      'someone only had a look since',
+      file('/a'),
+      {
+        ...beside(caller('app')),
+        history: history(past('x'), past('cat', { end: 'exit 0', lastUsed: AFTER })),
+      },
+      null,
+    ],
+    [
       'a daemon whose segment the dead maker had used',
       set(),
       { ...beside(perl({ partners: new Set([whatRan(abandoned.maker)]) })), history: abandoned },
