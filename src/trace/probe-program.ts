@@ -1,5 +1,6 @@
 // The BPF programs. One runs at the end of every system call, and keeps only the calls that concern
 // our objects. Three more follow forks, execs and exits, for the callers' parents and ends.
+import { unique } from '../base/collections';
 import { Failed } from '../libc/call-errors';
 import { CALL_FLAGS, IPC_CALLS, syscallNumber, type CallSet } from '../libc/trace-abi';
 import type { Label } from './assembler';
@@ -82,6 +83,20 @@ function startCall(code: ProbeCode, set: CallSet, via: CallSet | 'ipc', started:
   });
 }
 
+/** Looks for r0 among `sorted` by halves. */
+function search(code: ProbeCode, sorted: number[], found: Label, missing: Label): void {
+  if (sorted.length <= 3) {
+    for (const number of sorted) code.jumpIf('r0', '==', number, found);
+    return code.jump(missing);
+  }
+  const half = sorted.length >> 1;
+  code.block((isHigher) => {
+    code.jumpIf('r0', '>=', sorted[half] ?? 0, isHigher);
+    search(code, sorted.slice(0, half), found, missing);
+  });
+  search(code, sorted.slice(half), found, missing);
+}
+
 /** Every other call on the machine pays only for the first lines of this. */
 function pickCall(code: ProbeCode): void {
   const { settings } = code;
@@ -96,8 +111,8 @@ function pickCall(code: ProbeCode): void {
   code.load(RESULT, 'r1', 8, 8);
   code.read(REGISTERS, isX64 ? 'pt_regs.orig_ax' : 'pt_regs.syscallno', 4);
   code.block((mayBeOurs) => {
-    for (const number of new Set(multiplexer ? [...numbers, multiplexer] : numbers))
-      code.jumpIf('r0', '==', number, mayBeOurs);
+    const all = unique(multiplexer ? [...numbers, multiplexer] : numbers).sort((a, b) => a - b);
+    code.block((isOther) => search(code, all, mayBeOurs, isOther));
     if (isX64) {
       code.set('r0', '&=', -X32_SYSCALL_BIT);
       code.jumpIfInt('r0', '!=', X32_SYSCALL_BIT, code.ignore);
