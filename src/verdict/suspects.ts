@@ -32,7 +32,7 @@ interface SuspectRule extends Pick<Rule, 'name' | 'summary'> {
   /** `--ignore-process` does not lift it. */
   isFirm?: boolean;
   /** It is only a guess, which the record sets aside for an object with such a history. */
-  isRefutedBy?: (history: History) => boolean;
+  isRefutedBy?: (history: History, profile: Profile) => boolean;
 }
 
 export const possibleUser = ({ pid, name }: LiveProcess, why: string): PossibleUser => ({
@@ -102,7 +102,7 @@ export function suspectRule(rule: SuspectRule): Rule {
   function usersAmong(suspects: ReturnType<typeof suspectsOf>, object: IpcObject, facts: Facts) {
     const { history } = facts;
     let list = suspects.usual;
-    if (history && rule.isRefutedBy?.(history)) {
+    if (history && rule.isRefutedBy?.(history, facts.profile)) {
       // The rule `same-job` leaves our own job out, so in there the guess must stand.
       const groups = everyone(history).map(({ group }) => group);
       list = list.filter(({ process }) => groups.includes(process.group));

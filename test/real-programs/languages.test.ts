@@ -167,6 +167,32 @@ tryPrograms([
     ],
     gives: 'True',
   }),
+  {
+    title: 'Python `SharedMemory`, handed on by a maker that then failed',
+    needs: [],
+    files: {
+      'service.py': [
+        'import os, time',
+        'from multiprocessing.shared_memory import SharedMemory',
+        'open("ready", "w")',
+        'while not os.path.exists("go"): time.sleep(0.05)',
+        'block = SharedMemory(open("name").read())',
+        'print(block.buf[0], file=open("result", "w"))',
+      ].join('\n'),
+      'maker.py': [
+        'from multiprocessing import resource_tracker, shared_memory',
+        'block = shared_memory.SharedMemory(create=True, size=1); block.buf[0] = 42',
+        'resource_tracker.unregister(block._name, "shared_memory")',
+        'open("name", "w").write(block.name); exit(1)',
+      ].join('\n'),
+    },
+    async start(site) {
+      site.launch('/usr/bin/python3 service.py');
+      await site.waitFor('rm ready');
+      expect(site.attempt('setsid -w /usr/bin/python3 maker.py').status).toBe(1);
+    },
+    works: async (site) => expect(await site.resume()).toBe('42'),
+  },
   shareable('Perl IPC::Shareable', 0),
   shareable('Perl IPC::Shareable, after a client failed', 1),
 ]);

@@ -3,7 +3,7 @@ import { programOfProcess } from '../../programs/recognise';
 import { isOwner, isPersonal, mayAccess, worksAs } from '../access';
 import { callFor, hasOnlyStockCode, isBareInterpreter } from '../calls';
 import type { LiveProcess } from '../facts';
-import { wasAbandoned } from '../past';
+import { hasCrashed, wasAbandoned } from '../past';
 import type { Profile } from '../profile';
 import { suspectRule, type Suspicion } from '../suspects';
 
@@ -37,7 +37,8 @@ function acrossUsers(process: LiveProcess, profile: Profile, why: string): Suspi
 export const possibleUser = suspectRule({
   name: 'possible-user',
   summary: 'A live process may access it, can know of it, and has code that makes such calls.',
-  isRefutedBy: wasAbandoned,
+  // For a known program's object the suspects are few, and handing a name on is what they do.
+  isRefutedBy: (history, { known }) => (known ? hasCrashed : wasAbandoned)(history),
   appliesTo: () => true,
   suspect(process, profile, { processes }) {
     if (profile.known?.program.processes?.test(process.name)) return undefined;

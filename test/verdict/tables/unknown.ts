@@ -273,6 +273,15 @@ export default {
   ],
   'possible-user': [
     [
+      'a Python service, and a block whose maker failed',
+      file('/psm_0123abcd'),
+      {
+        ...beside(live('python3', { code: [code('_posixshmem.so')] })),
+        history: history(past('x', { end: 'exit 1' })),
+      },
+      'shm_open',
+    ],
+    [
       'someone only had a look since',
       file('/a'),
       {
