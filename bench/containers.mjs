@@ -6,7 +6,7 @@ import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { median, milliseconds, OPTIONS, printHeadings, printRow, python, run } from './harness.mjs';
 
-const [PROCESSES, OBJECTS, RUNS, CEILING] = [10, 50, 7, 2];
+const [PROCESSES, OBJECTS, RUNS, CEILING] = [10, 50, 5, 2];
 
 /** Each group has a process that made its objects, and forks that each map one of them. */
 const staging = (groups, areContainers) => `
