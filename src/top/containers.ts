@@ -75,7 +75,9 @@ export class Containers {
     const before = this.findings;
     this.findings = new Map();
     const isNew = repeatFilter();
+    const gaps: string[] = [];
     const tour = looksAt(Tour.of(true)).visit((look, place): Row => {
+      gaps.push(...look.listing.gaps);
       const findings = before.get(keyOf(place)) ?? new Findings();
       this.findings.set(keyOf(place), findings);
       const limits = look.limits().filter((limit) => !limit.isSizedToFit);
@@ -95,7 +97,7 @@ export class Containers {
     this.rows = tour.values.sort(
       (a, b) => gravity(a) - gravity(b) || Math.floor(useOf(b.shm)) - Math.floor(useOf(a.shm)),
     );
-    return tour.gaps();
+    return unique([...gaps, ...tour.gaps()]);
   }
 
   private get cursor(): number {
