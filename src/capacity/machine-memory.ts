@@ -1,9 +1,9 @@
 // The shared memory of the whole machine, from what was measured in each container.
 import { groupBy } from '../base/collections';
 import { bytesUsedOn, localMounts } from '../host/local-mounts';
-import type { Census, FileView } from '../processes/census';
-import type { Place } from '../processes/containers';
-import type { Stop } from '../processes/tour';
+import type { ProcessCensus, FileView } from '../processes/containers/process-census';
+import type { Place } from '../processes/containers/places';
+import type { Stop } from '../processes/containers/tour';
 import { isInShmFolder, type MemoryUsage, type MemoryUse } from './memory-usage';
 import { shmemBeyond, TMPFS_TYPES } from './shmem';
 
@@ -40,7 +40,7 @@ function withSharedOnce(uses: PlacedUse[], placeOf: Map<number, Place>): PlacedU
 }
 
 /** Each tmpfs that is nobody's /dev/shm, in the first place that has it mounted. */
-function otherTmpfs(stops: Stops, { residents, ourFiles }: Census): PlacedUse[] {
+function otherTmpfs(stops: Stops, { residents, ourFiles }: ProcessCensus): PlacedUse[] {
   const devices = new Set(stops.map(({ value }) => value.mount?.device));
   const seen = new Set<FileView>();
   const uses: PlacedUse[] = [];
@@ -66,7 +66,10 @@ function otherTmpfs(stops: Stops, { residents, ourFiles }: Census): PlacedUse[] 
 }
 
 /** What each place has, with each thing in only one of them. With -A, the other tmpfs mounts are added. */
-export function countedOnce(stops: Stops, census: Census | undefined): Map<Place, MemoryUsage> {
+export function countedOnce(
+  stops: Stops,
+  census: ProcessCensus | undefined,
+): Map<Place, MemoryUsage> {
   if (!census) return new Map(stops.map(({ place, value }) => [place, value]));
   const placeOf = new Map(
     stops.flatMap(({ place }) => place.processes.map(({ pid }) => [pid, place])),

@@ -7,9 +7,9 @@ import { userNamespacesOf } from '../host/user-namespaces';
 import { queueStatus } from '../ipc/contents';
 import type { Listing } from '../ipc/listing';
 import { readQueueByteLimit } from '../procfs/limits';
-import type { Place } from '../processes/containers';
-import { ProcessTable } from '../processes/processes';
-import { sharedReading } from '../processes/shared-reading';
+import type { Place } from '../processes/containers/places';
+import { ProcessTable } from '../processes/process-table';
+import { sharedReading } from '../processes/containers/shared-reading';
 import type { Limit } from './limit';
 import { chargeFor, QUEUE_BYTES } from './queue-limits';
 

@@ -9,7 +9,7 @@ import { explain, isMissing } from '../ipc/lookup';
 import { removeObject } from '../ipc/remove';
 import { mapWithProgress } from '../output/progress';
 import { recognise } from '../programs/recognise';
-import type { Place } from '../processes/containers';
+import type { Place } from '../processes/containers/places';
 import type { Inspector } from '../processes/inspector';
 import { undecided, type Verdict } from '../verdict/state';
 import { CHANGED, guardsAgainst, NEW_DOUBT, type Guard, type Policy } from './policy';

@@ -2,8 +2,8 @@
 import { sleep } from '../base/files';
 import type { IpcObject } from '../base/objects';
 import { userName } from '../host/accounts';
-import type { Place } from '../processes/containers';
-import type { Tour } from '../processes/tour';
+import type { Place } from '../processes/containers/places';
+import type { Tour } from '../processes/containers/tour';
 import type { Cleaner, Outcome } from './cleaner';
 
 /** Call it during the visit, where the owner has its name. */

@@ -2,7 +2,7 @@
 import { printableLines } from '../base/text';
 import { refOf } from '../ipc/refs';
 import { print } from '../output/printer';
-import { about } from '../processes/tour';
+import { about } from '../processes/containers/tour';
 import type { Outcome } from './cleaner';
 import { describeLeak } from './leak-text';
 import { isLeak } from './report';

@@ -7,7 +7,7 @@ import { HOST_KEEP_LIST, parseKeepList, readHostKeepList } from '../input/keep-l
 import { withoutOurPaths, type Pattern } from '../input/patterns';
 import { splitLines } from '../input/text-file';
 import { formatKey, parseKey } from '../ipc/refs';
-import { visitedPlace } from '../processes/shared-reading';
+import { visitedPlace } from '../processes/containers/shared-reading';
 
 // One container's list must not hold up the others.
 const LARGEST = 256 * 1024;

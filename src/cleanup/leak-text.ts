@@ -1,7 +1,7 @@
 // A leak in words, for the reports that a CI system shows.
 import { printable } from '../base/text';
 import { refOf } from '../ipc/refs';
-import { about } from '../processes/tour';
+import { about } from '../processes/containers/tour';
 import type { Outcome } from './cleaner';
 import { reasonOf } from './report';
 

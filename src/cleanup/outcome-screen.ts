@@ -10,7 +10,7 @@ import type { Column } from '../output/column';
 import { containerColumns } from '../output/container-columns';
 import { objectFields } from '../output/object-columns';
 import { tableLines } from '../output/table';
-import { about } from '../processes/tour';
+import { about } from '../processes/containers/tour';
 import type { Outcome } from './cleaner';
 import { nounOf } from './summary';
 

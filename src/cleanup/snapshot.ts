@@ -8,7 +8,7 @@ import { currentNamespace, currentNamespaceId } from '../host/namespace';
 import { listObjects } from '../ipc/listing';
 import { refOf } from '../ipc/refs';
 import { bootId } from '../procfs/sysctl';
-import { bootTime } from '../processes/processes';
+import { bootTime } from '../processes/process-table';
 import { refuseSnapshot, type Origin, type Snapshot } from './snapshot-file';
 
 /** The kernel's times are whole seconds from a clock that lags a little. */

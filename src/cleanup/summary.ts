@@ -8,8 +8,8 @@ import { notice } from '../base/stdio';
 import { plural } from '../base/text';
 import { callerUid } from '../host/accounts';
 import { PartlyRemoved } from '../ipc/shm/folder-tree';
-import { about } from '../processes/tour';
-import { openRecord, RECORD_HINT } from '../record/record';
+import { about } from '../processes/containers/tour';
+import { openRecord, RECORD_HINT } from '../record-reader/record-view';
 import type { Outcome } from './cleaner';
 import { UNKNOWN, type Guard } from './policy';
 

@@ -3,7 +3,7 @@ import { unique } from '../base/collections';
 import { usageError } from '../base/errors';
 import { notice } from '../base/stdio';
 import { viewedPid } from '../host/ipc-folders';
-import { Tour } from '../processes/tour';
+import { Tour } from '../processes/containers/tour';
 import { flag } from './declaration';
 
 export const ALL_NAMESPACES = {

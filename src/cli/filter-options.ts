@@ -13,10 +13,10 @@ import { oneOf, parseSize } from '../input/units';
 import { describeSkippedFolders, visitObjects } from '../ipc/listing';
 import { describeSkippedHugeFiles, listHugeFiles } from '../ipc/shm/huge-files';
 import type { Source } from '../output/column';
-import type { Place } from '../processes/containers';
-import { visitedPlace } from '../processes/shared-reading';
-import { about, type Tour } from '../processes/tour';
-import { makerFilter } from '../record/maker-filter';
+import type { Place } from '../processes/containers/places';
+import { visitedPlace } from '../processes/containers/shared-reading';
+import { about, type Tour } from '../processes/containers/tour';
+import { makerFilter } from '../record-reader/maker-filter';
 import { flag, repeated, value, type Values } from './declaration';
 import type { ArgumentManual } from './manual';
 

@@ -2,7 +2,7 @@ import { Exit, usageError } from '../base/errors';
 import { notice } from '../base/stdio';
 import { quote } from '../base/text';
 import { describeUse, NEARLY_SPENT, reaches } from '../capacity/limit';
-import { measureLimits } from '../capacity/limits';
+import { measureLimits } from '../capacity/measure-limits';
 import { QueueLedger } from '../capacity/queue-bytes';
 import { queueLimits } from '../capacity/queue-limits';
 import { ALL_NAMESPACES, reportMissing, tourFor } from '../cli/all-namespaces';
@@ -12,9 +12,9 @@ import { describeRisk, usersAtRisk } from '../host/logind';
 import { oneOf } from '../input/units';
 import { listObjects } from '../ipc/listing';
 import { printLines } from '../output/formats';
-import { LimitReport } from '../output/limits';
+import { LimitReport } from '../output/limit-report';
 import { limitMetrics, limitSamples, queueSamples } from '../output/metrics';
-import { about } from '../processes/tour';
+import { about } from '../processes/containers/tour';
 
 const FORMATS = ['table', 'json', 'jsonl', 'csv', 'prometheus'] as const;
 

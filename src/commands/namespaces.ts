@@ -8,7 +8,7 @@ import type { Column } from '../output/column';
 import { containerColumns } from '../output/container-columns';
 import { printRows } from '../output/formats';
 import { COMMAND, PID, USER } from '../output/process-columns';
-import { surveyNamespaces, type Namespace } from '../processes/namespaces';
+import { surveyNamespaces, type Namespace } from '../processes/containers/object-counts';
 
 function count(name: string, type: ObjectType): Column<Namespace> {
   return { name, type: 'number', get: ({ counts }) => counts[type] };

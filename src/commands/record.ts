@@ -4,8 +4,8 @@ import { defineCommand, exits, flag } from '../cli/declaration';
 import { jsonFlag } from '../cli/shared-options';
 import { toJson } from '../output/json';
 import { print } from '../output/printer';
-import { readStatus, statusLines } from '../record/status';
-import { record } from '../recorder/recorder';
+import { readStatus, statusLines } from '../record-reader/status';
+import { record } from '../record-writer/recorder';
 
 export default defineCommand({
   name: 'record',

@@ -6,7 +6,7 @@ import { tolerate } from '../base/errors';
 import type { Integer } from '../base/numbers';
 import { shellQuoted } from '../base/text';
 import { NEARLY_SPENT, reaches, type Limit } from '../capacity/limit';
-import { SHM_FOLDER } from '../capacity/limits';
+import { SHM_FOLDER } from '../capacity/measure-limits';
 import { viewedPid } from '../host/ipc-folders';
 import { pageSize, sysvLimits } from '../host/kernel-limits';
 import { readQueueByteLimit } from '../procfs/limits';

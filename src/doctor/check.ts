@@ -2,7 +2,7 @@
 import { unique } from '../base/collections';
 import { firstFew } from '../base/text';
 import { USUAL_IDLE } from '../cleanup/policy';
-import type { Process } from '../processes/processes';
+import type { Process } from '../processes/process-table';
 import { named } from '../verdict/state';
 import type { Look } from './look';
 

@@ -1,12 +1,12 @@
 // Files that processes still hold on a /dev/shm that another mount has covered.
 import { tolerate } from '../base/errors';
-import { SHM_FOLDER } from '../capacity/limits';
+import { SHM_FOLDER } from '../capacity/measure-limits';
 import { mountsOf, shmMountDevice } from '../host/ipc-folders';
 import { parseMaps } from '../procfs/maps';
 import type { Mount } from '../procfs/mountinfo';
-import { pathOfOpenFile } from '../processes/process-files';
+import { pathOfOpenFile } from '../processes/maps-and-descriptors';
 import type { FileObserver } from '../processes/holdings';
-import type { Process } from '../processes/processes';
+import type { Process } from '../processes/process-table';
 
 /** The mount at /dev/shm that is in view, if there is one, and the other file systems under it. */
 export function shmMounts(): { top: Mount | undefined; covered: Mount[] } {

@@ -3,7 +3,7 @@ import { unique } from '../base/collections';
 import { sleep } from '../base/files';
 import type { ObjectType } from '../base/objects';
 import { callerUid } from '../host/accounts';
-import type { Place } from '../processes/containers';
+import type { Place } from '../processes/containers/places';
 import { SEVERITIES, type Check, type Problem } from './check';
 import { CONTAINERS } from './checks/containers';
 import { HUGE_LEFTOVERS } from './checks/huge-files';

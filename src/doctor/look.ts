@@ -1,7 +1,7 @@
 import { lazy, memoised } from '../base/memoised';
 import { isFolder, type IpcObject } from '../base/objects';
 import type { Limit } from '../capacity/limit';
-import { measureLimits } from '../capacity/limits';
+import { measureLimits } from '../capacity/measure-limits';
 import { MemoryMeter } from '../capacity/memory-usage';
 import { QueueLedger } from '../capacity/queue-bytes';
 import { listObjects, type Listing } from '../ipc/listing';

@@ -1,8 +1,8 @@
 // Sentences to add to a message: what the record knows of some objects, or how to get a record.
 import type { IpcObject } from '../base/objects';
 import { callerUid } from '../host/accounts';
-import { describeCulprits } from '../record/culprits';
-import { HOW_TO_RECORD, openRecord, RECORD_HINT } from '../record/record';
+import { describeCulprits } from '../record-reader/culprits';
+import { HOW_TO_RECORD, openRecord, RECORD_HINT } from '../record-reader/record-view';
 import type { Look } from './look';
 
 /** One report says only once how to learn who makes objects. */

@@ -3,7 +3,7 @@ import { printable } from '../base/text';
 import { ipckitLine } from '../host/ipc-folders';
 import { fold, type Appearance, type Tone } from '../output/appearance';
 import type { Json } from '../output/json';
-import { about } from '../processes/tour';
+import { about } from '../processes/containers/tour';
 import type { Problem } from './check';
 import type { Diagnosis } from './doctor';
 

@@ -12,7 +12,7 @@ import { haltOf } from '../processes/halt';
 import type { Inspector } from '../processes/inspector';
 import { ipckitArguments } from '../processes/ipckit-process';
 import { fileKey, holdKey } from '../processes/holdings';
-import type { Process } from '../processes/processes';
+import type { Process } from '../processes/process-table';
 import { readThreads, type Thread } from '../processes/threads';
 import { readOperations } from '../processes/waits';
 

@@ -2,8 +2,8 @@
 import { unique } from '../base/collections';
 import { plural } from '../base/text';
 import { QueueLedger } from '../capacity/queue-bytes';
-import type { Place } from '../processes/containers';
-import type { Tour } from '../processes/tour';
+import type { Place } from '../processes/containers/places';
+import type { Tour } from '../processes/containers/tour';
 import { SEVERITIES, type Check } from './check';
 import { SHM_UNUSABLE } from './checks/setup';
 import { MEMORY_LIMIT } from './checks/space';

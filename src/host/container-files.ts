@@ -7,7 +7,7 @@ import { fromLatin1, fsPath } from '../base/text';
 import { C } from '../libc/abi';
 import { innerId, readIdMap } from '../procfs/id-map';
 import { mountsOf } from './ipc-folders';
-import { isRemote } from './mounts';
+import { isRemote } from './mount-table';
 import { reasonOf } from './system-errors';
 
 const MOST_LINKS = 40;

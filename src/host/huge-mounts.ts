@@ -7,7 +7,7 @@ import { quote } from '../base/text';
 import type { Mount } from '../procfs/mountinfo';
 import { descriptorPath, mountsOf, sharedParts, viewedProcessFolder } from './ipc-folders';
 import { localMounts, openFolderOf } from './local-mounts';
-import { MountTable } from './mounts';
+import { MountTable } from './mount-table';
 
 const tables = perCommand(() => memoised((folder: string) => new MountTable(mountsOf(folder))));
 const mountsInView = () => tables()(viewedProcessFolder()).inView();

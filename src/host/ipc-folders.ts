@@ -10,7 +10,7 @@ import { hasLibc } from '../libc/binding';
 import { openQueue, openQueueFolder } from '../libc/mqueue';
 import { readMounts, type Mount } from '../procfs/mountinfo';
 import { readDescriptorInfo } from '../procfs/process';
-import { NoShmFolder } from './shm-folder';
+import { NoShmFolder } from './container-shm';
 
 /** What a container shares with a place that comes before it, where -A counts it. */
 export interface Shares {

@@ -7,7 +7,7 @@ import { C } from '../libc/abi';
 import type { Mount } from '../procfs/mountinfo';
 import { readDescriptorInfo } from '../procfs/process';
 import { descriptorPath } from './ipc-folders';
-import { isRemote } from './mounts';
+import { isRemote } from './mount-table';
 
 /** The mounts of these types whose paths lead through no remote file system. */
 export function localMounts(mounts: Mount[], types: string[]): Mount[] {

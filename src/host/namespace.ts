@@ -7,7 +7,7 @@ import { hasLibc } from '../libc/binding';
 import { joinIpcNamespace, joinUtsNamespace, uniqueNamespaceId } from '../libc/namespaces';
 import { numberedEntries, readNamespace, readStat } from '../procfs/process';
 import { useView } from './ipc-folders';
-import { openShmFolderOf } from './shm-folder';
+import { openShmFolderOf } from './container-shm';
 import { reasonOf } from './system-errors';
 
 /** The inode number of the IPC namespace that we are in now. */

@@ -10,8 +10,8 @@ import type { Look } from '../doctor/look';
 import { confirmAll, looksAt } from '../doctor/whole-host';
 import { toFailure } from '../host/system-errors';
 import { limitSamples, queueSamples, type Sample } from '../output/metrics';
-import type { Place } from '../processes/containers';
-import { Tour } from '../processes/tour';
+import type { Place } from '../processes/containers/places';
+import { Tour } from '../processes/containers/tour';
 import { failurePageLines, pageLines, type Reading } from './page';
 
 function readPlace(look: Look) {

@@ -1,6 +1,6 @@
 // Rows from several containers in one table.
 import { memoised } from '../base/memoised';
-import type { Place } from '../processes/containers';
+import type { Place } from '../processes/containers/places';
 import type { Column } from './column';
 import type { Format } from './formats';
 

@@ -12,7 +12,7 @@ import type { History } from '../verdict/history';
 import type { Finding } from '../verdict/state';
 import { fold, type Appearance, type Tone } from './appearance';
 import { cellOf, recordOf, type Column } from './column';
-import { historyAsJson, historyOf, MAKER_COLUMNS, parentsOf, userLines } from './history';
+import { historyAsJson, historyOf, MAKER_COLUMNS, parentsOf, userLines } from './history-columns';
 import type { Json } from './json';
 import { inspectionBy, objectColumns, STATE_TONES, type ObjectColumn } from './object-columns';
 import { COMMAND, HOLDER_FIELDS, howColumn, PID, USER } from './process-columns';

@@ -3,7 +3,7 @@ import { compare } from '../base/numbers';
 import { groupMemory, type MemoryGroup } from '../capacity/memory-groups';
 import type { MemoryUse } from '../capacity/memory-usage';
 import { userName } from '../host/accounts';
-import type { Place } from '../processes/containers';
+import type { Place } from '../processes/containers/places';
 import { recordOf, type Column } from './column';
 import { PlacedRows } from './container-columns';
 import { printRows } from './formats';

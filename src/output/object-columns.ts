@@ -24,7 +24,7 @@ import { pageSizes } from '../processes/page-size';
 import { named, type State, type Verdict } from '../verdict/state';
 import type { Tone } from './appearance';
 import type { Column, Value } from './column';
-import { MAKER_COLUMNS } from './history';
+import { MAKER_COLUMNS } from './history-columns';
 import { shortenCommands } from './short-commands';
 
 export type ObjectColumn = Column<IpcObject> & { help: string };

@@ -1,8 +1,8 @@
 import { memoised } from '../base/memoised';
 import { userNameFor } from '../host/accounts';
-import { accountsFolderOf } from '../processes/containers';
+import { accountsFolderOf } from '../processes/containers/places';
 import type { Holder } from '../processes/holdings';
-import type { Process } from '../processes/processes';
+import type { Process } from '../processes/process-table';
 import { haltOf } from '../processes/halt';
 import { describeHold, readOperations } from '../processes/waits';
 import type { Column } from './column';

@@ -4,7 +4,7 @@ import { posix } from 'node:path';
 import { tolerate } from '../base/errors';
 import { fromBytes } from '../base/text';
 import { readContainerFile } from '../host/container-files';
-import type { Process } from './processes';
+import type { Process } from './process-table';
 
 /** A shared host has some thousands of PHP pools, in files of 20 KB. */
 const MOST_FILES = 20_000;

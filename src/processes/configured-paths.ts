@@ -5,7 +5,7 @@ import { tolerate } from '../base/errors';
 import { baseName } from '../base/text';
 import { readLink } from '../procfs/process';
 import { readConfig } from './config-files';
-import type { Process } from './processes';
+import type { Process } from './process-table';
 
 const CONFIG_NAME = /(\.(conf|cfg|cnf|cf|ini|ya?ml|toml|json|xml|properties|fio)|rc)$/;
 /** A longer list is the work of a command such as `grep`, and not its configuration. */

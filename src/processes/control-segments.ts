@@ -8,7 +8,7 @@ import { fileNames, shmFolder } from '../host/ipc-folders';
 import { findIfAny } from '../ipc/lookup';
 import { openUnchecked } from '../ipc/posix';
 import { recheck } from '../ipc/recheck';
-import { readMemory } from '../procfs/memory';
+import { readMemory } from '../procfs/process-memory';
 import { CATALOGUE } from '../programs/catalogue';
 import type { KnownProgram } from '../programs/known-program';
 import type { Holder, Holdings } from './holdings';

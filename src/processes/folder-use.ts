@@ -6,13 +6,13 @@ import { tolerate } from '../base/errors';
 import { lazy } from '../base/memoised';
 import type { FolderTree, PosixObject } from '../base/objects';
 import { shmFolder, shmMount } from '../host/ipc-folders';
-import { sharedMountTables, type MountTable } from '../host/mounts';
+import { sharedMountTables, type MountTable } from '../host/mount-table';
 import { hasBoundSocket } from '../ipc/shm/folder-tree';
 import { layersOf, type Mount } from '../procfs/mountinfo';
 import { readWatchedFiles } from '../procfs/watches';
 import { fileKey } from './holdings';
 import type { ProcessSurvey } from './process-survey';
-import type { Process } from './processes';
+import type { Process } from './process-table';
 import type { UnnamedMemory } from './unnamed-memory';
 
 /** The mounts as some thread sees them. */

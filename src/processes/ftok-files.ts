@@ -1,14 +1,14 @@
 // The files that processes run or hold, as ftok(3) would see them.
 import { statSync } from 'node:fs';
 import { tolerate } from '../base/errors';
-import { isRemote, type MountTable } from '../host/mounts';
+import { isRemote, type MountTable } from '../host/mount-table';
 import { parseMaps, type Mapping } from '../procfs/maps';
 import { readLink, readStrings } from '../procfs/process';
 import { fileBits } from '../ipc/ftok-keys';
 import type { FileObserver, OpenFile } from './holdings';
 import type { ProcessSurvey } from './process-survey';
-import { pathOfOpenFile } from './process-files';
-import type { Process } from './processes';
+import { pathOfOpenFile } from './maps-and-descriptors';
+import type { Process } from './process-table';
 
 export interface KeyFile {
   process: Process;

@@ -4,7 +4,7 @@ import { unique } from '../base/collections';
 import { tolerate, usageError } from '../base/errors';
 import { fromLatin1, fsPath, quote } from '../base/text';
 import { fileNames } from '../host/ipc-folders';
-import { isRemote, MountTable } from '../host/mounts';
+import { isRemote, MountTable } from '../host/mount-table';
 import { KeyFiles } from './ftok-files';
 import { bitsOfKey, fileBits } from '../ipc/ftok-keys';
 import { ProcessSurvey } from './process-survey';

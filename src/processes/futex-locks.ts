@@ -1,7 +1,7 @@
 // Telling what a futex belongs to, from the words that glibc keeps beside it.
 import { tolerate } from '../base/errors';
-import { readMemory } from '../procfs/memory';
-import type { Process } from './processes';
+import { readMemory } from '../procfs/process-memory';
+import type { Process } from './process-table';
 
 export interface FutexLock {
   kind: 'semaphore' | 'mutex' | 'read-write lock';

@@ -1,5 +1,5 @@
-import { cgroupsOf, isFrozen, readCgroupList } from '../procfs/cgroup-files';
-import type { Process } from './processes';
+import { cgroupsOf, isFrozen, readCgroupList } from '../procfs/cgroups';
+import type { Process } from './process-table';
 
 /** By a signal such as that of Ctrl-Z, by a debugger, or with its cgroup as by `docker pause`. */
 export type Halt = 'stopped' | 'traced' | 'frozen';

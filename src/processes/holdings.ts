@@ -7,8 +7,8 @@ import { parseMaps, type Mapping } from '../procfs/maps';
 import { numberedEntries, readLink, readStat } from '../procfs/process';
 import { readWait, readWaitChannel, type Wait } from '../procfs/syscall';
 import type { How } from '../verdict/state';
-import { GONE, type OpenFile, type ProcessFiles } from './process-files';
-import type { Process } from './processes';
+import { GONE, type OpenFile, type ProcessFiles } from './maps-and-descriptors';
+import type { Process } from './process-table';
 import type { ScanScope } from './scan-scope';
 
 export type { How, OpenFile };

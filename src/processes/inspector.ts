@@ -17,7 +17,7 @@ import { isUnrecognisedFile, Neighbours } from './neighbours';
 import { holdKey, type Holder } from './holdings';
 import type { ProcessSurvey } from './process-survey';
 import { scopeFor } from './scan-scope';
-import { dropOldSharedReading, REFRESH_SHARE, sharedReading } from './shared-reading';
+import { dropOldSharedReading, REFRESH_SHARE, sharedReading } from './containers/shared-reading';
 
 export interface InspectorOptions extends FactOptions {
   /** Every object that exists, if the caller has that list. Siblings are found among them. */

@@ -1,6 +1,6 @@
 // Recognising other runs of ipckit.
 import { formatKey } from '../ipc/refs';
-import type { Process } from './processes';
+import type { Process } from './process-table';
 
 /** `sem run` puts the ref of its set here, after those that outer runs hold. */
 export const HELD_SLOTS = 'IPCKIT_HELD';

@@ -5,7 +5,7 @@ import { hasLibc } from '../libc/binding';
 import { lastPidOf, setValues, waiterCount } from '../libc/semaphores';
 import type { Facts, Recorded } from '../verdict/facts';
 import { haltOf, type Halt } from './halt';
-import type { Process } from './processes';
+import type { Process } from './process-table';
 import type { ProcessSurvey } from './process-survey';
 
 /** How much to read: enough for a state, enough to remove the object, or everything. */

@@ -6,7 +6,7 @@ import { baseName } from '../base/text';
 import { readBytesWritten, readLink, readStrings } from '../procfs/process';
 import type { LiveProcess } from '../verdict/facts';
 import { scriptOf, type History } from '../verdict/history';
-import { everyone, whatRan } from '../verdict/past';
+import { everyone, whatRan } from '../verdict/recorded-users';
 import { START_ERROR } from '../verdict/times';
 import type { LoadedCode } from './code/loaded-code';
 import type { ServerLists } from './control-segments';
@@ -15,7 +15,7 @@ import type { Neighbours } from './neighbours';
 import type { Onlookers } from './onlookers';
 import type { Holdings } from './holdings';
 import type { ProcessSurvey } from './process-survey';
-import type { Process } from './processes';
+import type { Process } from './process-table';
 import { workerUidsOf } from './worker-users';
 
 export interface ProcessOptions {

@@ -11,7 +11,7 @@ import type { KeyFile } from './ftok-files';
 import { heldSlotsIn, ipckitTargets } from './ipckit-process';
 import { idIn, keysIn, longestWord, mentionsName, refsIn, shmPathIn, wordsIn } from './mentions';
 import type { Onlookers } from './onlookers';
-import type { Process } from './processes';
+import type { Process } from './process-table';
 
 export type ProcessMention = Omit<Mention, 'process'> & { process: Process };
 

@@ -5,7 +5,7 @@ import { readLink } from '../procfs/process';
 import { PASSES_ON } from '../programs/bystanders';
 import { ipckitArguments, usesObject } from './ipckit-process';
 import type { ProcessSurvey } from './process-survey';
-import type { Process } from './processes';
+import type { Process } from './process-table';
 
 const LONGEST_PIPELINE = 8;
 

@@ -1,7 +1,7 @@
 import { addTo } from '../base/collections';
 import { isFolder, type IpcObject } from '../base/objects';
 import { plural } from '../base/text';
-import { READ_AFRESH } from './process-files';
+import { READ_AFRESH } from './maps-and-descriptors';
 import {
   fileKey,
   holdKey,
@@ -10,9 +10,9 @@ import {
   type Holder,
   type Holdings,
 } from './holdings';
-import { ProcessTable, type Process } from './processes';
+import { ProcessTable, type Process } from './process-table';
 import type { ScanScope } from './scan-scope';
-import { sharedReading } from './shared-reading';
+import { sharedReading } from './containers/shared-reading';
 
 const NOBODY: Holder[] = [];
 

@@ -3,7 +3,7 @@ import { tolerate } from '../base/errors';
 import { lazy } from '../base/memoised';
 import { readThreadStatus } from '../procfs/process';
 import { readWait, readWaitChannel, type Wait } from '../procfs/syscall';
-import type { Process } from './processes';
+import type { Process } from './process-table';
 
 export class Thread {
   readonly wait: Wait | undefined;

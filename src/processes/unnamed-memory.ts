@@ -3,12 +3,12 @@
 import { statfsSync, statSync } from 'node:fs';
 import { tolerate } from '../base/errors';
 import { sharedParts, shmMountDevice } from '../host/ipc-folders';
-import { isRemote } from '../host/mounts';
+import { isRemote } from '../host/mount-table';
 import { BLOCK_SIZE } from '../ipc/shm/folder-tree';
 import { mappedFilePath, parseMaps } from '../procfs/maps';
-import { pathOfOpenFile } from './process-files';
+import { pathOfOpenFile } from './maps-and-descriptors';
 import { fileKey, type FileObserver, type Holder, type OpenFile } from './holdings';
-import type { Process } from './processes';
+import type { Process } from './process-table';
 
 export interface UnnamedMemory {
   source: 'unlinked' | 'memfd' | 'anonymous' | 'hugetlbfs';

@@ -2,7 +2,7 @@
 import { tolerate } from '../base/errors';
 import { firstFew } from '../base/text';
 import { C, knownAbi } from '../libc/abi';
-import { readMemory } from '../procfs/memory';
+import { readMemory } from '../procfs/process-memory';
 import { readFutexLock } from './futex-locks';
 import type { Holder } from './holdings';
 

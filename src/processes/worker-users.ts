@@ -6,7 +6,7 @@ import { readLink } from '../procfs/process';
 import { MASTER_TITLE, parsePools } from '../programs/php-fpm';
 import { FILE_TIME_ERROR } from '../verdict/times';
 import { readConfig } from './config-files';
-import type { Process } from './processes';
+import type { Process } from './process-table';
 
 function uidOf(user: string): number | undefined {
   try {

@@ -4,17 +4,17 @@ import { sum, type Integer } from '../base/numbers';
 import { KINDS, type Kind } from '../base/objects';
 import { plural } from '../base/text';
 import { percentOf, type Limit } from '../capacity/limit';
-import { SHM_FOLDER } from '../capacity/limits';
+import { SHM_FOLDER } from '../capacity/measure-limits';
 import { SEVERITIES } from '../doctor/check';
 import type { Diagnosis } from '../doctor/doctor';
 import { SEVERITY_TONES } from '../doctor/report';
 import { looksAt, repeatFilter } from '../doctor/whole-host';
 import type { Appearance } from '../output/appearance';
 import type { Column } from '../output/column';
-import { toneOf } from '../output/limits';
+import { toneOf } from '../output/limit-report';
 import { tableLines } from '../output/table';
-import type { Place } from '../processes/containers';
-import { Tour } from '../processes/tour';
+import type { Place } from '../processes/containers/places';
+import { Tour } from '../processes/containers/tour';
 import { Findings } from './findings';
 
 interface Row {

@@ -4,7 +4,7 @@ import { NEARLY_SPENT, percentOf, shortAmount, type Limit } from '../capacity/li
 import { SEVERITY_TONES } from '../doctor/report';
 import { ipckitLine } from '../host/ipc-folders';
 import { cut, fold, type Appearance } from '../output/appearance';
-import { gauge, toneOf } from '../output/limits';
+import { gauge, toneOf } from '../output/limit-report';
 import type { Model } from './model';
 
 const GAUGE_WIDTH = 39;

@@ -1,9 +1,9 @@
 // The process behind a call, as it was at that moment.
 import { hostname } from 'node:os';
 import { tolerate } from '../base/errors';
-import { parseContainer } from '../procfs/cgroup';
+import { parseContainer } from '../procfs/container-name';
 import { readCommand, readCredentials } from '../procfs/process';
-import { RUNNING } from '../record/format';
+import { RUNNING } from '../record-reader/format';
 import { scriptOf } from '../verdict/history';
 import { LONGEST_TEXT, parseCallerText, type CallRecord } from './call-record';
 import type { EventActor, TraceEvent } from './event';

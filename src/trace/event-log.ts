@@ -1,7 +1,7 @@
 // The recent events that the recorder keeps in `EVENT_PATHS`, with one value of JSON on each line.
 import { readToEnd, withDescriptor } from '../base/files';
-import { openTrusted } from '../record/files';
-import { EVENT_PATHS, FORMAT_VERSION, type BootTime } from '../record/format';
+import { openTrusted } from '../record-reader/trusted-files';
+import { EVENT_PATHS, FORMAT_VERSION, type BootTime } from '../record-reader/format';
 import type { EventActor, TraceEvent } from './event';
 
 /** It starts each file, and each recorder's part of one. No event is missing from `from` on. */

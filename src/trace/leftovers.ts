@@ -5,7 +5,7 @@ import { KINDS } from '../base/objects';
 import { fileNames, hasShmFolder, queueFolder, shmFolder } from '../host/ipc-folders';
 import { refOf } from '../ipc/refs';
 import { listSysv } from '../ipc/sysv';
-import { Tour } from '../processes/tour';
+import { Tour } from '../processes/containers/tour';
 import type { TraceEvent } from './event';
 import { objectAt } from './folders';
 

@@ -2,7 +2,7 @@
 import { readlinkSync } from 'node:fs';
 import { tolerate } from '../base/errors';
 import { numberedEntries, readCommand, readNamespace, readStat } from '../procfs/process';
-import { ENDED_UNSEEN, RUNNING } from '../record/format';
+import { ENDED_UNSEEN, RUNNING } from '../record-reader/format';
 import { LONGEST_TEXT, parseCallerText, type CallRecord } from './call-record';
 import { PROCESS_EVENTS } from './calls';
 

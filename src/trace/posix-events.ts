@@ -9,7 +9,7 @@ import { CALL_FLAGS } from '../libc/trace-abi';
 import { FOLDERS, Opened, type CallRecord, type Folder } from './call-record';
 import { actorInProc } from './callers';
 import type { FileCall } from './calls';
-import type { Inventories } from './census';
+import type { Inventories } from './object-census';
 import type { EventActor, TraceEvent } from './event';
 import { FolderWatch, type Change } from './folder-watch';
 import { entryAt, objectAt, type Entry, type FolderPaths } from './folders';
@@ -19,7 +19,7 @@ import { TemporaryFiles } from './temporary-files';
 type Step = [event: TraceEvent['event'], pathIndex: number];
 
 /** An entry of one of the folders. */
-export interface Place {
+export interface FolderEntry {
   folder: Folder;
   name: string;
   isFolder: boolean;
@@ -28,7 +28,7 @@ export interface Place {
 }
 
 /** The entries that a call is known to have added and removed. */
-export type Effect = Partial<Record<TraceEvent['event'], Place>>;
+export type Effect = Partial<Record<TraceEvent['event'], FolderEntry>>;
 
 interface Setting {
   paths: FolderPaths;
@@ -65,7 +65,7 @@ function isForFolder(action: FileCall['action'], flags: number): boolean | undef
 
 function toEvent(
   event: TraceEvent['event'],
-  { folder, name, isFolder, namespace }: Place,
+  { folder, name, isFolder, namespace }: FolderEntry,
   time: number,
   actor: EventActor,
 ): TraceEvent {
@@ -180,7 +180,7 @@ export class PosixEvents {
     return effect;
   }
 
-  private noteFolder(step: TraceEvent['event'], { name, isFolder, namespace }: Place): void {
+  private noteFolder(step: TraceEvent['event'], { name, isFolder, namespace }: FolderEntry): void {
     if (namespace !== undefined) return;
     if (this.recentFolders.size > MOST_FOLDERS) this.recentFolders.clear();
     if (isFolder && step === 'create') this.recentFolders.add(name);
@@ -202,7 +202,7 @@ export class PosixEvents {
     { folder, name }: Entry,
     isFolder: boolean | undefined,
     { pid, time, result, namespace }: CallRecord,
-  ): Place | undefined {
+  ): FolderEntry | undefined {
     for (const each of result < 0 ? [] : folder ? [folder] : FOLDERS) {
       const change = this.watches.get(each)?.claim({ event, pid, name, isFolder });
       if (change) return { folder: each, name, isFolder: change.isFolder, namespace: undefined };

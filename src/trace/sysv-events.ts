@@ -4,7 +4,7 @@ import { C } from '../libc/abi';
 import { errorNameOf } from '../libc/call-errors';
 import type { CallRecord } from './call-record';
 import type { SysvCall, SysvGet } from './calls';
-import type { Inventory } from './census';
+import type { Inventory } from './object-census';
 import type { EventActor, TraceEvent } from './event';
 import { isRemoval } from './probe-sysv';
 

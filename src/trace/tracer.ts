@@ -7,7 +7,7 @@ import type { CallRecord } from './call-record';
 import { Callers, type Caller } from './callers';
 import { CALLS, PROCESS_EVENTS, type FileCall, type SysvCall } from './calls';
 import { Causes } from './causes';
-import { Inventories, takeCensus, type Census } from './census';
+import { Inventories, takeCensus, type ObjectCensus } from './object-census';
 import type { TraceEvent } from './event';
 import { findFolders, type FolderPaths } from './folders';
 import { Lineage, listProcesses, type ListedProcess } from './lineage';
@@ -31,13 +31,13 @@ export interface Witness {
   /** A new namespace has the number of one that has gone. */
   namespaceReused(namespace: number): void;
   /** What existed at this point. */
-  census(census: Census): void;
+  census(census: ObjectCensus): void;
 }
 
 /** It takes effect once the records that are older than `time` have been read. */
 interface PendingCensus {
   time: number;
-  census: Census;
+  census: ObjectCensus;
   /** Only if it makes up for a loss. */
   repair: { processes: ListedProcess[]; missed: number; ended: number } | undefined;
 }

@@ -5,7 +5,7 @@ import { lastActive, type IpcObject } from '../base/objects';
 import { reaches } from './access';
 import type { Facts, Host, LiveProcess } from './facts';
 import type { History } from './history';
-import { everyone, whatRan } from './past';
+import { everyone, whatRan } from './recorded-users';
 import type { Profile } from './profile';
 import type { Rule } from './rule';
 import type { PossibleUser } from './state';

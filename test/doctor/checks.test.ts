@@ -2,7 +2,7 @@
 import { chmodSync, chownSync, mkdirSync, writeFileSync } from 'node:fs';
 import { totalmem } from 'node:os';
 import { expect, test } from 'vitest';
-import { cgroupsOf } from '../../src/procfs/cgroup-files';
+import { cgroupsOf } from '../../src/procfs/cgroups';
 import { needing } from '../support/needs';
 import { RECORDER_NEEDS, startRecorder } from '../support/recorder';
 import {

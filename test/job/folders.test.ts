@@ -1,9 +1,9 @@
 // Folders, from the log of real strace.
 import { expect } from 'vitest';
 import { Creations, OBJECT_CALLS } from '../../src/job/strace/creations';
-import { Ledger } from '../../src/job/strace/ledger';
+import { Claims } from '../../src/job/strace/claims';
 import { LogParser } from '../../src/job/strace/log';
-import { placeOf, placesInside, resolveFolder } from '../../src/job/strace/places';
+import { locationOf, locationsInside, resolveFolder } from '../../src/job/strace/locations';
 import { PROCESS_CALLS, Tasks } from '../../src/job/strace/tasks';
 import { needing } from '../support/needs';
 import { bash, output, read, run, scratch } from '../support/run';
@@ -16,14 +16,14 @@ mkdir -p draft/deep; touch draft/deep/file; mv draft final; true`;
   const calls = `--trace=${[...PROCESS_CALLS, ...OBJECT_CALLS]}`;
   output(run(['strace', '-f', '-y', '-ttt', calls, '-o', log, 'sh', '-c', script]));
 
-  const ledger = new Ledger();
-  const creations = new Creations(ledger, '/dev/shm');
+  const claims = new Claims();
+  const creations = new Creations(claims, '/dev/shm');
   const root = { pid: parseInt(read(log)), folder: '/', ipcNamespace: 1 };
   const tasks = new Tasks(root, (call, task) => creations.add(call, task), resolveFolder);
   new LogParser((entry) => tasks.add(entry)).push(read(log));
 
-  const makerAt = (place) => ledger.claimOn(place)?.image.command;
-  const makerOf = (name) => makerAt(placeOf({ family: 'posix', kind: 'shm', name }));
+  const makerAt = (location) => claims.claimOn(location)?.image.command;
+  const makerOf = (name) => makerAt(locationOf({ family: 'posix', kind: 'shm', name }));
   expect(['/sem.a/', '/final/', '/gone/', '/draft/', '/theirs/'].map(makerOf)).toEqual([
     'mkdir sem.a/ gone',
     'mkdir -p draft/deep',
@@ -31,7 +31,7 @@ mkdir -p draft/deep; touch draft/deep/file; mv draft final; true`;
     undefined,
     undefined,
   ]);
-  expect(Array.from(placesInside('/final'), makerAt)).toEqual([
+  expect(Array.from(locationsInside('/final'), makerAt)).toEqual([
     'mkdir -p draft/deep',
     'touch draft/deep/file',
   ]);

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { ARCHITECTURES } from '../../src/libc/abi';
-import { parseContainer } from '../../src/procfs/cgroup';
+import { parseContainer } from '../../src/procfs/container-name';
 import { executableLines, parseMaps } from '../../src/procfs/maps';
 import { parseMountinfo } from '../../src/procfs/mountinfo';
 import { parseStat } from '../../src/procfs/process';

@@ -1,8 +1,8 @@
 import { firstFew, plural } from '../../base/text';
 import { viewedPid } from '../../host/ipc-folders';
-import { Census } from '../../processes/census';
-import { findPlaces } from '../../processes/containers';
-import { visitedPlace } from '../../processes/shared-reading';
+import { ProcessCensus } from '../../processes/containers/process-census';
+import { findPlaces } from '../../processes/containers/places';
+import { visitedPlace } from '../../processes/containers/shared-reading';
 import type { Check } from '../check';
 
 const MOST_NAMED = 3;
@@ -13,7 +13,7 @@ export const CONTAINERS: Check = {
   find({ inspector }) {
     if (viewedPid() !== undefined || visitedPlace()) return [];
     // Someone who has left the namespaces of PID 1, as with nsenter, knows that those are not checked.
-    const others = findPlaces(new Census(inspector.survey.table)).filter(
+    const others = findPlaces(new ProcessCensus(inspector.survey.table)).filter(
       ({ nsPid, processes }) => nsPid && !processes.some(({ pid }) => pid === 1),
     );
     if (others.length === 0) return [];

@@ -1,7 +1,7 @@
 // The check for a kernel limit that is spent, or soon will be.
 import { typeOf, type IpcObject } from '../../base/objects';
 import { describeUse, NEARLY_SPENT, reaches, type Limit } from '../../capacity/limit';
-import { SHM_FOLDER } from '../../capacity/limits';
+import { SHM_FOLDER } from '../../capacity/measure-limits';
 import { QUEUE_BYTES } from '../../capacity/queue-limits';
 import { ipckitLine } from '../../host/ipc-folders';
 import { QUEUE_BYTES_ADVICE, raisedValue, semaphoreLine, sysctlLine, ulimitLine } from '../advice';

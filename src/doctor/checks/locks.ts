@@ -8,7 +8,7 @@ import { ipckitLine } from '../../host/ipc-folders';
 import { refOf } from '../../ipc/refs';
 import { readStrings } from '../../procfs/process';
 import { heldSlotsIn } from '../../processes/ipckit-process';
-import type { Process, ProcessTable } from '../../processes/processes';
+import type { Process, ProcessTable } from '../../processes/process-table';
 import type { Thread } from '../../processes/threads';
 import { named } from '../../verdict/state';
 import { LASTING, namesOf, pidsOf, type Check, type Problem } from '../check';

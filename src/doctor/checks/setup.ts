@@ -6,7 +6,7 @@ import { tolerate } from '../../base/errors';
 import { formatMode, formatSize } from '../../base/format';
 import { firstFew } from '../../base/text';
 import { PRACTICALLY_UNLIMITED } from '../../capacity/limit';
-import { SHM_FOLDER } from '../../capacity/limits';
+import { SHM_FOLDER } from '../../capacity/measure-limits';
 import { chargeFor } from '../../capacity/queue-limits';
 import { callerUid } from '../../host/accounts';
 import {
@@ -20,7 +20,7 @@ import {
 import { pageSize, sysvLimits } from '../../host/kernel-limits';
 import { readQueueByteLimit } from '../../procfs/limits';
 import { sysctl } from '../../procfs/sysctl';
-import type { Process } from '../../processes/processes';
+import type { Process } from '../../processes/process-table';
 import { programOfProcess, recognise } from '../../programs/recognise';
 import {
   QUEUE_BYTES_ADVICE,

@@ -6,7 +6,7 @@ import { ipckitLine } from '../../host/ipc-folders';
 import { messagesOf } from '../../ipc/contents';
 import { refOf } from '../../ipc/refs';
 import type { Halt } from '../../processes/halt';
-import type { Process } from '../../processes/processes';
+import type { Process } from '../../processes/process-table';
 import { named } from '../../verdict/state';
 import { LASTING, namesOf, pidsOf, type Check, type Problem } from '../check';
 import type { Look } from '../look';

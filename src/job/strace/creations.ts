@@ -1,9 +1,9 @@
-// What each call of a traced job means for the ledger.
+// What each call of a traced job means for the claims.
 import { posix } from 'node:path';
 import type { Kind } from '../../base/objects';
-import type { Claim, Ledger } from './ledger';
+import type { Claim, Claims } from './claims';
 import { pathBehind, stringOf, type Call } from './log';
-import { queuePlace, resolveFolder, sysvPlace, type Place } from './places';
+import { queueLocation, resolveFolder, sysvLocation, type Location } from './locations';
 import { within, type Task } from './tasks';
 
 export const OBJECT_CALLS = [
@@ -40,7 +40,7 @@ export class Creations {
 
   /** `shmFolder` is the path of /dev/shm without links. */
   constructor(
-    private readonly ledger: Ledger,
+    private readonly claims: Claims,
     private readonly shmFolder: string,
   ) {}
 
@@ -81,41 +81,41 @@ export class Creations {
     return { image: task.process.image, from: time + held, to: Date.now() + 1 };
   }
 
-  private record(place: Place, flags: string, claim: Claim): void {
+  private record(location: Location, flags: string, claim: Claim): void {
     if (!/\b(O|IPC)_CREAT\b/.test(flags)) return;
-    if (/\b(O|IPC)_EXCL\b/.test(flags)) this.ledger.made(place, claim);
-    else this.ledger.madeOrOpened(place, claim);
+    if (/\b(O|IPC)_EXCL\b/.test(flags)) this.claims.made(location, claim);
+    else this.claims.madeOrOpened(location, claim);
   }
 
   private addKernelObject(call: Call, task: Task): void {
     const { name, args, result } = call;
     const claim = this.claim(call, task);
     if (name.startsWith('mq_')) {
-      const place = queuePlace(stringOf(args[0]) ?? '');
-      if (name === 'mq_unlink') this.ledger.vacate(place);
-      else this.record(place, args[1] ?? '', claim);
+      const location = queueLocation(stringOf(args[0]) ?? '');
+      if (name === 'mq_unlink') this.claims.vacate(location);
+      else this.record(location, args[1] ?? '', claim);
       return;
     }
-    const place = sysvPlace(name.slice(0, 3) as Kind, parseInt(result));
-    if (args[0] === 'IPC_PRIVATE') this.ledger.made(place, claim);
-    else this.record(place, args.at(-1) ?? '', claim);
+    const location = sysvLocation(name.slice(0, 3) as Kind, parseInt(result));
+    if (args[0] === 'IPC_PRIVATE') this.claims.made(location, claim);
+    else this.record(location, args.at(-1) ?? '', claim);
   }
 
-  private placeAt(path: string | undefined): Place | undefined {
+  private locationAt(path: string | undefined): Location | undefined {
     return path?.startsWith(`${this.shmFolder}/`) ? path.slice(this.shmFolder.length) : undefined;
   }
 
   private addOpen(call: Call, task: Task): void {
     const { name, args, result } = call;
     // The kernel has resolved this path, whatever folder or link the program started from.
-    const place = this.placeAt(pathBehind(result));
-    if (place === undefined) return;
+    const location = this.locationAt(pathBehind(result));
+    if (location === undefined) return;
     const flags = name === 'creat' ? 'O_CREAT' : (args[name === 'open' ? 1 : 2] ?? '');
     const claim = this.claim(call, task);
     if (flags.includes('O_TMPFILE')) {
       const files = this.unnamed.get(task.process) ?? new Map<number, Claim>();
       this.unnamed.set(task.process, files.set(parseInt(result), claim));
-    } else this.record(place, flags, claim);
+    } else this.record(location, flags, claim);
   }
 
   /** The first or the second path of a call, made absolute. */
@@ -125,10 +125,10 @@ export class Creations {
     return within(folder === 'AT_FDCWD' ? task.folder.path : pathBehind(folder), stringOf(path));
   }
 
-  private placeIn(call: Call, task: Task, index: 0 | 1): Place | undefined {
+  private locationIn(call: Call, task: Task, index: 0 | 1): Location | undefined {
     const path = this.pathIn(call, task, index);
     if (path === undefined || THROUGH_PROC.test(path)) return undefined;
-    return this.placeAt(posix.join(resolveFolder(posix.dirname(path)), posix.basename(path)));
+    return this.locationAt(posix.join(resolveFolder(posix.dirname(path)), posix.basename(path)));
   }
 
   /** The claim on the file that `linkat` was given by its descriptor. */
@@ -139,27 +139,27 @@ export class Creations {
   }
 
   private addNameChange(call: Call, task: Task): void {
-    const { ledger } = this;
+    const { claims } = this;
     const { name, args } = call;
-    const first = this.placeIn(call, task, 0);
+    const first = this.locationIn(call, task, 0);
     if (!/^(link|rename)/.test(name)) {
       if (first === undefined) return;
       if (name.startsWith('mkdir'))
-        ledger.made(first, { ...this.claim(call, task), isFolder: true });
-      else ledger.vacate(first);
+        claims.made(first, { ...this.claim(call, task), isFolder: true });
+      else claims.vacate(first);
       return;
     }
     // A file keeps its maker under a new name, so someone else's file never becomes the job's.
-    const second = this.placeIn(call, task, 1);
-    const [moved, replaced] = [first, second].map((place) =>
-      place === undefined ? undefined : ledger.peek(place),
+    const second = this.locationIn(call, task, 1);
+    const [moved, replaced] = [first, second].map((location) =>
+      location === undefined ? undefined : claims.peek(location),
     );
     const unnamed = name === 'linkat' ? this.unnamedSource(call, task) : undefined;
     if (first !== undefined && name.startsWith('rename')) {
-      if (args[4]?.includes('RENAME_EXCHANGE')) ledger.put(first, replaced);
-      else ledger.vacate(first);
-      if (moved?.isFolder && second !== undefined) ledger.moveContents(first, second);
+      if (args[4]?.includes('RENAME_EXCHANGE')) claims.put(first, replaced);
+      else claims.vacate(first);
+      if (moved?.isFolder && second !== undefined) claims.moveContents(first, second);
     }
-    if (second !== undefined) ledger.put(second, unnamed ?? moved);
+    if (second !== undefined) claims.put(second, unnamed ?? moved);
   }
 }

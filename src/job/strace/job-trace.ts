@@ -10,9 +10,9 @@ import { currentNamespace } from '../../host/namespace';
 import { readLink } from '../../procfs/process';
 import type { UserCommand } from '../user-command';
 import { Creations } from './creations';
-import { Ledger, type Claim } from './ledger';
+import { Claims, type Claim } from './claims';
 import { LogParser } from './log';
-import { Lookout, placeOf, placesInside, resolveFolder, type Place } from './places';
+import { Lookout, locationOf, locationsInside, resolveFolder, type Location } from './locations';
 import { Strace } from './strace';
 import { creatorOf, Tasks } from './tasks';
 
@@ -30,7 +30,7 @@ const LONGEST_WAIT_FOR_STRACE = 1000;
 function isBorneOut({ image, from, to }: Claim, object: IpcObject): boolean {
   if (object.family === 'sysv') return object.kind !== 'shm' || object.creatorPid === image.pid;
   if (object.kind === 'msg') return true;
-  const stats = tolerate(() => lstatSync(fsPath(shmFolder() + placeOf(object))));
+  const stats = tolerate(() => lstatSync(fsPath(shmFolder() + locationOf(object))));
   if (stats?.ino !== object.inode) return false;
   // tmpfs keeps the time of birth from Linux 5.18 on.
   const born = stats.birthtimeMs;
@@ -38,8 +38,8 @@ function isBorneOut({ image, from, to }: Claim, object: IpcObject): boolean {
 }
 
 export class JobTrace {
-  private readonly ledger = new Ledger();
-  private readonly creations = new Creations(this.ledger, resolveFolder(shmFolder()));
+  private readonly claims = new Claims();
+  private readonly creations = new Creations(this.claims, resolveFolder(shmFolder()));
   private readonly lookout = new Lookout();
   private readonly strace: Strace;
   private tasks: Tasks | undefined;
@@ -75,9 +75,10 @@ export class JobTrace {
   }
 
   private look(): void {
-    const places = this.lookout.takenPlaces();
-    this.ledger.saw(places, Date.now() + 1);
-    const pause = places.length * MILLISECONDS_PER_OBJECT + (this.isAlone ? PAUSE_WHEN_ALONE : 0);
+    const locations = this.lookout.takenLocations();
+    this.claims.saw(locations, Date.now() + 1);
+    const pause =
+      locations.length * MILLISECONDS_PER_OBJECT + (this.isAlone ? PAUSE_WHEN_ALONE : 0);
     this.nextLook = performance.now() + pause;
   }
 
@@ -102,10 +103,10 @@ export class JobTrace {
     this.strace.read();
     const creators = new Map<IpcObject, Actor>();
     for (const object of objects) {
-      const place = placeOf(object);
-      const claim = this.ledger.claimOn(place);
+      const location = locationOf(object);
+      const claim = this.claims.claimOn(location);
       if (!claim || !isBorneOut(claim, object)) continue;
-      if (!claim.isFolder || this.madeAllIn(place)) creators.set(object, creatorOf(claim.image));
+      if (!claim.isFolder || this.madeAllIn(location)) creators.set(object, creatorOf(claim.image));
     }
     return creators;
   }
@@ -124,9 +125,10 @@ export class JobTrace {
   }
 
   /** A folder that holds another job's files is not the job's to remove. */
-  private madeAllIn(folder: Place): boolean {
+  private madeAllIn(folder: Location): boolean {
     const check = () => {
-      for (const place of placesInside(folder)) if (!this.ledger.claimOn(place)) return false;
+      for (const location of locationsInside(folder))
+        if (!this.claims.claimOn(location)) return false;
       return true;
     };
     return tolerate(check) ?? false;

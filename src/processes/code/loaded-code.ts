@@ -5,13 +5,13 @@ import { withDescriptor } from '../../base/files';
 import type { ObjectType } from '../../base/objects';
 import { baseName } from '../../base/text';
 import { descriptorPath } from '../../host/ipc-folders';
-import { isRemote, MountTable } from '../../host/mounts';
+import { isRemote, MountTable } from '../../host/mount-table';
 import { C } from '../../libc/abi';
 import { executableLines, mappedFilePath, parseMaps, type Mapping } from '../../procfs/maps';
 import { readLink } from '../../procfs/process';
 import type { CodeFile } from '../../verdict/facts';
 import type { FileObserver } from '../holdings';
-import type { Process } from '../processes';
+import type { Process } from '../process-table';
 import { findSymbols, type Symbols } from './elf';
 
 const CALLS: Record<ObjectType, string[]> = {

@@ -2,7 +2,7 @@ import { lastActive } from '../../base/objects';
 import { MAKES_NO_CALLS, MAKES_NO_FILES, ONLY_READS } from '../../programs/bystanders';
 import { isOwner } from '../access';
 import type { LiveProcess } from '../facts';
-import { hasCrashed } from '../past';
+import { hasCrashed } from '../recorded-users';
 import { suspectRule, type Suspicion } from '../suspects';
 import { existedAt, FILE_TIME_ERROR, MOMENT_SECONDS, START_ERROR } from '../times';
 

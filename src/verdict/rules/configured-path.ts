@@ -3,7 +3,7 @@ import { lastActive } from '../../base/objects';
 import { MAKES_NO_FILES, ONLY_READS } from '../../programs/bystanders';
 import { mayAccess, worksAs } from '../access';
 import type { Host, LiveProcess } from '../facts';
-import { hasCrashed } from '../past';
+import { hasCrashed } from '../recorded-users';
 import type { Profile } from '../profile';
 import type { Rule } from '../rule';
 import { counts, possibleUser } from '../suspects';

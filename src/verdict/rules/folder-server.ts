@@ -1,6 +1,6 @@
 import { INTERPRETER, MAKES_NO_CALLS } from '../../programs/bystanders';
 import { isSystemAccount } from '../access';
-import { hasCrashed } from '../past';
+import { hasCrashed } from '../recorded-users';
 import { suspectRule } from '../suspects';
 
 const GROUP_WRITES = 0o020;

@@ -1,5 +1,5 @@
 import { MAKES_NO_CALLS } from '../../programs/bystanders';
-import { wasAbandoned } from '../past';
+import { wasAbandoned } from '../recorded-users';
 import { suspectRule } from '../suspects';
 
 // A daemon makes a lock as root for its workers, whose calls we may be unable to see.

@@ -2,7 +2,7 @@ import { baseName } from '../../base/text';
 import { MAKES_NO_FILES, PASSES_ON } from '../../programs/bystanders';
 import type { Facts, LiveProcess } from '../facts';
 import type { RecordedProcess } from '../history';
-import { everyone, hasCrashed, indexBy, roleIn } from '../past';
+import { everyone, hasCrashed, indexBy, roleIn } from '../recorded-users';
 import type { Rule } from '../rule';
 import { named } from '../state';
 import { counts, possibleUser } from '../suspects';

@@ -1,5 +1,5 @@
 import { PASSES_ON } from '../../programs/bystanders';
-import { everyone, roleIn, stillAlive } from '../past';
+import { everyone, roleIn, stillAlive } from '../recorded-users';
 import type { Rule } from '../rule';
 import { named } from '../state';
 

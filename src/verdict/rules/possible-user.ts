@@ -3,7 +3,7 @@ import { programOfProcess } from '../../programs/recognise';
 import { isOwner, isPersonal, mayAccess, worksAs } from '../access';
 import { callFor, hasOnlyStockCode, isBareInterpreter } from '../calls';
 import type { LiveProcess } from '../facts';
-import { hasCrashed, wasAbandoned } from '../past';
+import { hasCrashed, wasAbandoned } from '../recorded-users';
 import type { Profile } from '../profile';
 import { suspectRule, type Suspicion } from '../suspects';
 

@@ -1,6 +1,6 @@
 import type { Host } from '../facts';
 import type { RecordedProcess } from '../history';
-import { everyone, indexBy, roleIn, withPid } from '../past';
+import { everyone, indexBy, roleIn, withPid } from '../recorded-users';
 import type { Rule } from '../rule';
 import { named } from '../state';
 import { counts, possibleUser } from '../suspects';

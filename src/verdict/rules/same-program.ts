@@ -1,7 +1,7 @@
 import { baseName } from '../../base/text';
 import { ONLY_READS, PASSES_ON } from '../../programs/bystanders';
 import { mayAccess } from '../access';
-import { everyone, indexBy, roleIn } from '../past';
+import { everyone, indexBy, roleIn } from '../recorded-users';
 import type { Rule } from '../rule';
 import { named } from '../state';
 import { canFindOrRemember, counts, possibleUser } from '../suspects';

@@ -1,7 +1,7 @@
 import type { IpcObject } from '../../base/objects';
 import { MAKES_NO_CALLS, ONLY_READS } from '../../programs/bystanders';
 import { isSystemAccount, worksAs } from '../access';
-import { hasCrashed } from '../past';
+import { hasCrashed } from '../recorded-users';
 import type { Profile } from '../profile';
 import { suspectRule } from '../suspects';
 import { isWritten } from './written-file';

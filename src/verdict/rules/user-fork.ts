@@ -1,4 +1,4 @@
-import { everyone, roleIn, stillAlive } from '../past';
+import { everyone, roleIn, stillAlive } from '../recorded-users';
 import type { Rule } from '../rule';
 import { named } from '../state';
 import { counts } from '../suspects';

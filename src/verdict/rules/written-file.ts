@@ -4,7 +4,7 @@ import type { PosixObject } from '../../base/objects';
 import { MAKES_NO_FILES, ONLY_READS } from '../../programs/bystanders';
 import { isOwner, reaches } from '../access';
 import type { Host, LiveProcess } from '../facts';
-import { hasCrashed } from '../past';
+import { hasCrashed } from '../recorded-users';
 import type { Profile } from '../profile';
 import type { Rule } from '../rule';
 import { counts, possibleUser } from '../suspects';

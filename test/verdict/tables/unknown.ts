@@ -1,5 +1,5 @@
 // Each row is a title, an object, the facts, and what the rule then says. `null` is nothing.
-import { whatRan } from '../../../src/verdict/past';
+import { whatRan } from '../../../src/verdict/recorded-users';
 import {
   AFTER,
   ALICE,

@@ -1,10 +1,10 @@
 // The IPC namespace and the mounts of every process in view, from one reading of each.
 import { closeSync } from 'node:fs';
-import { Failure, hasCode } from '../base/errors';
-import type { MountTable } from '../host/mounts';
-import { likelyShmFolder, openLocalShmFolder, type ShmFolder } from '../host/shm-folder';
-import { readLink, readNamespace } from '../procfs/process';
-import { ProcessTable, type Process } from './processes';
+import { Failure, hasCode } from '../../base/errors';
+import type { MountTable } from '../../host/mount-table';
+import { likelyShmFolder, openLocalShmFolder, type ShmFolder } from '../../host/container-shm';
+import { readLink, readNamespace } from '../../procfs/process';
+import { ProcessTable, type Process } from '../process-table';
 
 /** What the processes with one mount namespace and one root see. */
 export interface FileView {
@@ -33,7 +33,7 @@ function readFileView(folder: string, mounts: MountTable): FileView {
   return { mounts, shm: opened.folder, failure: undefined };
 }
 
-export class Census {
+export class ProcessCensus {
   readonly residents = new Map<Process, Resident>();
   /** The processes that we may not look at, which could be in any container. */
   readonly closed = new Set<Process>();

@@ -2,7 +2,7 @@
 import { tolerate } from '../base/errors';
 import { readMapsText } from '../procfs/maps';
 import { numberedEntries, readDescriptorInfo, readLink, readNamespace } from '../procfs/process';
-import type { Process } from './processes';
+import type { Process } from './process-table';
 
 export interface OpenFile {
   fd: number;

@@ -10,8 +10,8 @@ import {
 } from '../capacity/limit';
 import { QUEUE_BYTES } from '../capacity/queue-limits';
 import { userName } from '../host/accounts';
-import type { Place } from '../processes/containers';
-import { about } from '../processes/tour';
+import type { Place } from '../processes/containers/places';
+import { about } from '../processes/containers/tour';
 import type { Tone } from './appearance';
 import type { Column } from './column';
 import { PlacedRows } from './container-columns';

@@ -11,16 +11,16 @@ import { listSysv } from '../../ipc/sysv';
 import { openIdTable } from '../../procfs/sysvipc-ids';
 
 /** `sem:3` for System V, `queue:jobs` for a POSIX queue, and `/jobs` for a path below /dev/shm. */
-export type Place = string;
+export type Location = string;
 
-export const sysvPlace = (kind: Kind, id: number): Place => `${kind}:${id}`;
-export const queuePlace = (file: string): Place => `queue:${file}`;
-export const isSysvPlace = (place: Place) => /^(msg|sem|shm):/.test(place);
-export const isInSubfolder = (place: Place) => place.lastIndexOf('/') > 0;
+export const sysvLocation = (kind: Kind, id: number): Location => `${kind}:${id}`;
+export const queueLocation = (file: string): Location => `queue:${file}`;
+export const isSysvLocation = (location: Location) => /^(msg|sem|shm):/.test(location);
+export const isInSubfolder = (location: Location) => location.lastIndexOf('/') > 0;
 
-export function placeOf(object: Address): Place {
-  if (object.family === 'sysv') return sysvPlace(object.kind, object.id);
-  if (object.kind === 'msg') return queuePlace(object.name.slice(1));
+export function locationOf(object: Address): Location {
+  if (object.family === 'sysv') return sysvLocation(object.kind, object.id);
+  if (object.kind === 'msg') return queueLocation(object.name.slice(1));
   // The name of a folder ends in a slash, and is never that of a semaphore.
   return object.name.endsWith('/') ? object.name.slice(0, -1) : `/${fileNameOf(object)}`;
 }
@@ -33,12 +33,12 @@ export function resolveFolder(path: string): string {
 }
 
 /** The files and folders in a folder of /dev/shm, at any depth. No link is followed. */
-export function* placesInside(folder: Place): Generator<Place> {
+export function* locationsInside(folder: Location): Generator<Location> {
   for (const file of fileNames(shmFolder() + folder)) {
-    const place = `${folder}/${file}`;
-    const stats = lstatSync(fsPath(shmFolder() + place), { throwIfNoEntry: false });
-    if (stats?.isFile() || stats?.isDirectory()) yield place;
-    if (stats?.isDirectory()) yield* placesInside(place);
+    const location = `${folder}/${file}`;
+    const stats = lstatSync(fsPath(shmFolder() + location), { throwIfNoEntry: false });
+    if (stats?.isFile() || stats?.isDirectory()) yield location;
+    if (stats?.isDirectory()) yield* locationsInside(location);
   }
 }
 
@@ -49,15 +49,15 @@ export class Lookout {
     table: tolerate(() => openIdTable(kind)),
   }));
 
-  /** Every place that is taken now, apart from those in subfolders. */
-  takenPlaces(): Place[] {
+  /** Every location that is taken now, apart from those in subfolders. */
+  takenLocations(): Location[] {
     const namesIn = (folder: string) => (folder ? (tolerate(() => fileNames(folder)) ?? []) : []);
     return [
       ...namesIn(shmFolder()).map((file) => `/${file}`),
-      ...namesIn(queueFolder()).map(queuePlace),
+      ...namesIn(queueFolder()).map(queueLocation),
       ...this.tables.flatMap(({ kind, table }) => {
         const ids = tolerate(() => table?.read() ?? listSysv(kind).map(({ id }) => id)) ?? [];
-        return ids.map((id) => sysvPlace(kind, id));
+        return ids.map((id) => sysvLocation(kind, id));
       }),
     ];
   }

@@ -1,18 +1,18 @@
 // For -A: one reading of every process, of which each container's survey takes its own part.
-import { addTo, groupBy } from '../base/collections';
-import { tolerate } from '../base/errors';
-import { lazy, memoised } from '../base/memoised';
-import { baseName } from '../base/text';
-import { hugeMounts } from '../host/huge-mounts';
-import { parseMaps } from '../procfs/maps';
-import { layersOf } from '../procfs/mountinfo';
-import { readLink } from '../procfs/process';
-import { Census } from './census';
-import { CodeReader } from './code/loaded-code';
-import type { Place } from './containers';
-import { READ_AFRESH, type ProcessFiles } from './process-files';
-import type { Process } from './processes';
-import type { ScanScope } from './scan-scope';
+import { addTo, groupBy } from '../../base/collections';
+import { tolerate } from '../../base/errors';
+import { lazy, memoised } from '../../base/memoised';
+import { baseName } from '../../base/text';
+import { hugeMounts } from '../../host/huge-mounts';
+import { parseMaps } from '../../procfs/maps';
+import { layersOf } from '../../procfs/mountinfo';
+import { readLink } from '../../procfs/process';
+import { ProcessCensus } from './process-census';
+import { CodeReader } from '../code/loaded-code';
+import type { Place } from './places';
+import { READ_AFRESH, type ProcessFiles } from '../maps-and-descriptors';
+import type { Process } from '../process-table';
+import type { ScanScope } from '../scan-scope';
 
 /** Reading the processes again may take this share of the time while objects are being removed. */
 export const REFRESH_SHARE = 0.1;
@@ -44,12 +44,12 @@ export class SharedReading {
   readonly code = lazy(() => new CodeReader());
   private readonly start = process.uptime();
   private seconds = 0;
-  readonly census: Census;
+  readonly census: ProcessCensus;
 
   /** `recent` saves reading the processes that it has already. */
-  constructor(recent?: Census) {
+  constructor(recent?: ProcessCensus) {
     recent?.addNewProcesses();
-    this.census = recent ?? new Census();
+    this.census = recent ?? new ProcessCensus();
     this.seconds = process.uptime() - this.start;
   }
 
@@ -164,7 +164,7 @@ export class SharedReading {
 /** One round of visits. Its reading is made when the first survey needs it. */
 export interface Round {
   reading?: SharedReading | undefined;
-  recent?: Census | undefined;
+  recent?: ProcessCensus | undefined;
 }
 
 let visit: { round: Round; place: Place } | undefined;

@@ -1,15 +1,23 @@
 // Doing the same work in the caller's namespaces and, for -A, in those of every container.
 import { closeSync } from 'node:fs';
-import { errorCode, Exit, Failure, hasCode, Interrupted, statusOf, tolerate } from '../base/errors';
-import { useView } from '../host/ipc-folders';
-import { joinNamespaceOf } from '../host/namespace';
-import { openLocalShmFolder } from '../host/shm-folder';
-import { toFailure } from '../host/system-errors';
-import { readMounts } from '../procfs/mountinfo';
-import { readNamespace } from '../procfs/process';
-import { Census } from './census';
-import { findPlaces, whyIncomplete, type Place } from './containers';
-import type { Process } from './processes';
+import {
+  errorCode,
+  Exit,
+  Failure,
+  hasCode,
+  Interrupted,
+  statusOf,
+  tolerate,
+} from '../../base/errors';
+import { useView } from '../../host/ipc-folders';
+import { joinNamespaceOf } from '../../host/namespace';
+import { openLocalShmFolder } from '../../host/container-shm';
+import { toFailure } from '../../host/system-errors';
+import { readMounts } from '../../procfs/mountinfo';
+import { readNamespace } from '../../procfs/process';
+import { ProcessCensus } from './process-census';
+import { findPlaces, whyIncomplete, type Place } from './places';
+import type { Process } from '../process-table';
 import { withSharedReading, type Round } from './shared-reading';
 
 export interface Stop<T> {
@@ -90,13 +98,13 @@ export class Tour<T> {
     readonly stops: Stop<T>[],
     /** The containers that were left out so far, other than those that ended. */
     readonly failures: Stop<Failure>[],
-    readonly census: Census | undefined,
+    readonly census: ProcessCensus | undefined,
     private readonly visits = 0,
   ) {}
 
   /** With `all` false there is one stop, and `visit` only calls its function. */
   static of(all: boolean): Tour<undefined> {
-    const census = all ? new Census() : undefined;
+    const census = all ? new ProcessCensus() : undefined;
     const places = census ? findPlaces(census) : [HERE];
     return new Tour(
       places.map((place) => ({ place, value: undefined })),

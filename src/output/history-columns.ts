@@ -2,7 +2,7 @@
 import type { IpcObject } from '../base/objects';
 import { plural, printable } from '../base/text';
 import { userName } from '../host/accounts';
-import { openRecord } from '../record/record';
+import { openRecord } from '../record-reader/record-view';
 import type { History, RecordedProcess } from '../verdict/history';
 import type { Appearance } from './appearance';
 import { recordOf, type Column } from './column';

@@ -6,7 +6,7 @@ import { withDescriptor } from '../base/files';
 import { C } from '../libc/abi';
 import type { Mount } from '../procfs/mountinfo';
 import { readDescriptorInfo } from '../procfs/process';
-import { isRemote } from './mounts';
+import { isRemote } from './mount-table';
 import { reasonOf } from './system-errors';
 
 export interface ShmFolder {

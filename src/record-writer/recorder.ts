@@ -5,7 +5,7 @@ import { notice } from '../base/stdio';
 import { reasonOf } from '../host/system-errors';
 import { shortWait } from '../libc/short-wait';
 import { readNamespace } from '../procfs/process';
-import { FORMAT_VERSION, RECORD_FOLDER, type RecorderStatus } from '../record/format';
+import { FORMAT_VERSION, RECORD_FOLDER, type RecorderStatus } from '../record-reader/format';
 import { hasOwnProc } from '../trace/lineage';
 import { Tracer } from '../trace/tracer';
 import { Bookkeeper } from './bookkeeper';

@@ -9,7 +9,7 @@ import { currentNamespace } from '../host/namespace';
 import { readNamespace, readStat } from '../procfs/process';
 import { readBootOffset } from '../procfs/time-offsets';
 import type { History } from '../verdict/history';
-import { openRequests } from './files';
+import { openRequests } from './trusted-files';
 import { RECORD_FOLDER, type RecorderStatus } from './format';
 import { Histories } from './histories';
 import { JournalReader } from './journal-reader';

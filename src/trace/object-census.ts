@@ -8,8 +8,8 @@ import { fileNames, hasShmFolder, queueFolder, shmFolder } from '../host/ipc-fol
 import { currentNamespace } from '../host/namespace';
 import { refOf } from '../ipc/refs';
 import { visitSysv } from '../ipc/sysv';
-import { Tour } from '../processes/tour';
-import { fileIdentity } from '../record/format';
+import { Tour } from '../processes/containers/tour';
+import { fileIdentity } from '../record-reader/format';
 import { objectAt } from './folders';
 import type { Coverage } from './probe-code';
 
@@ -22,15 +22,15 @@ export interface Inventory {
   hasQueues: boolean;
 }
 
-export interface Census {
+export interface ObjectCensus {
   /** By inode number. */
   namespaces: Map<number, Inventory>;
   /** The identities of POSIX objects and folders, if uses are covered. */
   files: Set<string>;
 }
 
-export function takeCensus({ withUses, allNamespaces }: Coverage): Census {
-  const census: Census = { namespaces: new Map(), files: new Set() };
+export function takeCensus({ withUses, allNamespaces }: Coverage): ObjectCensus {
+  const census: ObjectCensus = { namespaces: new Map(), files: new Set() };
   const namesIn = (folder: string) => tolerate(() => fileNames(folder));
   function addFiles(folder: string, names: string[] = []): void {
     for (const name of names) {
@@ -77,12 +77,12 @@ export class Inventories {
   }
 
   /** After calls were missed. An object that was made during the census then passes for an old one. */
-  replace(census: Census): void {
+  replace(census: ObjectCensus): void {
     this.all = census.namespaces;
   }
 
   /** Forgets what has gone with no call that removed it. */
-  prune(census: Census): void {
+  prune(census: ObjectCensus): void {
     for (const [namespace, { keys }] of this.all) {
       const now = census.namespaces.get(namespace);
       if (!now) this.all.delete(namespace);

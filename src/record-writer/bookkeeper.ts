@@ -2,23 +2,23 @@
 import { lstatSync } from 'node:fs';
 import { tolerate } from '../base/errors';
 import { fsPath } from '../base/text';
-import { fileIdentity, sysvIdentity } from '../record/format';
+import { fileIdentity, sysvIdentity } from '../record-reader/format';
 import { Opened, type CallRecord } from '../trace/call-record';
 import type { Caller } from '../trace/callers';
 import type { FileCall, SysvCall } from '../trace/calls';
-import type { Census } from '../trace/census';
+import type { ObjectCensus } from '../trace/object-census';
 import type { TraceEvent } from '../trace/event';
 import { entryAt } from '../trace/folders';
-import type { Effect, Place } from '../trace/posix-events';
+import type { Effect, FolderEntry } from '../trace/posix-events';
 import { idIn } from '../trace/sysv-events';
 import type { Tracer, Witness } from '../trace/tracer';
 import type { Ledger } from './ledger';
-import { isOnlooker } from './onlookers';
+import { onlyLists } from './listing-programs';
 
 /** How much earlier than the end of mkdir a folder may have been born, in milliseconds. */
 const BIRTH_SLACK = 1000;
 
-const nameAt = ({ namespace, folder, name }: Omit<Place, 'isFolder'>) =>
+const nameAt = ({ namespace, folder, name }: Omit<FolderEntry, 'isFolder'>) =>
   `${namespace ?? ''}/${folder}/${name}`;
 
 export class Bookkeeper implements Witness {
@@ -42,7 +42,7 @@ export class Bookkeeper implements Witness {
 
   private use(identity: string, record: CallRecord, caller: Caller): void {
     if (this.lastCaller?.caller !== caller) {
-      this.lastCaller = { caller, onlyLooks: isOnlooker(caller) };
+      this.lastCaller = { caller, onlyLooks: onlyLists(caller) };
       if (this.lastCaller.onlyLooks) this.tracer.probe.ignoreUsesBy(record);
     }
     if (this.lastCaller.onlyLooks) return;
@@ -60,17 +60,17 @@ export class Bookkeeper implements Witness {
   }
 
   /** Only in our own folders: a container could put a link or a mount that hangs in their place. */
-  private statAt({ folder, name, namespace }: Place) {
+  private statAt({ folder, name, namespace }: FolderEntry) {
     const top = namespace === undefined ? this.tracer.folders[folder] : undefined;
     return top === undefined ? undefined : tolerate(() => lstatSync(fsPath(`${top}/${name}`)));
   }
 
-  private addName(place: Place, identity: string): void {
+  private addName(place: FolderEntry, identity: string): void {
     if (this.names.get(nameAt(place)) !== identity) this.removeName(place);
     this.names.set(nameAt(place), identity);
   }
 
-  private removeName(place: Place): void {
+  private removeName(place: FolderEntry): void {
     const identity = this.names.get(nameAt(place));
     if (identity === undefined) return;
     this.names.delete(nameAt(place));
@@ -81,7 +81,7 @@ export class Bookkeeper implements Witness {
   }
 
   /** mkdir gives no inode, so the folder is looked at now. By then it may be another. */
-  private addFolder(place: Place, record: CallRecord, caller: Caller): void {
+  private addFolder(place: FolderEntry, record: CallRecord, caller: Caller): void {
     const stats = this.statAt(place);
     if (!stats?.isDirectory()) return;
     const identity = fileIdentity(stats.dev, stats.ino);
@@ -93,7 +93,7 @@ export class Bookkeeper implements Witness {
   }
 
   /** A link or a rename. The file keeps its history, and the caller has used it. */
-  private addFurtherName(place: Place, record: CallRecord, caller: Caller): void {
+  private addFurtherName(place: FolderEntry, record: CallRecord, caller: Caller): void {
     const source = record.paths[0] && entryAt(record.paths[0]);
     let identity =
       source?.folder && this.names.get(nameAt({ ...place, ...source, folder: source.folder }));
@@ -127,7 +127,7 @@ export class Bookkeeper implements Witness {
     this.ledger.dropAll((identity) => identity.startsWith(`${namespace}:`));
   }
 
-  census({ namespaces, files }: Census): void {
+  census({ namespaces, files }: ObjectCensus): void {
     this.ledger.dropAll((identity) => {
       const colon = identity.indexOf(':');
       if (colon < 0) return !files.has(identity);

@@ -1,7 +1,7 @@
 // --made-by and --unit.
 import type { IpcObject } from '../base/objects';
 import type { RecordedProcess } from '../verdict/history';
-import { requireRecord } from './record';
+import { requireRecord } from './record-view';
 
 export interface MakerCriteria {
   madeBy: RegExp[];

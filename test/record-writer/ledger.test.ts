@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { inCommandScope } from '../../src/base/command-scope';
-import { Histories } from '../../src/record/histories';
-import { JournalReader } from '../../src/record/journal-reader';
-import { lockFolder } from '../../src/recorder/folder';
-import { JournalWriter } from '../../src/recorder/journal-writer';
-import { Ledger, MOST_ENDED_USERS } from '../../src/recorder/ledger';
-import { isOnlooker } from '../../src/recorder/onlookers';
+import { Histories } from '../../src/record-reader/histories';
+import { JournalReader } from '../../src/record-reader/journal-reader';
+import { lockFolder } from '../../src/record-writer/folder';
+import { JournalWriter } from '../../src/record-writer/journal-writer';
+import { Ledger, MOST_ENDED_USERS } from '../../src/record-writer/ledger';
+import { onlyLists } from '../../src/record-writer/listing-programs';
 import { PROCESS_EVENTS } from '../../src/trace/calls';
 import { actorLine, eventLine, parseEventLog } from '../../src/trace/event-log';
 import { Lineage } from '../../src/trace/lineage';
@@ -155,5 +155,5 @@ test.each([
   ['ipckit', '/usr/lib/ipckit/ipckit msg send 5 clean', false],
   ['node', 'node server.js ls', false],
 ])('whether %s only looks, as "%s"', (name, command, onlyLooks) => {
-  expect(isOnlooker({ name, program: name, command })).toBe(onlyLooks);
+  expect(onlyLists({ name, program: name, command })).toBe(onlyLooks);
 });

@@ -1,7 +1,7 @@
 // Follows the file `state`, and holds the rows that it has given so far.
 import { closeSync, fstatSync, lstatSync, readSync } from 'node:fs';
 import { tolerate } from '../base/errors';
-import { openTrusted } from './files';
+import { openTrusted } from './trusted-files';
 import {
   FORMAT_VERSION,
   STATE_PATH,

@@ -3,7 +3,7 @@ import { groupBy, unique } from '../base/collections';
 import { typeOf, type IpcObject } from '../base/objects';
 import { plural } from '../base/text';
 import type { ProcessEnd, RecordedProcess } from '../verdict/history';
-import { openRecord } from './record';
+import { openRecord } from './record-view';
 
 const MOST_CULPRITS = 3;
 const NOUNS = {

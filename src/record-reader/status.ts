@@ -3,7 +3,7 @@ import { Exit, Failure } from '../base/errors';
 import { plural } from '../base/text';
 import { callerUid } from '../host/accounts';
 import { RECORD_FOLDER } from './format';
-import { HOW_TO_RECORD, openRecord } from './record';
+import { HOW_TO_RECORD, openRecord } from './record-view';
 
 const isoTime = (milliseconds: number) =>
   new Date(milliseconds).toISOString().replace(/\.\d+Z/, 'Z');

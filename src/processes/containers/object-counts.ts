@@ -1,8 +1,8 @@
 // The rows of `namespaces`.
-import { KINDS, typeOf, type ObjectType } from '../base/objects';
-import { listObjects } from '../ipc/listing';
-import type { Place } from './containers';
-import type { Process } from './processes';
+import { KINDS, typeOf, type ObjectType } from '../../base/objects';
+import { listObjects } from '../../ipc/listing';
+import type { Place } from './places';
+import type { Process } from '../process-table';
 import { Tour } from './tour';
 
 export interface Namespace {

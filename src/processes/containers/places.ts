@@ -1,16 +1,16 @@
 // The containers of this machine: each pair of IPC namespace and /dev/shm other than the caller's.
-import { addTo, groupBy, unique } from '../base/collections';
-import { Failure, tolerate } from '../base/errors';
-import { lazy } from '../base/memoised';
-import type { Shares } from '../host/ipc-folders';
-import { currentNamespace, hostNameOf } from '../host/namespace';
-import { NoShmFolder, whyNotForObjects, type ShmFolder } from '../host/shm-folder';
-import { readContainer } from '../procfs/cgroup';
-import type { Mount } from '../procfs/mountinfo';
-import { readLink } from '../procfs/process';
-import type { Census, FileView, Resident } from './census';
-import { isEnding } from './holdings';
-import type { Process } from './processes';
+import { addTo, groupBy, unique } from '../../base/collections';
+import { Failure, tolerate } from '../../base/errors';
+import { lazy } from '../../base/memoised';
+import type { Shares } from '../../host/ipc-folders';
+import { currentNamespace, hostNameOf } from '../../host/namespace';
+import { NoShmFolder, whyNotForObjects, type ShmFolder } from '../../host/container-shm';
+import { readContainer } from '../../procfs/container-name';
+import type { Mount } from '../../procfs/mountinfo';
+import { readLink } from '../../procfs/process';
+import type { ProcessCensus, FileView, Resident } from './process-census';
+import { isEnding } from '../holdings';
+import type { Process } from '../process-table';
 
 /** A container, or the caller's own namespaces. */
 export interface Place {
@@ -41,7 +41,7 @@ function nameOf({ folder, pid }: Process, ourName: () => string | undefined): st
 }
 
 /** Gives a function that says why a /dev/shm holds no objects, if it does not. */
-function shmJudge({ fileViews, ourFiles }: Census) {
+function shmJudge({ fileViews, ourFiles }: ProcessCensus) {
   const byDevice = new Map<number, { view: FileView; mount: Mount }[]>();
   for (const view of fileViews.values())
     for (const mount of view.mounts.mounts) addTo(byDevice, mount.device, { view, mount });
@@ -54,7 +54,7 @@ function shmJudge({ fileViews, ourFiles }: Census) {
 }
 
 /** The caller's own comes first, and then the containers from the oldest to the newest. */
-export function findPlaces(census: Census): Place[] {
+export function findPlaces(census: ProcessCensus): Place[] {
   const pairOf = (ipc: number, { shm }: FileView) => `${ipc} ${shm?.key ?? ''}`;
   const residents = Array.from(census.residents.values());
   residents.sort((a, b) => a.process.started - b.process.started);
@@ -141,7 +141,7 @@ export function accountsFolderOf(process: Process): string | undefined {
 }
 
 /** Why some containers may be missing from the census, if they may. */
-export function whyIncomplete({ closed, table }: Census): string | undefined {
+export function whyIncomplete({ closed, table }: ProcessCensus): string | undefined {
   const why = Array.from(closed).some((process) => !tolerate(() => isEnding(process)))
     ? "other users' processes cannot be looked at; run as root"
     : table.whyHidden();

@@ -4,8 +4,8 @@ import { atCommandEnd } from '../base/command-scope';
 import { errorCode, Exit, Failure, statusOf, tolerate } from '../base/errors';
 import { reasonOf } from '../host/system-errors';
 import { makeFifo, tryLock } from '../libc/descriptors';
-import { hasTrustedFolder } from '../record/files';
-import { RECORD_FOLDER, REQUESTS_PATH } from '../record/format';
+import { hasTrustedFolder } from '../record-reader/trusted-files';
+import { RECORD_FOLDER, REQUESTS_PATH } from '../record-reader/format';
 
 const { O_APPEND, O_CREAT, O_DIRECTORY, O_EXCL, O_NONBLOCK, O_RDWR, O_WRONLY } = constants;
 const OWNER_ONLY = 0o600;

@@ -1,7 +1,7 @@
 // What an earlier recorder knew. It still names makers and protects, but no history of it is whole.
 import { memoised } from '../base/memoised';
-import { ENDED_UNSEEN, RUNNING } from '../record/format';
-import { JournalReader } from '../record/journal-reader';
+import { ENDED_UNSEEN, RUNNING } from '../record-reader/format';
+import { JournalReader } from '../record-reader/journal-reader';
 import type { Caller } from '../trace/callers';
 import { Member, type Lineage } from '../trace/lineage';
 import type { Ledger } from './ledger';

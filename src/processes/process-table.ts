@@ -1,7 +1,7 @@
 // Which processes exist, and how far our view of them goes.
 import { readlinkSync } from 'node:fs';
 import { hasCode, tolerate } from '../base/errors';
-import { sharedMountTables, type MountTable } from '../host/mounts';
+import { sharedMountTables, type MountTable } from '../host/mount-table';
 import { currentNamespace } from '../host/namespace';
 import { hasLibc } from '../libc/binding';
 import { secondsSinceBoot } from '../libc/clock';

@@ -1,6 +1,6 @@
 // Who made each object that exists, and who has used it.
 import { memoised } from '../base/memoised';
-import { RUNNING, type BootTime } from '../record/format';
+import { RUNNING, type BootTime } from '../record-reader/format';
 import type { Caller } from '../trace/callers';
 import type { Lineage } from '../trace/lineage';
 

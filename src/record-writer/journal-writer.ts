@@ -3,7 +3,7 @@ import { closeSync, renameSync } from 'node:fs';
 import { atCommandEnd } from '../base/command-scope';
 import { tolerate } from '../base/errors';
 import { writeAll } from '../base/stdio';
-import { STATE_PATH, type Batch, type RecorderStatus } from '../record/format';
+import { STATE_PATH, type Batch, type RecorderStatus } from '../record-reader/format';
 import type { Caller } from '../trace/callers';
 import type { Lineage, Member } from '../trace/lineage';
 import { createFile, removeFile } from './folder';
