@@ -37,6 +37,7 @@ export interface KnownProgram {
    * How to recognise its objects. A name or a range of keys is taken as proof, and then only
    * `processes` and `code` can be the object's users. Any other signature could fit another
    * program's object by chance, so it only rules out interpreters that import every call.
+   * So give a name only if no other program would choose it, and list in `code` all that could keep it.
    */
   signatures?: Signature[];
   /** Those of its objects that it keeps on purpose while none of its processes runs. */
