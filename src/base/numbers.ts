@@ -23,6 +23,9 @@ export function compare<T extends Integer | string>(a: T, b: T): number {
   return a < b ? -1 : a > b ? 1 : 0;
 }
 
+/** The kernel's own form has 12 bits of major number above 20 of minor. */
+export const fromKernelDevice = (device: number) => deviceNumber(device >>> 20, device & 0xfffff);
+
 /** The two numbers combined as in the `dev` of `fs.Stats`. */
 export function deviceNumber(major: number, minor: number): number {
   return (minor & 0xff) + (major & 0xfff) * 256 + (minor >> 8) * 2 ** 20;

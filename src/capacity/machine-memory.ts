@@ -1,6 +1,6 @@
 // The shared memory of the whole machine, from what was measured in each container.
 import { groupBy } from '../base/collections';
-import { bytesUsedOn, localMounts } from '../host/local-mounts';
+import { bytesUsedOn } from '../host/shm-space';
 import type { ProcessCensus, FileView } from '../processes/containers/process-census';
 import type { Place } from '../processes/containers/places';
 import type { Stop } from '../processes/containers/tour';
@@ -47,7 +47,7 @@ function otherTmpfs(stops: Stops, { residents, ourFiles }: ProcessCensus): Place
   function measure(place: Place, folder: string, view: FileView | undefined, isMain: boolean) {
     if (!view || seen.has(view)) return;
     seen.add(view);
-    const mounts = localMounts(view.mounts.inView(), TMPFS_TYPES);
+    const mounts = view.mounts.local(TMPFS_TYPES);
     // A mount of the whole file system names it better than one of a folder in it.
     for (const mount of mounts.sort((a, b) => a.root.length - b.root.length)) {
       const bytes = devices.has(mount.device) ? undefined : bytesUsedOn(folder, mount);

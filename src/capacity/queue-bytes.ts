@@ -3,7 +3,7 @@
 // namespace to the user who made that namespace.
 import { lazy } from '../base/memoised';
 import { callerUid, userName } from '../host/accounts';
-import { userNamespacesOf } from '../host/user-namespaces';
+import { userNamespacesOf } from '../host/namespace';
 import { queueStatus } from '../ipc/contents';
 import type { Listing } from '../ipc/listing';
 import { readQueueByteLimit } from '../procfs/limits';

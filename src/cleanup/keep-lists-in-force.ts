@@ -2,12 +2,13 @@
 import { Failure } from '../base/errors';
 import type { IpcObject } from '../base/objects';
 import { readContainerFile, withContainerFile } from '../host/container-files';
-import { descriptorPath, viewedPid, viewedProcessFolder } from '../host/ipc-folders';
+import { viewedPid, viewedProcessFolder } from '../host/ipc-folders';
 import { HOST_KEEP_LIST, parseKeepList, readHostKeepList } from '../input/keep-list';
 import { withoutOurPaths, type Pattern } from '../input/patterns';
 import { splitLines } from '../input/text-file';
 import { formatKey, parseKey } from '../ipc/refs';
 import { visitedPlace } from '../processes/containers/shared-reading';
+import { descriptorPath } from '../procfs/process';
 
 // One container's list must not hold up the others.
 const LARGEST = 256 * 1024;

@@ -7,14 +7,12 @@ import type { Integer } from '../base/numbers';
 import { shellQuoted } from '../base/text';
 import { NEARLY_SPENT, reaches, type Limit } from '../capacity/limit';
 import { SHM_FOLDER } from '../capacity/measure-limits';
+import { callerHas } from '../host/accounts';
 import { viewedPid } from '../host/ipc-folders';
 import { pageSize, sysvLimits } from '../host/kernel-limits';
 import { readQueueByteLimit } from '../procfs/limits';
-import { readCredentials } from '../procfs/process';
 import { shmMounts } from './covered-files';
 
-const CAP_SYS_ADMIN = 21n;
-const CAP_SYS_RESOURCE = 24n;
 const SEMAPHORE_LIMITS = ['semmsl', 'semmns', 'semopm', 'semmni'] as const;
 const USUAL_VALUES = {
   msgmax: 8192,
@@ -28,11 +26,6 @@ const USUAL_VALUES = {
 };
 /** The kernel has room for no more System V objects of one kind, unless it boots with ipcmni_extend. */
 const MOST_OBJECTS = 32768n;
-
-function callerHas(capability: bigint): boolean {
-  const { capabilities = 0n } = tolerate(() => readCredentials('/proc/self')) ?? {};
-  return ((capabilities >> capability) & 1n) === 1n;
-}
 
 const mayWrite = (path: string) =>
   tolerate(() => (accessSync(path, constants.W_OK), true)) ?? false;
@@ -75,7 +68,7 @@ export function ulimitLine(wanted: number, least: number): string | undefined {
   const hard = readQueueByteLimit('/proc/self', 'hard') ?? Infinity;
   const soft = readQueueByteLimit() ?? Infinity;
   if (viewedPid() !== undefined || wanted <= soft) return undefined;
-  if (wanted > hard && callerHas(CAP_SYS_RESOURCE)) return `ulimit -q ${wanted}`;
+  if (wanted > hard && callerHas('SYS_RESOURCE')) return `ulimit -q ${wanted}`;
   // Without -S, the hard limit would come down to the same value for good.
   return hard > soft && hard >= least ? `ulimit -S -q ${Math.min(wanted, hard)}` : undefined;
 }
@@ -89,7 +82,7 @@ export const QUEUE_BYTES_ADVICE =
  */
 export function remountLine(option: string, instead?: string): string | undefined {
   const mount = shmMounts().top;
-  if (viewedPid() !== undefined || mount?.type !== 'tmpfs' || !callerHas(CAP_SYS_ADMIN))
+  if (viewedPid() !== undefined || mount?.type !== 'tmpfs' || !callerHas('SYS_ADMIN'))
     return undefined;
   // A remount drops the flags that it does not name. With a source, mount leaves fstab unread.
   const flags = mount.flags.filter((flag) => flag !== instead && flag !== option);

@@ -2,7 +2,7 @@
 import { tolerate } from '../base/errors';
 import { SHM_FOLDER } from '../capacity/measure-limits';
 import { mountsOf, shmMountDevice } from '../host/ipc-folders';
-import { parseMaps } from '../procfs/maps';
+import { isDeleted, parseMaps } from '../procfs/maps';
 import type { Mount } from '../procfs/mountinfo';
 import { pathOfOpenFile } from '../processes/maps-and-descriptors';
 import type { FileObserver } from '../processes/holdings';
@@ -32,6 +32,6 @@ export class CoveredFiles {
       .filter((mapping) => covered.some(({ device }) => device === mapping.device))
       .map(({ path }) => path);
     for (const path of [...open, ...mapped])
-      if (!path.endsWith(' (deleted)')) this.held.push({ process, path });
+      if (!isDeleted(path)) this.held.push({ process, path });
   };
 }

@@ -1,12 +1,14 @@
 import { perCommand } from '../base/command-scope';
-import { usageError } from '../base/errors';
+import { tolerate, usageError } from '../base/errors';
 import { readTextIfAny } from '../base/files';
 import { memoised } from '../base/memoised';
 import { UINT_MAX } from '../base/numbers';
 import { fromLatin1, quote } from '../base/text';
 import { findAccount, type Account, type AccountKind } from '../libc/accounts';
 import { hasLibc } from '../libc/binding';
+import { hasCapability, type Capability } from '../procfs/capabilities';
 import { innerId, outerId, readIdMap } from '../procfs/id-map';
+import { readCredentials } from '../procfs/process';
 import { readContainerFile } from './container-files';
 import { viewedProcessFolder } from './ipc-folders';
 
@@ -108,4 +110,12 @@ export const parseGroup = (text: string) => parseAccount('group', text);
 
 export function callerUid(): number {
   return process.geteuid?.() ?? -1;
+}
+
+const ourCredentials = perCommand(() => tolerate(() => readCredentials('/proc/self')));
+
+/** Nothing where /proc cannot tell. */
+export function callerHas(capability: Capability): boolean | undefined {
+  const credentials = ourCredentials();
+  return credentials && hasCapability(credentials, capability);
 }

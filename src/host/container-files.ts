@@ -1,49 +1,38 @@
 // Reading a small file of a container. Its links and mounts are its owner's, so they must neither
 // lead us out of its root, nor make us wait, nor have us read what the container itself may not.
-import { closeSync, constants, fstatSync, openSync, readlinkSync } from 'node:fs';
-import { errorCode, Failure, hasCode } from '../base/errors';
+import { closeSync, constants, fstatSync, openSync } from 'node:fs';
+import { errorCode, Failure, tolerate } from '../base/errors';
 import { readToEnd, withDescriptor } from '../base/files';
-import { fromLatin1, fsPath } from '../base/text';
+import { fsPath } from '../base/text';
 import { C } from '../libc/abi';
 import { innerId, readIdMap } from '../procfs/id-map';
+import { descriptorPath } from '../procfs/process';
+import { followPath, linkTarget } from './foreign-paths';
 import { mountsOf } from './ipc-folders';
 import { isRemote } from './mount-table';
 import { reasonOf } from './system-errors';
 
-const MOST_LINKS = 40;
 const OTHERS_READ = 0o004;
 
-const through = (fd: number, name = '') => fsPath(`/proc/self/fd/${fd}${name && `/${name}`}`);
-
-/** `opened` starts with the root, and ends with what the path leads to. False if that is missing. */
-function walk(opened: number[], path: string, unsafe: Set<string>): boolean {
-  const rest = path.split('/').reverse();
-  const walked: string[] = [];
-  function backTo(depth: number): void {
-    walked.length = depth;
-    for (const fd of opened.splice(depth + 1)) closeSync(fd);
-  }
-  for (let links = 0, name; (name = rest.pop()) !== undefined;) {
-    if (name === '..') backTo(Math.max(0, walked.length - 1));
-    if (['', '.', '..'].includes(name)) continue;
-    if (unsafe.has('/') || unsafe.has(`/${[...walked, name].join('/')}`))
+/** `opened` holds a descriptor for each level, from the root down. Nothing if the file is missing. */
+function walk(opened: number[], path: string, unsafe: Set<string>): number | undefined {
+  const depth = followPath(path, (names) => {
+    if (unsafe.has('/') || unsafe.has(`/${names.join('/')}`))
       throw new Failure('it is on a file system that could hang');
-    const entry = through(opened.at(-1) ?? -1, name);
-    try {
-      opened.push(openSync(entry, C.O_PATH | constants.O_NOFOLLOW));
-    } catch (error) {
-      if (!hasCode(error, 'ENOENT', 'ENOTDIR')) throw error;
-      if (links === 0 || rest.some(Boolean)) return false;
-      throw new Failure('it is a link that leads nowhere');
-    }
-    walked.push(name);
-    if (!fstatSync(opened.at(-1) ?? -1).isSymbolicLink()) continue;
-    if (++links > MOST_LINKS) throw new Failure('it leads through too many links');
-    const target = fromLatin1(readlinkSync(entry, 'latin1'));
-    backTo(target.startsWith('/') ? 0 : walked.length - 1);
-    rest.push(...target.split('/').reverse());
-  }
-  return true;
+    for (const fd of opened.splice(names.length)) closeSync(fd);
+    const entry = fsPath(`${descriptorPath(opened.at(-1) ?? -1)}/${names.at(-1) ?? ''}`);
+    const fd = tolerate(
+      () => openSync(entry, C.O_PATH | constants.O_NOFOLLOW),
+      'ENOENT',
+      'ENOTDIR',
+    );
+    if (fd === undefined) return false;
+    opened.push(fd);
+    return fstatSync(fd).isSymbolicLink() ? linkTarget(entry) : true;
+  });
+  if (depth === 'dangling') throw new Failure('it is a link that leads nowhere');
+  if (depth === 'looping') throw new Failure('it leads through too many links');
+  return depth === 'missing' ? undefined : opened[depth];
 }
 
 function readFile(processFolder: string, fd: number, largest: number): Buffer {
@@ -55,7 +44,7 @@ function readFile(processFolder: string, fd: number, largest: number): Buffer {
     throw new Failure('it belongs to a user outside the container');
   // The kernel's own files claim to be empty, and reading one can block or act.
   if (stats.size === 0) return Buffer.alloc(0);
-  return withDescriptor(openSync(through(fd), constants.O_NONBLOCK), (file) =>
+  return withDescriptor(openSync(descriptorPath(fd), constants.O_NONBLOCK), (file) =>
     readToEnd(file, stats.size - 1),
   );
 }
@@ -75,8 +64,8 @@ export function withContainerFile<T>(
   const opened: number[] = [];
   try {
     opened.push(openSync(`${processFolder}/root`, C.O_PATH));
-    if (!walk(opened, path, new Set(unsafe.map((mount) => mount.path)))) return undefined;
-    return use(opened.at(-1) ?? -1);
+    const fd = walk(opened, path, new Set(unsafe.map((mount) => mount.path)));
+    return fd === undefined ? undefined : use(fd);
   } catch (error) {
     if (error instanceof Failure) return error;
     if (errorCode(error)) return new Failure(reasonOf(error));

@@ -1,11 +1,10 @@
 // Which folder a process has as its /dev/shm. A container owns its root and its mounts, so the
 // answer can be a link, a server that never answers, or somebody else's folder.
-import { closeSync, constants, openSync } from 'node:fs';
+import { closeSync } from 'node:fs';
 import { errorCode, Exit, Failure, hasCode } from '../base/errors';
-import { withDescriptor } from '../base/files';
-import { C } from '../libc/abi';
 import type { Mount } from '../procfs/mountinfo';
-import { readDescriptorInfo } from '../procfs/process';
+import { mountIdOf } from '../procfs/process';
+import { openFolderOf } from './foreign-paths';
 import { isRemote } from './mount-table';
 import { reasonOf } from './system-errors';
 
@@ -31,14 +30,9 @@ function cannotOpen(processFolder: string, why: string): string {
   return `cannot open /dev/shm of process ${/\d+/.exec(processFolder)?.[0] ?? ''}: ${why}`;
 }
 
-/** A link in a container's root would resolve against ours, so none is followed. */
 export function openShmFolderOf(processFolder: string): number | Failure {
-  const step = (path: string) =>
-    openSync(path, C.O_PATH | constants.O_DIRECTORY | constants.O_NOFOLLOW);
   try {
-    return withDescriptor(step(`${processFolder}/root/dev`), (dev) =>
-      step(`/proc/self/fd/${dev}/shm`),
-    );
+    return openFolderOf(processFolder, '/dev/shm');
   } catch (error) {
     if (!errorCode(error)) throw error;
     if (hasCode(error, 'ENOENT'))
@@ -74,7 +68,7 @@ export function openLocalShmFolder(
     );
   const fd = openShmFolderOf(processFolder);
   if (fd instanceof Failure) return fd;
-  const { mountId } = readDescriptorInfo('/proc/self', fd);
+  const mountId = mountIdOf(fd);
   const mount = mounts.find(({ id, path }) => id === mountId && ON_THE_WAY.includes(path));
   if (mount) return { fd, folder: shmFolderOn(mount) };
   closeSync(fd);

@@ -5,21 +5,23 @@ import { Exit, Failure } from '../base/errors';
 import { memoised } from '../base/memoised';
 import { quote } from '../base/text';
 import type { Mount } from '../procfs/mountinfo';
-import { descriptorPath, mountsOf, sharedParts, viewedProcessFolder } from './ipc-folders';
-import { localMounts, openFolderOf } from './local-mounts';
+import { descriptorPath, mountIdOf } from '../procfs/process';
+import { openFolderOf } from './foreign-paths';
+import { mountsOf, sharedParts, viewedProcessFolder } from './ipc-folders';
 import { MountTable } from './mount-table';
 
 const tables = perCommand(() => memoised((folder: string) => new MountTable(mountsOf(folder))));
-const mountsInView = () => tables()(viewedProcessFolder()).inView();
+const viewedTable = () => tables()(viewedProcessFolder());
 
 /** One on /dev/shm is left out, as its files are POSIX objects. So is one that -A counts elsewhere. */
 export function hugeMounts(): Mount[] {
-  return localMounts(mountsInView(), ['hugetlbfs']).filter(
-    ({ path, device }) => path !== '/dev/shm' && !sharedParts()?.devices?.includes(device),
-  );
+  return viewedTable()
+    .local(['hugetlbfs'])
+    .filter(({ path, device }) => path !== '/dev/shm' && !sharedParts()?.devices?.includes(device));
 }
 
-export const isMountPoint = (path: string) => mountsInView().some((mount) => mount.path === path);
+export const isMountPoint = (path: string) =>
+  viewedTable().mounts.some((mount) => mount.path === path);
 
 export function isOnHugeMount(path: string): boolean {
   return hugeMounts().some((mount) => path.startsWith(`${mount.path}/`));
@@ -36,7 +38,8 @@ export function hugeFolder(path: string): string {
   const opened = latest();
   const place = `${viewedProcessFolder()}/root${path}`;
   if (opened.fd !== undefined && opened.place === place) return descriptorPath(opened.fd);
-  const { fd, mountId } = openFolderOf(viewedProcessFolder(), path);
+  const fd = openFolderOf(viewedProcessFolder(), path);
+  const mountId = mountIdOf(fd);
   if (!hugeMounts().some(({ id }) => id === mountId)) {
     closeSync(fd);
     throw new Failure(`${quote(path)} is not on hugetlbfs`, Exit.notFound);

@@ -9,7 +9,7 @@ import { C } from '../libc/abi';
 import { hasLibc } from '../libc/binding';
 import { openQueue, openQueueFolder } from '../libc/mqueue';
 import { readMounts, type Mount } from '../procfs/mountinfo';
-import { readDescriptorInfo } from '../procfs/process';
+import { descriptorPath, mountIdOf } from '../procfs/process';
 import { NoShmFolder } from './container-shm';
 
 /** What a container shares with a place that comes before it, where -A counts it. */
@@ -36,10 +36,6 @@ interface View {
 }
 
 let current: View = { processFolder: '/proc/self' };
-
-export function descriptorPath(fd: number): string {
-  return `/proc/self/fd/${fd}`;
-}
 
 /** The folder in /proc of the process whose /dev/shm we use. */
 export const viewedProcessFolder = () => current.processFolder;
@@ -98,8 +94,7 @@ export function mountsOf(processFolder = current.processFolder): Mount[] {
 /** The mount that /dev/shm is on. */
 export function shmMount(): Mount | undefined {
   if (!hasShmFolder() || current.mounts) return current.shmMount;
-  const mountOf = (fd: number) => readDescriptorInfo('/proc/self', fd).mountId;
-  const id = tolerate(() => withDescriptor(openSync(shmFolder(), C.O_PATH), mountOf));
+  const id = tolerate(() => withDescriptor(openSync(shmFolder(), C.O_PATH), mountIdOf));
   return readMounts(current.processFolder).find((mount) => mount.id === id);
 }
 

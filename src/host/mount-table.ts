@@ -2,13 +2,14 @@
 import { lstatSync, readlinkSync, type Stats } from 'node:fs';
 import { posix } from 'node:path';
 import { tolerate } from '../base/errors';
-import { fromLatin1, fsPath } from '../base/text';
+import { fsPath } from '../base/text';
+import { withoutDeleted } from '../procfs/maps';
 import { readMounts, type Mount } from '../procfs/mountinfo';
+import { followPath, linkTarget } from './foreign-paths';
 
 /** File systems that wait for a server or a daemon, which may never answer. */
 const REMOTE =
   /^(nfs|cifs|smb|fuse|virtiofs|9p|ceph|afs|coda|lustre|gpfs|beegfs|panfs|pvfs|orangefs|gfs|ocfs|glusterfs|wekafs|vboxsf|autofs)/;
-const MOST_LINKS = 40;
 
 export const isRemote = (mount: Mount | undefined) => REMOTE.test(mount?.type ?? '');
 
@@ -26,11 +27,20 @@ export class MountTable {
 
   /** Whether a file that the process has by this path is on a remote mount, other than `known` ones. */
   couldHang(path: string, known?: Set<number>): boolean {
-    for (let at = path.replace(/ \(deleted\)$/, ''); ; at = posix.dirname(at)) {
+    for (let at = withoutDeleted(path); ; at = posix.dirname(at)) {
       const mount = this.byPath.get(at);
       if (mount) return isRemote(mount) && !known?.has(mount.device);
       if (at.length <= 1) return false;
     }
+  }
+
+  /** Those in view of these types, whose paths lead through no remote file system. */
+  local(types: string[]): Mount[] {
+    const mounts = this.inView();
+    const remote = mounts.filter(isRemote).map(({ path }) => path.replace(/\/?$/, '/'));
+    return mounts.filter(
+      ({ type, path }) => types.includes(type) && !remote.some((outer) => path.startsWith(outer)),
+    );
   }
 
   withId(id: number | undefined): Mount | undefined {
@@ -46,30 +56,20 @@ export class MountTable {
    * is missing, or on a remote file system.
    */
   findLocal(folder: string, path: string): { path: string | Buffer; stats: Stats } | undefined {
-    const rest = path.split('/').reverse();
-    const walked: string[] = [];
-    const root = this.byPath.get('/');
-    if (root && isRemote(root)) return undefined;
-    let found: ReturnType<MountTable['findLocal']>;
-    for (let links = 0, name; (name = rest.pop()) !== undefined;) {
-      if (name === '' || name === '.') continue;
-      if (name === '..') walked.pop();
-      else walked.push(name);
-      const here = `/${walked.join('/')}`;
+    if (isRemote(this.byPath.get('/'))) return undefined;
+    const byDepth: ReturnType<MountTable['findLocal']>[] = [];
+    const depth = followPath(path, (names) => {
+      const here = `/${names.join('/')}`;
       const mount = this.byPath.get(here);
       // A link in /proc can lead anywhere.
-      if (mount && (isRemote(mount) || mount.type === 'proc')) return undefined;
+      if (isRemote(mount) || mount?.type === 'proc') return false;
       const full = fsPath(`${folder}/root${here}`);
       const stats = tolerate(() => lstatSync(full, { throwIfNoEntry: false }));
-      if (!stats) return undefined;
-      found = { path: full, stats };
-      if (!stats.isSymbolicLink()) continue;
-      const target = tolerate(() => fromLatin1(readlinkSync(full, 'latin1')));
-      if (target === undefined || ++links > MOST_LINKS) return undefined;
-      walked.length = target.startsWith('/') ? 0 : walked.length - 1;
-      rest.push(...target.split('/').reverse());
-    }
-    return found;
+      if (!stats) return false;
+      byDepth[names.length] = { path: full, stats };
+      return !stats.isSymbolicLink() || (tolerate(() => linkTarget(full)) ?? false);
+    });
+    return typeof depth === 'number' ? byDepth[depth] : undefined;
   }
 }
 

@@ -4,7 +4,13 @@ import { errorCode, Exit, Failure, hasCode, statusOf, tolerate } from '../base/e
 import { readText, withDescriptor } from '../base/files';
 import { fromLatin1 } from '../base/text';
 import { hasLibc } from '../libc/binding';
-import { joinIpcNamespace, joinUtsNamespace, uniqueNamespaceId } from '../libc/namespaces';
+import {
+  joinIpcNamespace,
+  joinUtsNamespace,
+  ownerOfUserNamespace,
+  parentOfNamespace,
+  uniqueNamespaceId,
+} from '../libc/namespaces';
 import { numberedEntries, readNamespace, readStat } from '../procfs/process';
 import { useView } from './ipc-folders';
 import { openShmFolderOf } from './container-shm';
@@ -79,4 +85,30 @@ export function enterNamespaceOf(pid: number): void {
       statusOf(error) === Exit.denied ? 'permission denied; run as root' : reasonOf(error);
     throw new Failure(`cannot enter the IPC namespace of process ${pid}: ${why}`, statusOf(error));
   }
+}
+
+const idOf = (type: 'ipc' | 'pid') =>
+  Number(tolerate(() => withDescriptor(openSync(`/proc/self/ns/${type}`, 'r'), uniqueNamespaceId)));
+
+/**
+ * Whether our IPC namespace was made together with our PID namespace or after it. From Linux 6.18
+ * all namespaces are numbered in order, and one call that makes both makes that of PIDs next.
+ */
+export const isIpcMadeWithPids = () => idOf('ipc') + 1 >= idOf('pid');
+
+/** The user namespace of a process and those around it, up to ours, with the user who made each. */
+export function userNamespacesOf(folder: string): { inode: number; owner: number }[] {
+  const chain: { inode: number; owner: number }[] = [];
+  const opened: number[] = [];
+  tolerate(() => {
+    const ours = readNamespace('/proc/self', 'user');
+    for (let fd = openSync(`${folder}/ns/user`, 'r'); ; fd = parentOfNamespace(fd)) {
+      opened.push(fd);
+      const { ino: inode } = fstatSync(fd);
+      if (inode === ours) return;
+      chain.push({ inode, owner: ownerOfUserNamespace(fd) });
+    }
+  });
+  for (const fd of opened) closeSync(fd);
+  return chain;
 }

@@ -1,7 +1,11 @@
-// How much room /dev/shm has, as df shows it.
+// How much room /dev/shm or another tmpfs has, as df shows it.
 import { statfsSync } from 'node:fs';
 import { tolerate } from '../base/errors';
+import { withDescriptor } from '../base/files';
 import { formatSize } from '../base/format';
+import type { Mount } from '../procfs/mountinfo';
+import { descriptorPath, mountIdOf } from '../procfs/process';
+import { openFolderOf } from './foreign-paths';
 import { hasShmFolder, sharedParts, shmFolder } from './ipc-folders';
 
 export interface Space {
@@ -27,4 +31,12 @@ export function roomWarning(ref: string, unwritten: number): string | undefined 
   if (!bytes || unwritten <= bytes.limit - bytes.used) return undefined;
   const free = formatSize(bytes.limit - bytes.used);
   return `warning: ${ref} needs ${formatSize(unwritten)} more, but /dev/shm has only ${free} free; a program that writes past that will die of SIGBUS`;
+}
+
+/** Nothing if the mount is covered, is out of our reach, or has no size limit. */
+export function bytesUsedOn(processFolder: string, mount: Mount): number | undefined {
+  const spaceOf = (fd: number) =>
+    mountIdOf(fd) === mount.id ? statfsSync(descriptorPath(fd)) : undefined;
+  const space = tolerate(() => withDescriptor(openFolderOf(processFolder, mount.path), spaceOf));
+  return space?.blocks ? (space.blocks - space.bfree) * space.bsize : undefined;
 }

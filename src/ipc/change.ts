@@ -2,9 +2,9 @@ import { chmodSync, chownSync, constants, fstatSync, truncateSync } from 'node:f
 import { Exit, hasCode, tolerate } from '../base/errors';
 import { withDescriptor } from '../base/files';
 import { callerUid } from '../host/accounts';
-import { descriptorPath } from '../host/ipc-folders';
 import { C } from '../libc/abi';
 import { change, lockInMemory, queueCapacity, stat, type Changes } from '../libc/sysv';
+import { descriptorPath } from '../procfs/process';
 import { aboveMsgmnb } from './create-errors';
 import { cannot, tryTo } from './lookup';
 import { openPosix } from './posix';

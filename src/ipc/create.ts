@@ -9,7 +9,7 @@ import { sysvLimits } from '../host/kernel-limits';
 import type { QueueShape } from '../libc/mqueue';
 import { setChange, setValues } from '../libc/semaphores';
 import { change, create, idOfKey, remove, stat } from '../libc/sysv';
-import { sysctl } from '../procfs/sysctl';
+import { queueDefault } from '../procfs/sysctl';
 import { explainRefusal } from './create-errors';
 import type { Request } from './create-request';
 import { cannot, find } from './lookup';
@@ -19,16 +19,12 @@ import { isDamaged } from './sem/semaphore';
 
 const INITIALISATION_SECONDS = 2;
 
-/** Nothing leaves it to the kernel. `builtIn` is for when /proc/sys is missing. */
+/** Nothing leaves it to the kernel. The numbers are for when /proc/sys is missing. */
 function queueShape({ maxMessages, messageSize }: Request): QueueShape | undefined {
   if ((maxMessages ?? messageSize) === undefined) return undefined;
-  const usual = (name: string, builtIn: number) =>
-    tolerate(() =>
-      Math.min(sysctl(`fs.mqueue.${name}_default`), sysctl(`fs.mqueue.${name}_max`)),
-    ) ?? builtIn;
   return {
-    maxMessages: maxMessages ?? usual('msg', 10),
-    messageSize: messageSize ?? usual('msgsize', 8192),
+    maxMessages: maxMessages ?? queueDefault('msg') ?? 10,
+    messageSize: messageSize ?? queueDefault('msgsize') ?? 8192,
   };
 }
 

@@ -4,7 +4,7 @@ import { isFolder, type IpcObject } from '../base/objects';
 import { callerUid, userName } from '../host/accounts';
 import { shmMountDevice } from '../host/ipc-folders';
 import type { MountTable } from '../host/mount-table';
-import { isIpcMadeWithPids } from '../host/namespace-age';
+import { isIpcMadeWithPids } from '../host/namespace';
 import { readLeases } from '../procfs/locks';
 import { recognise } from '../programs/recognise';
 import { openRecord } from '../record-reader/record-view';

@@ -3,6 +3,7 @@ import { tolerate } from '../base/errors';
 import { lazy } from '../base/memoised';
 import type { IpcObject } from '../base/objects';
 import { baseName } from '../base/text';
+import { withoutDeleted } from '../procfs/maps';
 import { readBytesWritten, readLink, readStrings } from '../procfs/process';
 import type { LiveProcess } from '../verdict/facts';
 import { scriptOf, type History } from '../verdict/history';
@@ -92,7 +93,7 @@ export class SeenProcess implements LiveProcess {
   }
   get script() {
     const args = () => tolerate(() => readStrings(this.process.folder, 'cmdline'))?.split('\0');
-    const program = baseName(this.program).replace(/ \(deleted\)$/, '');
+    const program = withoutDeleted(baseName(this.program));
     return this.read('script', () => scriptOf(program, args() ?? []));
   }
   get credentials() {

@@ -1,11 +1,12 @@
 // Which processes exist, and how far our view of them goes.
-import { readlinkSync } from 'node:fs';
 import { hasCode, tolerate } from '../base/errors';
+import { callerHas } from '../host/accounts';
 import { sharedMountTables, type MountTable } from '../host/mount-table';
 import { currentNamespace } from '../host/namespace';
 import { hasLibc } from '../libc/binding';
 import { secondsSinceBoot } from '../libc/clock';
 import {
+  hasOwnProc,
   numberedEntries,
   readCommand,
   readCredentials,
@@ -21,7 +22,6 @@ import { existedAt } from '../verdict/times';
 const HOST_IPC_NAMESPACE = 0xefffffff;
 const HOST_PID_NAMESPACE = 0xeffffffc;
 
-const CAP_SYS_PTRACE = 19;
 const NO_CREDENTIALS: Credentials = { uids: [], gids: [], capabilities: 0n };
 
 export class Process {
@@ -65,10 +65,6 @@ export class Process {
     return (this.knownMounts ??= this.tableOf(this.folder));
   }
 
-  hasCapability(number: number): boolean {
-    return ((this.credentials.capabilities >> BigInt(number)) & 1n) === 1n;
-  }
-
   threadIds(): number[] {
     return this.stat.threads === 1 ? [this.pid] : numberedEntries(`/proc/${this.pid}/task`);
   }
@@ -77,7 +73,8 @@ export class Process {
 /** `hidden` exists but may not be looked at. A kernel thread is never a user of an object. */
 export type ProcessLookup = Process | 'gone' | 'hidden';
 
-function exists(pid: number): boolean {
+/** A negative number asks about a process group. */
+export function processExists(pid: number): boolean {
   try {
     return process.kill(pid, 0);
   } catch (error) {
@@ -93,8 +90,7 @@ export function bootTime(): number {
 export class ProcessTable {
   /** When the machine booted, by today's wall clock. */
   readonly boot = bootTime();
-  /** With /proc from another PID namespace, its numbers mean other processes. */
-  readonly isOurs = tolerate(() => readlinkSync('/proc/self')) === String(process.pid);
+  readonly isOurs = hasOwnProc();
   readonly mountsOf = sharedMountTables();
   private readonly lookups = new Map<number, ProcessLookup>();
 
@@ -112,7 +108,7 @@ export class ProcessTable {
   private lookUp(pid: number): ProcessLookup {
     const folder = `/proc/${pid}`;
     const stat = this.isOurs ? this.statOf(folder) : undefined;
-    if (!stat) return exists(pid) ? 'hidden' : 'gone';
+    if (!stat) return processExists(pid) ? 'hidden' : 'gone';
     if (stat.isKernelThread) return 'gone';
     const live = (at: string) => new Process(pid, stat, this.boot, at, this.mountsOf);
     if (!'ZX'.includes(stat.state)) return live(folder);
@@ -151,8 +147,7 @@ export class ProcessTable {
     const hides = options.some((option) => /^hidepid=(?!0|off)/.test(option));
     // CAP_SYS_PTRACE lifts it, unless it is a user namespace's. Then PID 1 is hidden too.
     const isExempt =
-      this.live(process.pid)?.hasCapability(CAP_SYS_PTRACE) &&
-      tolerate(() => readNamespace('/proc/1', 'pid')) !== undefined;
+      callerHas('SYS_PTRACE') && tolerate(() => readNamespace('/proc/1', 'pid')) !== undefined;
     if (hides && !isExempt)
       return "/proc is mounted with hidepid, which hides other users' processes";
     return this.wasDenied ? 'some processes in /proc cannot be read at all' : undefined;

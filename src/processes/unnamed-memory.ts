@@ -5,7 +5,7 @@ import { tolerate } from '../base/errors';
 import { sharedParts, shmMountDevice } from '../host/ipc-folders';
 import { isRemote } from '../host/mount-table';
 import { BLOCK_SIZE } from '../ipc/shm/folder-tree';
-import { mappedFilePath, parseMaps } from '../procfs/maps';
+import { isDeleted, mappedFilePath, parseMaps, withoutDeleted } from '../procfs/maps';
 import { pathOfOpenFile } from './maps-and-descriptors';
 import { fileKey, type FileObserver, type Holder, type OpenFile } from './holdings';
 import type { Process } from './process-table';
@@ -25,7 +25,6 @@ export interface UnnamedMemory {
   holders: Holder[];
 }
 
-const DELETED = / \(deleted\)$/;
 const ANONYMOUS = /^(\/dev\/zero|\/anon_hugepage) \(deleted\)$|^\[anon_shmem/;
 
 const HUGETLBFS = 0x958458f6;
@@ -41,9 +40,9 @@ export class UnnamedMemoryFinder {
 
   private sourceOf(path: string, device: number): UnnamedMemory['source'] | undefined {
     if (ANONYMOUS.test(path)) return 'anonymous';
-    if (device === this.shmDevice) return DELETED.test(path) ? 'unlinked' : undefined;
+    if (device === this.shmDevice) return isDeleted(path) ? 'unlinked' : undefined;
     if (this.hugeMounts.some((mount) => mount.device === device)) return 'hugetlbfs';
-    return path.startsWith('/memfd:') && DELETED.test(path) ? 'memfd' : undefined;
+    return path.startsWith('/memfd:') && isDeleted(path) ? 'memfd' : undefined;
   }
 
   /** `link` leads to the file from /proc. */
@@ -63,7 +62,7 @@ export class UnnamedMemoryFinder {
     if (!memory) {
       memory = {
         source,
-        path: path.replace(DELETED, ''),
+        path: withoutDeleted(path),
         key,
         uid: holder.process.uid,
         size: 0,
@@ -99,7 +98,7 @@ export class UnnamedMemoryFinder {
     // stat could hang on a dead network mount, so it is only for paths that cannot be on one.
     const folders = ['/dev/shm/', '/memfd:', ...this.hugeMounts.map((mount) => `${mount.path}/`)];
     if (!folders.some((folder) => path.startsWith(folder))) return;
-    if (path.startsWith('/dev/shm/') && !DELETED.test(path)) return;
+    if (path.startsWith('/dev/shm/') && !isDeleted(path)) return;
     // A container can give such a path to any file.
     if (isRemote(process.mounts.withId(mountId))) return;
     const link = `${process.folder}/fd/${fd}`;

@@ -1,5 +1,5 @@
-import { readTextIfAny } from '../base/files';
 import { fromLatin1 } from '../base/text';
+import { readCgroupList } from './cgroups';
 
 const RUNTIMES = {
   libpod: 'podman',
@@ -28,5 +28,5 @@ export function parseContainer(text: string): string | undefined {
 }
 
 export function readContainer(folder: string): string | undefined {
-  return parseContainer(fromLatin1(readTextIfAny(`${folder}/cgroup`) ?? ''));
+  return parseContainer(fromLatin1(readCgroupList(folder)));
 }

@@ -32,6 +32,9 @@ const SELECTIONS = {
   files: lines('\\S{4}', '[\\da-f]+'),
   shared: lines('\\S{3}s', '[\\da-f]+'),
 };
+export const withoutDeleted = (path: string) => path.replace(/ \(deleted\)$/, '');
+export const isDeleted = (path: string) => path.endsWith(' (deleted)');
+
 const SYSV_PATH = /^\/SYSV[\da-f]{8} \(deleted\)$/;
 
 const DISKLESS_DEVICE = / 00:(?!00 )/g;

@@ -1,5 +1,6 @@
 // The small files of /proc/PID. A reader throws if the process is gone or we may not look.
 import { readdirSync, readlinkSync } from 'node:fs';
+import { tolerate } from '../base/errors';
 import { readBytes, readText } from '../base/files';
 import { fromBytes, fromLatin1 } from '../base/text';
 
@@ -101,6 +102,9 @@ export function readNamespace(folder: string, type: 'ipc' | 'pid' | 'user'): num
   return Number(/\d+/.exec(readlinkSync(`${folder}/ns/${type}`))?.[0]);
 }
 
+/** With /proc from another PID namespace, its numbers mean other processes. */
+export const hasOwnProc = () => tolerate(() => readlinkSync('/proc/self')) === String(process.pid);
+
 /** The entries of a folder that are numbers: PIDs, threads or descriptors. */
 export function numberedEntries(folder: string): number[] {
   return readdirSync(folder)
@@ -121,6 +125,11 @@ export function readDescriptorInfo(folder: string, fd: number) {
     isWriteOnly: (parseInt(flags, 8) & O_ACCMODE) === O_WRONLY,
   };
 }
+
+/** A path to what our own descriptor has open. */
+export const descriptorPath = (fd: number) => `/proc/self/fd/${fd}`;
+
+export const mountIdOf = (fd: number) => readDescriptorInfo('/proc/self', fd).mountId;
 
 /** A thread's id in its own PID namespace, and a count that grows whenever the thread has run. */
 export function readThreadStatus(folder: string): { innerId: number; switches: number } {

@@ -1,6 +1,6 @@
 // /proc/sys. The IPC settings there are those of the reading thread's namespace.
 import { writeFileSync } from 'node:fs';
-import { Failure } from '../base/errors';
+import { Failure, tolerate } from '../base/errors';
 import { readText } from '../base/files';
 import { narrow, type Integer } from '../base/numbers';
 import type { SysvLimits } from '../libc/sysv-info';
@@ -46,3 +46,7 @@ export function readSysvLimits(): SysvLimits {
 export function bootId(): string {
   return readText('/proc/sys/kernel/random/boot_id').trim();
 }
+
+/** What a POSIX queue gets if its maker asks for no size. */
+export const queueDefault = (name: 'msg' | 'msgsize') =>
+  tolerate(() => Math.min(sysctl(`fs.mqueue.${name}_default`), sysctl(`fs.mqueue.${name}_max`)));

@@ -4,9 +4,9 @@ import { checkSignals, holdSignals } from '../base/signals';
 import { notice } from '../base/stdio';
 import { reasonOf } from '../host/system-errors';
 import { shortWait } from '../libc/short-wait';
-import { readNamespace } from '../procfs/process';
+import { processExists } from '../processes/process-table';
+import { hasOwnProc, readNamespace } from '../procfs/process';
 import { FORMAT_VERSION, RECORD_FOLDER, type RecorderStatus } from '../record-reader/format';
-import { hasOwnProc } from '../trace/lineage';
 import { Tracer } from '../trace/tracer';
 import { Bookkeeper } from './bookkeeper';
 import { EventLogWriter } from './event-log-writer';
@@ -25,14 +25,8 @@ const AFTER_FAILED_WRITE = 500;
 const BETWEEN_CENSUSES = 15 * 60_000;
 const BETWEEN_LOSS_NOTICES = 60_000;
 
-function isGroupAlive(group: number): boolean {
-  try {
-    // To kill(2), these two numbers mean something else.
-    return group <= 1 || process.kill(-group, 0);
-  } catch (error) {
-    return errorCode(error) !== 'ESRCH';
-  }
-}
+/** To kill(2), the groups 0 and 1 mean something else. */
+const isGroupAlive = (group: number) => group <= 1 || processExists(-group);
 
 class Recorder {
   private readonly pidNamespace = readNamespace('/proc/self', 'pid');

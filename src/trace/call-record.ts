@@ -1,6 +1,6 @@
 // What the probe writes about one call, fork, exec or exit: a fixed part, up to two paths, and then
 // the text that describes the caller.
-import type { Integer } from '../base/numbers';
+import { fromKernelDevice, type Integer } from '../base/numbers';
 import { fromLatin1 } from '../base/text';
 
 export const ARGUMENT_COUNT = 5;
@@ -108,11 +108,7 @@ export function parseCallerText({ callerText, commandLength }: CallRecord): Call
 const wide = (bytes: Buffer, at: number) =>
   bytes.readUInt32LE(at) + bytes.readUInt32LE(at + 4) * 2 ** 32;
 
-/** The kernel keeps 12 bits of major number above 20 of minor, and `stat` splits the minor. */
-export function statDevice(device: number): number {
-  return (device & 0xff) + (device >>> 20) * 2 ** 8 + (device & 0xfff00) * 2 ** 12;
-}
-
+/** The reverse of `fromKernelDevice`. */
 export function kernelDevice(device: number): number {
   const minor = (device & 0xff) | ((device >>> 12) & 0xfff00);
   return ((device >>> 8) & 0xfff) * 2 ** 20 + minor;
@@ -155,7 +151,7 @@ export function parseRecord(bytes: Buffer, start: number, end: number): CallReco
     namespace: bytes.readUInt32LE(start + RECORD.namespace),
     paths,
     opened: bytes.readUInt8(start + RECORD.opened),
-    device: statDevice(bytes.readUInt32LE(start + RECORD.place)),
+    device: fromKernelDevice(bytes.readUInt32LE(start + RECORD.place)),
     inode: wide(bytes, start + RECORD.object),
     callerText: bytes.toString('latin1', at, end),
     commandLength: bytes.readUInt16LE(start + RECORD.lengths + 4),

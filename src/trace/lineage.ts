@@ -1,7 +1,12 @@
 // The processes of our PID namespace and who forked whom, from /proc and then from the probe.
-import { readlinkSync } from 'node:fs';
 import { tolerate } from '../base/errors';
-import { numberedEntries, readCommand, readNamespace, readStat } from '../procfs/process';
+import {
+  hasOwnProc,
+  numberedEntries,
+  readCommand,
+  readNamespace,
+  readStat,
+} from '../procfs/process';
 import { ENDED_UNSEEN, RUNNING } from '../record-reader/format';
 import { LONGEST_TEXT, parseCallerText, type CallRecord } from './call-record';
 import { PROCESS_EVENTS } from './calls';
@@ -43,8 +48,6 @@ export interface ListedProcess {
   name: string;
   command: string;
 }
-
-export const hasOwnProc = () => tolerate(() => readlinkSync('/proc/self')) === `${process.pid}`;
 
 /** The running processes, oldest first. `bootOffset` is that of our time namespace, in seconds. */
 export function listProcesses(bootOffset: number): ListedProcess[] {

@@ -1,25 +1,15 @@
 // What tracing needs of the kernel and of our privileges, and which of it is missing.
 import { errorCode, Exit, Failure, hasCode, statusOf } from '../base/errors';
 import { readTextIfAny } from '../base/files';
+import { callerHas } from '../host/accounts';
 import { reasonOf } from '../host/system-errors';
 import { KERNEL_TYPES_PATH } from '../procfs/btf';
-import { readCredentials } from '../procfs/process';
-
-const CAP_SYS_ADMIN = 21n;
-const CAP_PERFMON = 38n;
-const CAP_BPF = 39n;
-
-function has(capability: bigint): boolean {
-  return ((readCredentials('/proc/self').capabilities >> capability) & 1n) === 1n;
-}
 
 /** fanotify works without this too, but then gives no PIDs. */
-export function mayWatchFolders(): boolean {
-  return has(CAP_SYS_ADMIN);
-}
+export const mayWatchFolders = () => callerHas('SYS_ADMIN');
 
 function missingPrivilege(): string | undefined {
-  if (!has(CAP_SYS_ADMIN) && !(has(CAP_BPF) && has(CAP_PERFMON)))
+  if (!callerHas('SYS_ADMIN') && !(callerHas('BPF') && callerHas('PERFMON')))
     return "trace needs root, with CAP_SYS_ADMIN or both CAP_BPF and CAP_PERFMON; 'ipckit run --trace' needs no privileges";
   if (!/^ *0 +0 +4294967295\n$/.test(readTextIfAny('/proc/self/uid_map') ?? '0 0 4294967295\n'))
     return "trace needs the host's root, and this is a user namespace; on the host, run 'ipckit --ns PID trace'";

@@ -1,10 +1,9 @@
 // Whether a process can get at an object at all.
+import { hasCapability } from '../procfs/capabilities';
 import { programOfProcess } from '../programs/recognise';
 import type { LiveProcess } from './facts';
 import type { Profile } from './profile';
 
-const CAP_DAC_OVERRIDE = 1n;
-const CAP_IPC_OWNER = 15n;
 const GROUP_ACCESS = 0o060;
 const OTHERS_ACCESS = 0o006;
 /** Where distributions start the accounts of people. Those below are for daemons. */
@@ -41,14 +40,14 @@ export function worksAs(process: LiveProcess, uid: number, all: LiveProcess[]): 
 }
 
 export function mayAccess(process: LiveProcess, profile: Profile): boolean {
-  const { uids, gids, capabilities } = process.credentials;
+  const { uids, gids } = process.credentials;
   const { type, mode, gid, cgid } = profile;
-  const override = type.startsWith('sysv') ? CAP_IPC_OWNER : CAP_DAC_OVERRIDE;
+  const override = type.startsWith('sysv') ? 'IPC_OWNER' : 'DAC_OVERRIDE';
   return (
     isOwner(process, profile) ||
     uids.includes(0) ||
     (uids.length > 0 && (mode & OTHERS_ACCESS) !== 0) ||
     ((gids.includes(gid) || gids.includes(cgid)) && (mode & GROUP_ACCESS) !== 0) ||
-    ((capabilities >> override) & 1n) === 1n
+    hasCapability(process.credentials, override)
   );
 }

@@ -19,8 +19,9 @@ import {
 } from '../../host/ipc-folders';
 import { pageSize, sysvLimits } from '../../host/kernel-limits';
 import { readQueueByteLimit } from '../../procfs/limits';
-import { sysctl } from '../../procfs/sysctl';
 import type { Process } from '../../processes/process-table';
+import type { Mount } from '../../procfs/mountinfo';
+import { queueDefault } from '../../procfs/sysctl';
 import { programOfProcess, recognise } from '../../programs/recognise';
 import {
   QUEUE_BYTES_ADVICE,
@@ -194,11 +195,10 @@ function sysvSettings(look: Look): Problem[] {
 }
 
 function posixQueueSettings(): Problem[] {
-  const usual = (name: string) =>
-    tolerate(() =>
-      Math.min(sysctl(`fs.mqueue.${name}_default`), sysctl(`fs.mqueue.${name}_max`)),
-    ) ?? 0;
-  const shape = { maxMessages: usual('msg'), messageSize: usual('msgsize') };
+  const shape = {
+    maxMessages: queueDefault('msg') ?? 0,
+    messageSize: queueDefault('msgsize') ?? 0,
+  };
   const charge = chargeFor(shape);
   const limit = readQueueByteLimit(viewedProcessFolder()) ?? Infinity;
   if (charge <= limit) return [];

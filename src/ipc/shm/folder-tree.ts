@@ -15,12 +15,12 @@ import { errorCode, Exit, Failure, hasCode, statusOf, tolerate } from '../../bas
 import { withDescriptor } from '../../base/files';
 import type { FolderTree } from '../../base/objects';
 import { fsPath, plural, quote } from '../../base/text';
-import { descriptorPath, fileNames } from '../../host/ipc-folders';
+import { fileNames } from '../../host/ipc-folders';
 import { reasonOf } from '../../host/system-errors';
 import { C } from '../../libc/abi';
 import { hasLibc } from '../../libc/binding';
 import { mayBeBound } from '../../libc/unix-socket';
-import { readDescriptorInfo } from '../../procfs/process';
+import { descriptorPath, mountIdOf } from '../../procfs/process';
 
 export const MOST_DEPTH = 64;
 const MOST_ENTRIES = 1_000_000;
@@ -46,7 +46,6 @@ interface Visitor {
 /** O_PATH opens nothing, whatever has taken the entry's place, and needs no permission. */
 const openHandle = (path: string | Buffer, flags = constants.O_NOFOLLOW) =>
   openSync(path, C.O_PATH | flags);
-const mountOf = (fd: number) => readDescriptorInfo('/proc/self', fd).mountId;
 
 function walk(folder: string, top: string, visitor: Visitor): void {
   let count = 0;
@@ -55,7 +54,7 @@ function walk(folder: string, top: string, visitor: Visitor): void {
     try {
       withDescriptor(openHandle(path), (fd) => {
         // Before stat, which could hang on what is mounted there.
-        if (mountOf(fd) !== mount) return visitor.obstacle('something is mounted in it');
+        if (mountIdOf(fd) !== mount) return visitor.obstacle('something is mounted in it');
         const entry = { name, path, handle: descriptorPath(fd), stats: fstatSync(fd) };
         visitor.enter(entry);
         for (const inner of entry.stats.isDirectory() ? fileNames(descriptorPath(fd)) : []) {
@@ -72,7 +71,9 @@ function walk(folder: string, top: string, visitor: Visitor): void {
       if (!hasCode(error, 'ENOENT')) visitor.obstacle('we may not read all of it');
     }
   }
-  withDescriptor(openHandle(folder, constants.O_DIRECTORY), (fd) => visit(fd, top, mountOf(fd), 0));
+  withDescriptor(openHandle(folder, constants.O_DIRECTORY), (fd) =>
+    visit(fd, top, mountIdOf(fd), 0),
+  );
 }
 
 /** What is in the entry `top` of `folder`, itself first. `onFile` gets the handle of each regular file. */

@@ -4,11 +4,16 @@ import { tolerate } from '../../base/errors';
 import { withDescriptor } from '../../base/files';
 import type { ObjectType } from '../../base/objects';
 import { baseName } from '../../base/text';
-import { descriptorPath } from '../../host/ipc-folders';
 import { isRemote, MountTable } from '../../host/mount-table';
 import { C } from '../../libc/abi';
-import { executableLines, mappedFilePath, parseMaps, type Mapping } from '../../procfs/maps';
-import { readLink } from '../../procfs/process';
+import {
+  executableLines,
+  mappedFilePath,
+  parseMaps,
+  withoutDeleted,
+  type Mapping,
+} from '../../procfs/maps';
+import { descriptorPath, readLink } from '../../procfs/process';
 import type { CodeFile } from '../../verdict/facts';
 import type { FileObserver } from '../holdings';
 import type { Process } from '../process-table';
@@ -24,7 +29,6 @@ const CALLS: Record<ObjectType, string[]> = {
 };
 const OPENSSL = 'RAND_poll';
 const WANTED = [...Object.values(CALLS).flat(), OPENSSL];
-const DELETED = / \(deleted\)$/;
 /** Where just-in-time compilers keep the code that they make. */
 const NOT_A_FILE = /^\/(memfd:|SYSV|dev\/zero|anon_hugepage)|^[^/]/;
 
@@ -66,7 +70,7 @@ export class CodeReader {
         (isProgram() ? readSymbols(`${folder}/exe`) : undefined));
     if (exact) return exact;
     // Without privileges there is only the path. After an upgrade it leads to the new version.
-    const path = mapping.path.replace(DELETED, '');
+    const path = withoutDeleted(mapping.path);
     const file = mounts.findLocal(folder, path) ?? this.ourMounts.findLocal('/proc/self', path);
     const isSame = file?.stats.ino === mapping.inode || path !== mapping.path;
     return file && isSame ? readSymbols(file.path, constants.O_NOFOLLOW) : undefined;
@@ -83,7 +87,7 @@ export class CodeReader {
         const symbols = this.symbolsOf(process, mapping, mounts());
         // A process that has just ended says nothing about the file, and needs nothing.
         if (!symbols && !tolerate(() => readLink(process.folder, 'root'))) return 'ended';
-        const name = baseName(mapping.path.replace(DELETED, ''));
+        const name = baseName(withoutDeleted(mapping.path));
         this.files.set(key, (file = { name, calls: symbols && callsOf(symbols) }));
       }
       if (!file.calls || Object.keys(file.calls).length > 0) found.add(file);
