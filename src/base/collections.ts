@@ -3,6 +3,17 @@ export function addTo<Key, T>(map: Map<Key, T[]>, key: Key, item: T): void {
   if (!map.get(key)?.push(item)) map.set(key, [item]);
 }
 
+/** The value for `key`. If there is none yet, `make` gives it. */
+export function getOrSet<Key, T>(
+  map: Pick<Map<Key, T>, 'get' | 'has'> & { set(key: Key, value: T): unknown },
+  key: Key,
+  make: (key: Key) => T,
+): T {
+  let value = map.get(key);
+  if (value === undefined && !map.has(key)) map.set(key, (value = make(key)));
+  return value as T;
+}
+
 /** Groups keep the order in which they, and their items, first appear. */
 export function groupBy<Key, T>(items: Iterable<T>, keyOf: (item: T) => Key): Map<Key, T[]> {
   const groups = new Map<Key, T[]>();

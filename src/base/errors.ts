@@ -54,6 +54,16 @@ export function tolerate<T>(action: () => T, ...codes: string[]): T | undefined 
   }
 }
 
+/** Runs `action`. A `Failure` gives `undefined`. */
+export function unlessFailure<T>(action: () => T): T | undefined {
+  try {
+    return action();
+  } catch (error) {
+    if (error instanceof Failure) return undefined;
+    throw error;
+  }
+}
+
 /** The exit status for a system error that has no more specific one. */
 export function statusOf(error: unknown): number {
   return hasCode(error, 'EACCES', 'EPERM') ? Exit.denied : Exit.failure;

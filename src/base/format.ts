@@ -1,4 +1,4 @@
-// Sizes, durations and modes as people read them.
+// Sizes, durations, times and modes as people read them.
 import { memoised } from './memoised';
 import type { Integer } from './numbers';
 
@@ -29,4 +29,23 @@ export function formatDuration(milliseconds: number): string {
     .slice(1, -1)
     .findLast(([, length]) => milliseconds >= length) ?? ['s', 1000];
   return `${Math.max(0, Math.floor(milliseconds / each))}${unit}`;
+}
+
+const END_OF_YEAR_9999 = 253402300799;
+const two = (number: number) => (number < 10 ? `0${number}` : number);
+
+let lastSecond = NaN;
+let lastText = '';
+
+/** Not `toISOString`, whose first call spends 5 ms on time zones. Neighbouring rows often repeat. */
+export function isoTime(seconds: number): string {
+  // A file's times can be anything, far beyond what a Date holds.
+  const second = Math.min(Math.max(Math.floor(seconds), 0), END_OF_YEAR_9999);
+  if (second !== lastSecond) {
+    const date = new Date(second * 1000);
+    const day = `${date.getUTCFullYear()}-${two(date.getUTCMonth() + 1)}-${two(date.getUTCDate())}`;
+    lastText = `${day}T${two(date.getUTCHours())}:${two(date.getUTCMinutes())}:${two(date.getUTCSeconds())}Z`;
+    lastSecond = second;
+  }
+  return lastText;
 }

@@ -1,11 +1,9 @@
+import { getOrSet } from './collections';
+
 /** Computes the value for each key once. */
 export function memoised<T, Key = number>(compute: (key: Key) => T): (key: Key) => T {
   const known = new Map<Key, T>();
-  return (key) => {
-    let value = known.get(key);
-    if (value === undefined && !known.has(key)) known.set(key, (value = compute(key)));
-    return value as T;
-  };
+  return (key) => getOrSet(known, key, compute);
 }
 
 /** Computes the value when it is first asked for. */

@@ -104,6 +104,9 @@ export function isFolder(object: IpcObject): object is PosixObject & { tree: Fol
   return object.family === 'posix' && object.tree !== undefined;
 }
 
+/** A segment, semaphore or folder that lives in a file system, and not in an IPC namespace. */
+export const isFile = ({ family, kind }: IpcObject) => family === 'posix' && kind !== 'msg';
+
 /** Whether a POSIX name is the path of a file on hugetlbfs. No other has a slash inside. */
 export function isHugePath(name: string): boolean {
   const slash = name.indexOf('/', 1);

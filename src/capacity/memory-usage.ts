@@ -109,9 +109,7 @@ export class MemoryMeter {
     // Files come before folders, so that a file keeps its bytes if a folder links to it.
     const rows = listing.objects.flatMap((object) => this.ofObject(object, survey));
     rows.push(...this.hugeFiles(this.finder.result(this.counted)));
-    const members = new Set(
-      survey.scans.flatMap((scan) => (scan.sharesNamespace ? scan.process : [])),
-    );
+    const members = survey.members();
     const isShmShared = sharedParts()?.shm ?? false;
     const isElsewhere = ({ source, holders }: UnnamedMemory) =>
       source === 'unlinked'

@@ -2,13 +2,13 @@
 import { Exit, usageError } from '../base/errors';
 import { notice, STDERR, STDOUT } from '../base/stdio';
 import { plural } from '../base/text';
-import { report as reportError } from '../output/failures';
+import { forEachTarget } from '../output/failures';
 import { openAnnotations } from './annotations';
 import type { Outcome } from './cleaner';
 import { writeJunit } from './junit';
 import { isLeak, printJsonReport, printTableReport } from './report';
 import { ReportFile } from './report-file';
-import { summarise } from './summary';
+import { reportKept, reportRemoved } from './summary';
 
 export interface ReportRequest {
   report: string | undefined;
@@ -27,17 +27,8 @@ async function printForPeople(outcomes: Outcome[]): Promise<number> {
       : 'the command leaked nothing, but these objects are new',
   );
   await printTableReport(outcomes, STDERR);
-  return summarise(outcomes);
-}
-
-/** Gives a status, so that one report's failure does not cost the others. */
-function attempt(write: () => void): number {
-  try {
-    write();
-    return Exit.ok;
-  } catch (error) {
-    return reportError(error);
-  }
+  reportKept(outcomes);
+  return reportRemoved(outcomes);
 }
 
 /** Opens the files now. The function that it returns writes the reports, and gives the status. */
@@ -52,11 +43,13 @@ export function openReports(request: ReportRequest): (outcomes: Outcome[]) => Pr
   const writeAnnotations = annotate ? openAnnotations(annotationFd) : undefined;
   return async (outcomes) => {
     const status = await printForPeople(outcomes);
-    const failures = [
-      attempt(() => jsonFile?.write((fd) => printJsonReport(outcomes, fd, trace))),
-      attempt(() => writeJunit(junitFile, outcomes)),
-      attempt(() => writeAnnotations?.(outcomes)),
+    // One report's failure must not cost the others.
+    const writers = [
+      () => jsonFile?.write((fd) => printJsonReport(outcomes, fd, trace)),
+      () => writeJunit(junitFile, outcomes),
+      () => writeAnnotations?.(outcomes),
     ];
-    return failures.find(Boolean) ?? (outcomes.some(isLeak) && !noFail ? Exit.checkFailed : status);
+    const failed = forEachTarget(writers, (write) => write());
+    return failed || (outcomes.some(isLeak) && !noFail ? Exit.checkFailed : status);
   };
 }

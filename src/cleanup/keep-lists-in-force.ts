@@ -1,6 +1,6 @@
 // The keep lists that apply to the objects in view: the host's, and those inside containers.
 import { Failure } from '../base/errors';
-import type { IpcObject } from '../base/objects';
+import { isFile } from '../base/objects';
 import { readContainerFile, withContainerFile } from '../host/container-files';
 import { viewedPid, viewedProcessFolder } from '../host/ipc-folders';
 import { HOST_KEEP_LIST, parseKeepList, readHostKeepList } from '../input/keep-list';
@@ -48,8 +48,6 @@ function readListOf(folder: string): Pattern[] {
   }
 }
 
-const isInShmFolder = ({ family, kind }: IpcObject) => family === 'posix' && kind !== 'msg';
-
 /** Every container of a pod has a say, and so has one that shares only a part with this place. */
 export function keepListsInForce(): Pattern[] {
   const viewed =
@@ -57,8 +55,7 @@ export function keepListsInForce(): Pattern[] {
   const theirs = (visitedPlace()?.users() ?? viewed).flatMap(({ folder, ipc, shm }) =>
     readListOf(folder).map((pattern): Pattern => ({
       text: pattern.text,
-      test: (object) =>
-        (isInShmFolder(object) ? shm : ipc) && withoutOurPaths(() => pattern.test(object)),
+      test: (object) => (isFile(object) ? shm : ipc) && withoutOurPaths(() => pattern.test(object)),
       get note() {
         return pattern.note;
       },

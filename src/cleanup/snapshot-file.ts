@@ -1,9 +1,9 @@
 // The snapshot file, which docs/cleanup.md describes.
 // Every version that was ever released must stay readable here.
 import { usageError } from '../base/errors';
+import { isoTime } from '../base/format';
 import type { ObjectType } from '../base/objects';
 import { jsonProblem } from '../input/json-syntax';
-import { isoTime } from '../output/column';
 import { jsonArray, toJson } from '../output/json';
 
 /** Where a snapshot was taken. It means nothing anywhere else. */

@@ -75,8 +75,3 @@ export function reportRemoved(outcomes: Outcome[], hasAsked = false): number {
   else notice(failures.length > 0 || hasAsked ? 'nothing was removed' : 'nothing to remove');
   return failures[0]?.status ?? Exit.ok;
 }
-
-export function summarise(outcomes: Outcome[]): number {
-  reportKept(outcomes);
-  return reportRemoved(outcomes);
-}

@@ -82,9 +82,3 @@ export const MESSAGE_FORMATS = {
   hex: flag('--hex', 'print each message as a line of hex'),
   json: jsonFlag('a line for each message, with type or priority, bytes, and text or base64'),
 };
-
-/** Says what could not be seen, so that an incomplete answer does not pass for a complete one. */
-export function reportGap(source: { gap(): string | undefined }): void {
-  const gap = source.gap();
-  if (gap) notice(gap);
-}

@@ -1,7 +1,7 @@
 import { notice } from '../base/stdio';
 import { defineCommand, exits } from '../cli/declaration';
 import { findAll, parseAnyNames } from '../cli/ref-arguments';
-import { anyNameArgument, jsonFlag, reportGap } from '../cli/shared-options';
+import { anyNameArgument, jsonFlag } from '../cli/shared-options';
 import { appearanceOf } from '../output/appearance';
 import { detailLines, detailsAsJson, gatherDetails } from '../output/details';
 import { printLines } from '../output/formats';
@@ -37,8 +37,7 @@ export default defineCommand({
         ]),
       );
     }
-    for (const { gap } of all) if (gap) notice(gap);
-    reportGap(inspector);
+    for (const gap of [...all.map((each) => each.gap), inspector.gap()]) if (gap) notice(gap);
     return status;
   },
 });

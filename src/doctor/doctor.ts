@@ -4,12 +4,18 @@ import { sleep } from '../base/files';
 import type { ObjectType } from '../base/objects';
 import { callerUid } from '../host/accounts';
 import type { Place } from '../processes/containers/places';
-import { SEVERITIES, type Check, type Problem } from './check';
+import { gravestFirst, type Check, type Problem } from './check';
 import { CONTAINERS } from './checks/containers';
-import { HUGE_LEFTOVERS } from './checks/huge-files';
 import { LIMIT } from './checks/limit';
 import { DEAD_HOLDER, DEADLOCK } from './checks/locks';
-import { DAMAGED, FOREIGN_LEFTOVER, LEAKS, PROBABLE_LEAKS, REMOVE_IPC } from './checks/objects';
+import {
+  DAMAGED,
+  FOREIGN_LEFTOVER,
+  HUGE_LEFTOVERS,
+  LEAKS,
+  PROBABLE_LEAKS,
+  REMOVE_IPC,
+} from './checks/objects';
 import { QUEUE_FULL, QUEUE_MISMATCH, QUEUE_UNREAD } from './checks/queues';
 import { SETTINGS, SHM_COVERED, SHM_UNUSABLE } from './checks/setup';
 import { LINGERING, MEMORY_LIMIT, SHM_FULL, SHM_OVERCOMMITTED } from './checks/space';
@@ -43,6 +49,8 @@ export const CHECKS: Check[] = [
 
 export interface Diagnosis extends Problem {
   check: Check;
+  refs: string[];
+  pids: number[];
   /** Only with -A. */
   place?: Place;
 }
@@ -53,8 +61,10 @@ export const SECOND_LOOK_MILLISECONDS = 1100;
 /** What one look shows, with the gravest first. */
 export function examine(look: Look, checks = CHECKS): Diagnosis[] {
   return checks
-    .flatMap((check) => check.find(look).map((problem) => ({ ...problem, check })))
-    .sort((a, b) => SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity));
+    .flatMap((check) =>
+      check.find(look).map((problem) => ({ refs: [], pids: [], ...problem, check })),
+    )
+    .sort(gravestFirst);
 }
 
 /** Leaves out what has to be seen twice, and is not also in `other`. */

@@ -1,6 +1,6 @@
 // Which threads wait for a semaphore or a mutex, and which threads could wake them.
-import { groupBy, unique } from '../base/collections';
-import { Failure, tolerate } from '../base/errors';
+import { getOrSet, groupBy, unique } from '../base/collections';
+import { tolerate, unlessFailure } from '../base/errors';
 import { lazy, memoised } from '../base/memoised';
 import type { IpcObject, SysvSet } from '../base/objects';
 import { isInShmFolder, type MemoryUsage, type MemoryUse } from '../capacity/memory-usage';
@@ -40,15 +40,6 @@ export interface LockWait {
   isLocking: boolean;
 }
 
-function semaphoresOf(set: SysvSet): Semaphore[] {
-  try {
-    return readSemaphores(set);
-  } catch (error) {
-    if (error instanceof Failure) return [];
-    throw error;
-  }
-}
-
 const nameOf = (set: SysvSet, num: number) =>
   set.nsems === 1 ? refOf(set) : `semaphore ${num} of ${refOf(set)}`;
 
@@ -84,12 +75,11 @@ export class WaitGraph {
   readonly waits: LockWait[];
   private readonly waitOf = new Map<Thread, LockWait>();
   private readonly locks = new Map<string, Lock>();
-  private readonly semaphoresOf = memoised(semaphoresOf);
+  private readonly semaphoresOf = memoised(
+    (set: SysvSet) => unlessFailure(() => readSemaphores(set)) ?? [],
+  );
   private readonly mappingsOf = memoised(({ folder }: Process) =>
     parseMaps(tolerate(() => readMapsText(folder)) ?? '', 'shared'),
-  );
-  private readonly members = lazy(
-    () => new Set(this.survey.scans.flatMap((scan) => (scan.sharesNamespace ? scan.process : []))),
   );
   private readonly rowsByHolder = lazy(() =>
     groupBy(
@@ -120,8 +110,7 @@ export class WaitGraph {
   }
 
   private add(thread: Thread, key: string, isLocking: boolean, make: () => Lock): void {
-    const lock = this.locks.get(key) ?? make();
-    this.locks.set(key, lock);
+    const lock = getOrSet(this.locks, key, make);
     this.waitOf.set(thread, { lock, thread, process: thread.process, isLocking });
   }
 
@@ -160,7 +149,7 @@ export class WaitGraph {
     ];
     return unique([
       ...pids.flatMap((pid) => this.survey.table.live(pid) ?? []),
-      ...Array.from(this.members()).filter(({ name }) => names.has(name)),
+      ...Array.from(this.survey.members()).filter(({ name }) => names.has(name)),
       ...waiters,
     ]);
   });
@@ -175,7 +164,7 @@ export class WaitGraph {
   private memoryAt(mapping: Mapping, process: Process): SharedMemory | undefined {
     const own = this.rowsByHolder().get(process) ?? [];
     const row = own.find(({ row }) => isMappedBy(row, mapping))?.row;
-    if (!(row && isInShmFolder(row)) && !this.members().has(process)) return undefined;
+    if (!(row && isInShmFolder(row)) && !this.survey.members().has(process)) return undefined;
     if (row) {
       const users = () => unique(row.holders.map((holder) => holder.process));
       return { place: placeOf(row), object: row.object, users };

@@ -1,10 +1,10 @@
 // Checking every place of a tour: one without -A, and each container too with it.
-import { unique } from '../base/collections';
+import { getOrSet, unique } from '../base/collections';
 import { plural } from '../base/text';
 import { QueueLedger } from '../capacity/queue-bytes';
 import type { Place } from '../processes/containers/places';
 import type { Tour } from '../processes/containers/tour';
-import { SEVERITIES, type Check } from './check';
+import { gravestFirst, type Check } from './check';
 import { SHM_UNUSABLE } from './checks/setup';
 import { MEMORY_LIMIT } from './checks/space';
 import {
@@ -31,8 +31,8 @@ export function repeatFilter(): (diagnosis: Diagnosis, place: Place) => boolean 
     if (check === SHM_UNUSABLE && !place.shm && place.shares.shm) return false;
     const parts = check === MEMORY_LIMIT ? [''] : [place.ipcNamespace, place.shm?.key ?? []].flat();
     const keys = parts.map((part) => `${part} ${check.name} ${message}`);
-    for (const key of keys) if (!firstPlaces.has(key)) firstPlaces.set(key, place);
-    return keys.every((key) => firstPlaces.get(key) === place);
+    const firsts = keys.map((key) => getOrSet(firstPlaces, key, () => place));
+    return firsts.every((first) => first === place);
   };
 }
 
@@ -69,9 +69,7 @@ export function diagnose(start: Tour<unknown>, checks: Check[]): Checkup {
   const checkups = tour.values.map(({ checkup }) => checkup);
   const { length: failed } = tour.failures;
   return {
-    diagnoses: diagnoses.sort(
-      (a, b) => SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity),
-    ),
+    diagnoses: diagnoses.sort(gravestFirst),
     gaps: unique([...checkups.flatMap(({ gaps }) => gaps), ...tour.gaps()]),
     unchecked: unique([
       ...tour.stops.flatMap(({ place, value: { checkup } }) =>

@@ -41,7 +41,7 @@ function percentEncode(text: string): string {
   return toBytes(text).toString('hex').toUpperCase().replace(/../g, '%$&');
 }
 
-export function escapeName(file: string): string {
+function escapeName(file: string): string {
   return file.replace(NEEDS_ESCAPE, percentEncode);
 }
 
@@ -50,7 +50,7 @@ export function refOf(target: Target): string {
   return `${target.kind}:${'id' in target ? target.id : formatKey(target.key)}`;
 }
 
-function percentDecode(name: string): string {
+export function percentDecode(name: string): string {
   const bytes = toBytes(name).toString('latin1');
   if (/%(?![\da-f]{2})/i.test(bytes)) {
     throw usageError(`${quote(name)}: after a kind, % starts a byte in hex; write a real % as %25`);

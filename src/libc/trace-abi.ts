@@ -116,7 +116,7 @@ export const CALL_FLAGS = {
 
 export type Architecture = 'x64' | 'arm64';
 /** A kernel also runs the 32-bit programs of its family, which number their calls differently. */
-export const CALL_SETS = ['x64', 'arm64', 'i386', 'arm'] as const;
+const CALL_SETS = ['x64', 'arm64', 'i386', 'arm'] as const;
 export type CallSet = (typeof CALL_SETS)[number];
 
 const NONE = undefined;

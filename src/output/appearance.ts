@@ -1,8 +1,8 @@
 // How output should look where it is going: plain for a pipe, fitted and coloured for a terminal.
 import { lazy } from '../base/memoised';
-import { STDOUT } from '../base/stdio';
+import { STDOUT, terminalWidth } from '../base/stdio';
 import type { frame, TONES } from './styling';
-import { terminalWidth, wantsColour } from './terminal';
+import { wantsColour } from './terminal';
 
 export type Tone = keyof typeof TONES;
 

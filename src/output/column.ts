@@ -1,5 +1,5 @@
 // A column is declared once, and every format reads the same declaration.
-import { formatDuration, formatSize } from '../base/format';
+import { formatDuration, formatSize, isoTime } from '../base/format';
 import type { Integer } from '../base/numbers';
 import { printable } from '../base/text';
 import type { Tone } from './appearance';
@@ -28,25 +28,6 @@ export interface Column<Row> {
 
 /** Hands each row to `visit`. */
 export type Source<Row> = (visit: (row: Row) => void) => void;
-
-const END_OF_YEAR_9999 = 253402300799;
-const two = (number: number) => (number < 10 ? `0${number}` : number);
-
-let lastSecond = NaN;
-let lastText = '';
-
-/** Not `toISOString`, whose first call spends 5 ms on time zones. Neighbouring rows often repeat. */
-export function isoTime(seconds: number): string {
-  // A file's times can be anything, far beyond what a Date holds.
-  const second = Math.min(Math.max(Math.floor(seconds), 0), END_OF_YEAR_9999);
-  if (second !== lastSecond) {
-    const date = new Date(second * 1000);
-    const day = `${date.getUTCFullYear()}-${two(date.getUTCMonth() + 1)}-${two(date.getUTCDate())}`;
-    lastText = `${day}T${two(date.getUTCHours())}:${two(date.getUTCMinutes())}:${two(date.getUTCSeconds())}Z`;
-    lastSecond = second;
-  }
-  return lastText;
-}
 
 /** As JSON and CSV give it. */
 export function dataOf<Row>(column: Column<Row>, row: Row): Json {

@@ -88,11 +88,9 @@ export function gatherDetails(object: IpcObject, inspector: Inspector): Details 
   const { verdict, findings } = inspector.evidence(object);
   const { table } = inspector.survey;
   function nameOf(pid: number): string {
-    const found = table.find(pid);
-    if (typeof found === 'string') return found;
     // Only System V objects keep the PIDs of processes that have ended.
-    if (object.family === 'sysv' && !table.existedAt(found.started, lastActive(object)))
-      return 'gone';
+    const found = table.findAsOf(pid, object.family === 'sysv' ? lastActive(object) : Infinity);
+    if (typeof found === 'string') return found === 'reused' ? 'gone' : found;
     return [printable(found.name), haltOf(found)].filter(Boolean).join(', ');
   }
   const details = {

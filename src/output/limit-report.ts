@@ -1,3 +1,4 @@
+import { terminalWidth } from '../base/stdio';
 import { printable, wrap } from '../base/text';
 import {
   describeUse,
@@ -16,7 +17,6 @@ import type { Tone } from './appearance';
 import type { Column } from './column';
 import { PlacedRows } from './container-columns';
 import { printLines, printRows, type Format } from './formats';
-import { terminalWidth } from './terminal';
 
 export function toneOf(limit: Limit): Tone {
   return reaches(limit, 95) ? 'bad' : reaches(limit, NEARLY_SPENT) ? 'warning' : 'good';

@@ -211,11 +211,7 @@ export function inspectionBy(inspector: () => Inspector): Inspection {
     },
     creatorCommand(object) {
       if (object.family !== 'sysv' || object.kind !== 'shm') return undefined;
-      const { table } = inspector().survey;
-      const creator = table.live(object.creatorPid);
-      return creator && table.existedAt(creator.started, object.changed)
-        ? creator.command
-        : undefined;
+      return inspector().survey.table.liveSince(object.creatorPid, object.changed)?.command;
     },
   };
 }

@@ -2,12 +2,11 @@
 import { unique } from '../base/collections';
 import { compare, type Integer } from '../base/numbers';
 import { isMarkedForRemoval, type IpcObject } from '../base/objects';
-import { notice } from '../base/stdio';
+import { notice, terminalWidth } from '../base/stdio';
 import type { PlacedRows } from './container-columns';
 import { printRows, type Format } from './formats';
 import { BASIC_COLUMNS, pickColumns, type ObjectColumn } from './object-columns';
 import type { TableStyle } from './table';
-import { terminalWidth } from './terminal';
 
 export interface Layout {
   format: Format;

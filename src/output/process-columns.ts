@@ -1,4 +1,5 @@
 import { memoised } from '../base/memoised';
+import { firstFew } from '../base/text';
 import { userNameFor } from '../host/accounts';
 import { accountsFolderOf } from '../processes/containers/places';
 import type { Holder } from '../processes/holdings';
@@ -30,7 +31,7 @@ export const COMMAND: WithProcess = {
   fit: shortenCommands,
   get: ({ process }) => process.command,
 };
-export const HOW: Column<Holder> = {
+const HOW: Column<Holder> = {
   name: 'how',
   type: 'text',
   get: ({ how }) => how,
@@ -70,9 +71,6 @@ export function howColumn(onTerminal: boolean): Column<Holder> {
 
 /** Such as `412 postgres, 413 postgres and 9 more`. */
 export function shortHolders(holders: Holder[]): string {
-  const first = holders.slice(0, MOST_NAMED).map(({ process }) => `${process.pid} ${process.name}`);
-  return (
-    first.join(', ') +
-    (holders.length > MOST_NAMED ? ` and ${holders.length - MOST_NAMED} more` : '')
-  );
+  const names = holders.map(({ process }) => `${process.pid} ${process.name}`);
+  return firstFew(names, MOST_NAMED);
 }

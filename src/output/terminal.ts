@@ -21,5 +21,3 @@ export function wantsColour(fd: number): boolean {
 export function terminalHeight(fd = STDOUT): number {
   return (fd === STDERR ? process.stderr : process.stdout).rows || Number(process.env.LINES) || 24;
 }
-
-export { terminalWidth } from '../base/stdio';

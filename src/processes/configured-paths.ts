@@ -1,6 +1,6 @@
 // The paths in /dev/shm that a process has from its script or its configuration.
 import { posix } from 'node:path';
-import { unique } from '../base/collections';
+import { getOrSet, unique } from '../base/collections';
 import { tolerate } from '../base/errors';
 import { baseName } from '../base/text';
 import { readLink } from '../procfs/process';
@@ -50,8 +50,6 @@ export function configuredNames() {
   return (process: Process, script: string | undefined): string[] => {
     const key = `${process.pid} ${process.stat.startedAfterBoot} ${process.name}`;
     const read = () => readConfig(process, filesOf(process, script), includesIn).texts;
-    const starts = known.get(key) ?? unique(read().flatMap(nameStartsIn));
-    known.set(key, starts);
-    return starts;
+    return getOrSet(known, key, () => unique(read().flatMap(nameStartsIn)));
   };
 }

@@ -87,7 +87,7 @@ export class FactReader {
     const onlookers = new Onlookers(survey);
     const others = scans.map(({ process }) => process);
     this.survey = survey;
-    this.mentions = new MentionIndex(others, self, onlookers, keyFiles.find(survey));
+    this.mentions = new MentionIndex(others, self, onlookers, keyFiles.find());
     this.folderUse = lazy(() => folderUses(survey, unnamed?.result(new Set()) ?? []));
     this.lists = new ServerLists(survey);
 
@@ -105,7 +105,7 @@ export class FactReader {
       namesOf,
       historyOf: (object) => this.historyOf(object, 'state'),
       lists: this.lists,
-      showsOurShm: (process) => showsDevice(survey.mountsOf(process)),
+      showsOurShm: (process) => showsDevice(process.mounts),
       namedShmPath: (process) => this.mentions.shmPaths().get(process),
       factsOf: (process) => this.seen.get(process),
     };

@@ -1,12 +1,12 @@
 // The files that processes run or hold, as ftok(3) would see them.
 import { statSync } from 'node:fs';
+import { getOrSet } from '../base/collections';
 import { tolerate } from '../base/errors';
 import { isRemote, type MountTable } from '../host/mount-table';
 import { parseMaps, type Mapping } from '../procfs/maps';
 import { readLink, readStrings } from '../procfs/process';
 import { fileBits } from '../ipc/ftok-keys';
 import type { FileObserver, OpenFile } from './holdings';
-import type { ProcessSurvey } from './process-survey';
 import { pathOfOpenFile } from './maps-and-descriptors';
 import type { Process } from './process-table';
 
@@ -61,21 +61,18 @@ export class KeyFiles {
   }
 
   /** Call after the survey. Those whose inode fits one of the keys. */
-  find(survey: ProcessSurvey): KeyFile[] {
+  find(): KeyFile[] {
     const known = new Map<MountTable, Map<string, number | undefined>>();
     return this.seen.flatMap(({ process, mappings, files }) => {
       const scripts = tolerate(() => this.scriptsOf(process)) ?? [];
       if (scripts.length + mappings.length + files.length === 0) return [];
-      const mounts = survey.mountsOf(process);
-      const paths = known.get(mounts) ?? new Map<string, number | undefined>();
-      known.set(mounts, paths);
-      const bitsOfPath = (path: string) => {
-        if (!paths.has(path)) {
-          const stats = mounts.findLocal(process.folder, path)?.stats;
-          paths.set(path, stats?.isFile() ? fileBits(stats.dev, stats.ino) : undefined);
-        }
-        return paths.get(path);
-      };
+      const { mounts, folder } = process;
+      const paths = getOrSet(known, mounts, () => new Map<string, number | undefined>());
+      const bitsOfPath = (path: string) =>
+        getOrSet(paths, path, () => {
+          const stats = mounts.findLocal(folder, path)?.stats;
+          return stats?.isFile() ? fileBits(stats.dev, stats.ino) : undefined;
+        });
       return [
         ...scripts.map((path) => ({ path, bits: bitsOfPath(path) })),
         ...mappings.map(({ path, device, inode }) => ({

@@ -60,8 +60,9 @@ function searchFolders(folders: string[], bits: number): Search {
 
 function filesOfProcesses(key: number): string[] {
   const keyFiles = new KeyFiles([key]);
-  const survey = new ProcessSurvey({ ...scopeFor([]), readsAll: true }, keyFiles.observe);
-  return keyFiles.find(survey).flatMap(({ path, bits }) => (bits === bitsOfKey(key) ? path : []));
+  // The survey shows every process to `keyFiles`.
+  new ProcessSurvey({ ...scopeFor([]), readsAll: true }, keyFiles.observe);
+  return keyFiles.find().flatMap(({ path, bits }) => (bits === bitsOfKey(key) ? path : []));
 }
 
 /** Without `folders`, it tries what live processes run or hold, and then the usual places. */

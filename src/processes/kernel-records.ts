@@ -1,4 +1,5 @@
 // What the kernel's records say about the users of a System V object.
+import { getOrSet } from '../base/collections';
 import { errorCode, hasCode } from '../base/errors';
 import { lastActive, type SysvObject, type SysvSet } from '../base/objects';
 import { hasLibc } from '../libc/binding';
@@ -17,11 +18,6 @@ type Records = Pick<Facts, 'recorded'> & Partial<Pick<Facts, 'waiters' | 'whyUnr
 
 const halts = new WeakMap<Process, Halt | undefined>();
 
-function haltOfOnce(process: Process): Halt | undefined {
-  if (!halts.has(process)) halts.set(process, haltOf(process));
-  return halts.get(process);
-}
-
 /** `time` is the latest at which the process can have used the object, or 0 if none ever did. */
 function follow(
   role: Recorded['role'],
@@ -30,12 +26,12 @@ function follow(
   { table }: ProcessSurvey,
 ): Recorded[] {
   if (pid === 0) return time === 0 ? [] : [{ role, pid, fate: 'foreign' }];
-  const found = table.find(pid);
+  const found = table.findAsOf(pid, time);
   if (typeof found === 'string') return [{ role, pid, fate: found }];
   // Our own PID can be a true one too: `sem run` becomes its command.
-  return table.existedAt(found.started, time)
-    ? [{ role, pid, fate: 'live', name: found.name, halt: () => haltOfOnce(found) }]
-    : [{ role, pid, fate: 'reused' }];
+  return [
+    { role, pid, fate: 'live', name: found.name, halt: () => getOrSet(halts, found, haltOf) },
+  ];
 }
 
 function readSet(set: SysvSet, survey: ProcessSurvey, depth: Depth): Records {

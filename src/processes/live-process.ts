@@ -126,7 +126,7 @@ export class SeenProcess implements LiveProcess {
   }
 
   get code() {
-    return this.from.loaded.of(this.process, () => this.from.survey.mountsOf(this.process));
+    return this.from.loaded.of(this.process);
   }
   get mayCallUnseen() {
     return this.from.loaded.mayCallUnseen(this.process);

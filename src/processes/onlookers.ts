@@ -18,15 +18,12 @@ function isShell({ name, folder }: Process): boolean {
 }
 
 export class Onlookers {
-  readonly ancestors: Process[] = [];
+  readonly ancestors: Process[];
   private readonly ourArguments = process.argv.slice(2).join(' ');
 
   constructor(private readonly survey: ProcessSurvey) {
     const { table } = survey;
-    for (let at = table.live(process.pid); (at &&= table.live(at.stat.parent));) {
-      if (this.ancestors.includes(at)) break;
-      this.ancestors.push(at);
-    }
+    this.ancestors = table.lineageOf(table.live(process.pid)).slice(1);
   }
 
   /** The `grep` that reads our output, and whatever reads the output of that. */

@@ -1,4 +1,5 @@
 import { addTo } from '../base/collections';
+import { lazy } from '../base/memoised';
 import { isFolder, type IpcObject } from '../base/objects';
 import { plural } from '../base/text';
 import { READ_AFRESH } from './maps-and-descriptors';
@@ -10,7 +11,7 @@ import {
   type Holder,
   type Holdings,
 } from './holdings';
-import { ProcessTable, type Process } from './process-table';
+import { ProcessTable } from './process-table';
 import type { ScanScope } from './scan-scope';
 import { sharedReading } from './containers/shared-reading';
 
@@ -29,7 +30,10 @@ export class ProcessSurvey {
   readonly hasUnseenHolders: boolean;
   /** Whether every process in view showed us what it waits on. */
   readonly seesAllWaits: boolean;
-  readonly mountsOf = ({ mounts }: Process) => mounts;
+  /** The processes that are in our IPC namespace, or may be. */
+  readonly members = lazy(
+    () => new Set(this.scans.flatMap((scan) => (scan.sharesNamespace ? scan.process : []))),
+  );
   private readonly holders = new Map<string, Holder[]>();
   /** The inode or id that ends each of its keys. Most objects need no key made to rule them out. */
   private readonly heldNumbers = new Set<number>();

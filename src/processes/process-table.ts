@@ -128,9 +128,25 @@ export class ProcessTable {
     return found instanceof Process ? found : undefined;
   }
 
-  /** Whether a process that `started` then was there at `time`. Both are seconds since 1970. */
-  existedAt(started: number, time: number): boolean {
-    return existedAt(started, time, this.boot);
+  /** The process that had this PID at `time`, in seconds since 1970. `reused` is a newer one. */
+  findAsOf(pid: number, time: number): ProcessLookup | 'reused' {
+    const found = this.find(pid);
+    return typeof found === 'string' || existedAt(found.started, time, this.boot)
+      ? found
+      : 'reused';
+  }
+
+  liveSince(pid: number, time: number): Process | undefined {
+    const found = this.live(pid);
+    return found && existedAt(found.started, time, this.boot) ? found : undefined;
+  }
+
+  /** The process, its parent, and so on. */
+  lineageOf(process: Process | undefined): Process[] {
+    const lineage = new Set<Process>();
+    for (let next = process; next && !lineage.has(next); next = this.live(next.stat.parent))
+      lineage.add(next);
+    return Array.from(lineage);
   }
 
   /** Every process in view but this one. */

@@ -1,6 +1,6 @@
 // The users as whom a master starts its workers. A pool can be without a worker for hours, so this
 // is read from the configuration, and any doubt about that means that it could be anyone.
-import { Failure, tolerate } from '../base/errors';
+import { tolerate, unlessFailure } from '../base/errors';
 import { parseUser } from '../host/accounts';
 import { readLink } from '../procfs/process';
 import { MASTER_TITLE, parsePools } from '../programs/php-fpm';
@@ -8,14 +8,7 @@ import { FILE_TIME_ERROR } from '../verdict/times';
 import { readConfig } from './config-files';
 import type { Process } from './process-table';
 
-function uidOf(user: string): number | undefined {
-  try {
-    return parseUser(user);
-  } catch (error) {
-    if (error instanceof Failure) return undefined;
-    throw error;
-  }
-}
+const uidOf = (user: string) => unlessFailure(() => parseUser(user));
 
 /** Nothing unless the files are as the master read them, and are understood whole. */
 function poolUsers(master: Process, main: string): string[] | undefined {

@@ -3,7 +3,7 @@ import { readTextIfAny } from '../base/files';
 
 export type IdMap = { inner: number; outer: number; count: number }[];
 
-export function parseIdMap(text: string): IdMap {
+function parseIdMap(text: string): IdMap {
   return Array.from(text.matchAll(/(\d+) +(\d+) +(\d+)/g), ([, inner, outer, count]) => ({
     inner: Number(inner),
     outer: Number(outer),

@@ -68,7 +68,7 @@ export interface Credentials {
   capabilities: bigint;
 }
 
-export function parseCredentials(status: string): Credentials {
+function parseCredentials(status: string): Credentials {
   // Not `^`, which also matches after a carriage return in the process's name.
   const numbers = (line: RegExp) => line.exec(status)?.[1]?.match(/\d+/g)?.map(Number) ?? [];
   return {

@@ -1,19 +1,14 @@
 // Who made a number of objects, in one sentence.
 import { groupBy, unique } from '../base/collections';
-import { typeOf, type IpcObject } from '../base/objects';
+import { KIND_NAMES, typeOf, type IpcObject } from '../base/objects';
 import { plural } from '../base/text';
 import type { ProcessEnd, RecordedProcess } from '../verdict/history';
 import { openRecord } from './record-view';
 
 const MOST_CULPRITS = 3;
-const NOUNS = {
-  'sysv msg': 'queue',
-  'sysv sem': 'set',
-  'sysv shm': 'segment',
-  'posix msg': 'queue',
-  'posix sem': 'semaphore',
-  'posix shm': 'segment',
-};
+
+const nounOf = (object: IpcObject) =>
+  typeOf(object) === 'sysv sem' ? 'set' : KIND_NAMES[object.kind];
 
 interface Made {
   object: IpcObject;
@@ -32,7 +27,7 @@ function culpritOf({ maker: { program, script, name, unit } }: Made): string {
 }
 
 function describeGroup(culprit: string, made: Made[]): string {
-  const [noun = 'object', other] = unique(made.map(({ object }) => NOUNS[typeOf(object)]));
+  const [noun = 'object', other] = unique(made.map(({ object }) => nounOf(object)));
   const runs = new Map(
     made.map(({ maker }) => [`${maker.pid} ${maker.startedAfterBoot}`, maker.end]),
   );

@@ -24,7 +24,7 @@ export const HOW_TO_RECORD =
 /** For a command that had to leave objects `unknown` while no recorder runs. */
 export const RECORD_HINT = `to have new objects decided from who made and used them, ${HOW_TO_RECORD}`;
 
-export class RecordView {
+class RecordView {
   private readonly journal = new JournalReader();
   private readonly pidNamespace = readNamespace('/proc/self', 'pid');
   private readonly bootOffset = readBootOffset();

@@ -1,12 +1,12 @@
 // What `record --status` says.
 import { Exit, Failure } from '../base/errors';
+import { isoTime } from '../base/format';
 import { plural } from '../base/text';
 import { callerUid } from '../host/accounts';
 import { RECORD_FOLDER } from './format';
 import { HOW_TO_RECORD, openRecord } from './record-view';
 
-const isoTime = (milliseconds: number) =>
-  new Date(milliseconds).toISOString().replace(/\.\d+Z/, 'Z');
+const timeOf = (milliseconds: number) => isoTime(milliseconds / 1000);
 
 export function requireRoot(what: string): void {
   if (callerUid() !== 0)
@@ -25,12 +25,12 @@ export function readStatus() {
   const { bootedAt, wholeFrom, filesWholeFrom } = status;
   return {
     pid: status.pid,
-    since: isoTime(bootedAt + status.started),
+    since: timeOf(bootedAt + status.started),
     namespace: status.ipcNamespace,
     allNamespaces: status.allNamespaces,
     coversCaller: record.coversUs(),
-    wholeSince: isoTime(bootedAt + wholeFrom),
-    filesWholeSince: isoTime(bootedAt + Math.max(wholeFrom, filesWholeFrom)),
+    wholeSince: timeOf(bootedAt + wholeFrom),
+    filesWholeSince: timeOf(bootedAt + Math.max(wholeFrom, filesWholeFrom)),
     objects: status.objects,
     events: status.events,
     lost: status.lost,

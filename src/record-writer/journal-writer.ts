@@ -1,5 +1,6 @@
 // Writes the file `state`: what has changed, or everything once that has grown too long.
 import { closeSync, renameSync } from 'node:fs';
+import { getOrSet } from '../base/collections';
 import { atCommandEnd } from '../base/command-scope';
 import { tolerate } from '../base/errors';
 import { writeAll } from '../base/stdio';
@@ -68,20 +69,16 @@ export class JournalWriter {
     const batch: Batch = { status, answers, ...rows, goneObjects, goneProcesses };
     function text(value: string | undefined): number {
       if (value === undefined) return -1;
-      let index = journal.texts.get(value);
-      if (index === undefined) {
-        journal.texts.set(value, (index = journal.texts.size));
+      return getOrSet(journal.texts, value, () => {
         batch.texts.push(value);
-      }
-      return index;
+        return journal.texts.size;
+      });
     }
     function memberId(member: Member): number {
-      let id = journal.members.get(member);
-      if (id === undefined) {
-        journal.members.set(member, (id = ++journal.lastId));
+      return getOrSet(journal.members, member, () => {
         members.add(member);
-      }
-      return id;
+        return ++journal.lastId;
+      });
     }
     function callerId(caller: Caller): number {
       let id = journal.callers.get(caller);

@@ -1,5 +1,5 @@
 // What `top` knows: the latest sample, each queue's recent depths, and what the user asked to see.
-import { Failure } from '../base/errors';
+import { unlessFailure } from '../base/errors';
 import { compare, type Integer } from '../base/numbers';
 import { KINDS, lastActive, type IpcObject, type Kind } from '../base/objects';
 import { percentOf, type Limit } from '../capacity/limit';
@@ -56,13 +56,10 @@ export class Model {
     ];
     const name = place?.container;
     if (!place || name === undefined) return;
-    try {
-      this.opened = { place, name, leave: enter({ ...place, shares: { ipc: false, shm: false } }) };
-    } catch (error) {
-      // It has ended since the list was made.
-      if (!(error instanceof Failure)) throw error;
-      this.containers = this.containerList;
-    }
+    const leave = unlessFailure(() => enter({ ...place, shares: { ipc: false, shm: false } }));
+    // It may have ended since the list was made.
+    if (leave) this.opened = { place, name, leave };
+    else this.containers = this.containerList;
   }
 
   sample(): void {

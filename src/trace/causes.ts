@@ -1,6 +1,6 @@
 // Why another process's call failed. It is worked out from the limits as they are just afterwards.
 import { inOwnScope } from '../base/command-scope';
-import { Failure, tolerate } from '../base/errors';
+import { tolerate, unlessFailure } from '../base/errors';
 import { plural } from '../base/text';
 import { reasonOf } from '../host/system-errors';
 import { whyRefused } from '../ipc/create-errors';
@@ -58,12 +58,9 @@ export class Causes {
     const question = [event.event, family, kind, subject, bytes, nsems, error, namespace].join();
     let cause = this.recent.get(question);
     if (cause === undefined) {
-      try {
-        if (event.event === 'create' && namespace === undefined)
-          cause = inOwnScope(() => tolerate(() => diagnose(event, error, record)));
-      } catch (problem) {
-        if (!(problem instanceof Failure)) throw problem;
-      }
+      const ask = () => tolerate(() => diagnose(event, error, record));
+      if (event.event === 'create' && namespace === undefined)
+        cause = unlessFailure(() => inOwnScope(ask));
       cause ??= reasonOf(systemError(-record.result, ''));
       this.recent.set(question, cause);
     }

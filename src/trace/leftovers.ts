@@ -1,5 +1,5 @@
 // What was made during the trace and is still there.
-import { addTo } from '../base/collections';
+import { addTo, getOrSet } from '../base/collections';
 import { tolerate } from '../base/errors';
 import { KINDS } from '../base/objects';
 import { fileNames, hasShmFolder, queueFolder, shmFolder } from '../host/ipc-folders';
@@ -17,6 +17,8 @@ export interface Maker {
 
 /** The command that made each ref. */
 type Made = Map<string, string | undefined>;
+
+const emptyMade = (): Made => new Map();
 
 const FIRST_CHECK = 50_000;
 const COMMANDS_SHARED = 1000;
@@ -44,16 +46,17 @@ export class Leftovers {
 
   add({ event, ref, error, actor, namespace, place }: TraceEvent): void {
     if (error || ref === undefined) return;
-    let made = this.places.get(namespace);
-    if (!made) this.places.set(namespace, (made = new Map<string, string | undefined>()));
+    const made = getOrSet(this.places, namespace, emptyMade);
     if (event === 'remove') {
       if (made.delete(ref)) this.untilCheck++;
       return;
     }
     const command = (place ? `${actor.command} in ${place.container}` : actor.command) || undefined;
     if (this.commands.size > COMMANDS_SHARED) this.commands.clear();
-    if (!this.commands.has(command)) this.commands.set(command, command);
-    made.set(ref, this.commands.get(command));
+    made.set(
+      ref,
+      getOrSet(this.commands, command, () => command),
+    );
     // Otherwise objects whose removal was not seen would pile up.
     if (--this.untilCheck <= 0) this.forgetWhatIsGone();
   }
@@ -66,9 +69,7 @@ export class Leftovers {
       const namespace = nsPid === undefined ? undefined : ipcNamespace;
       const made = before.get(namespace);
       if (!made?.size) return;
-      const kept = this.places.get(namespace) ?? new Map<string, string | undefined>();
-      this.places.set(namespace, kept);
-      keepExisting(made, kept);
+      keepExisting(made, getOrSet(this.places, namespace, emptyMade));
     });
     this.untilCheck = Array.from(this.places.values()).reduce(
       (count, { size }) => count + size,

@@ -1,8 +1,8 @@
 // Events and the closing summary as lines of text.
+import { isoTime } from '../base/format';
 import { firstFew, plural, printable } from '../base/text';
 import { userName } from '../host/accounts';
 import { formatKey } from '../ipc/refs';
-import { isoTime } from '../output/column';
 import { toJson } from '../output/json';
 import type { EventActor, TraceEvent } from './event';
 import type { Maker } from './leftovers';

@@ -1,5 +1,6 @@
 // A listing of what exists, which makes up for calls that the probe did not see.
 import { lstatSync } from 'node:fs';
+import { getOrSet } from '../base/collections';
 import { inOwnScope } from '../base/command-scope';
 import { tolerate } from '../base/errors';
 import { KINDS } from '../base/objects';
@@ -62,10 +63,8 @@ export class Inventories {
   private all = new Map<number, Inventory>();
 
   of(namespace: number): Inventory {
-    let inventory = this.all.get(namespace);
-    if (!inventory)
-      this.all.set(namespace, (inventory = { keys: new Map(), hasSysv: false, hasQueues: false }));
-    return inventory;
+    const unknown = (): Inventory => ({ keys: new Map(), hasSysv: false, hasQueues: false });
+    return getOrSet(this.all, namespace, unknown);
   }
 
   has(namespace: number): boolean {

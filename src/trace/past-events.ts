@@ -1,10 +1,10 @@
 // `trace --since`: the events that the record holds.
 import { Failure } from '../base/errors';
+import { isoTime } from '../base/format';
 import { notice } from '../base/stdio';
 import { firstFew } from '../base/text';
 import { currentNamespace } from '../host/namespace';
 import { secondsSinceBoot } from '../libc/clock';
-import { isoTime } from '../output/column';
 import { printLines } from '../output/formats';
 import { readBootOffset } from '../procfs/time-offsets';
 import { hasTrustedFolder } from '../record-reader/trusted-files';

@@ -8,7 +8,7 @@ import { requireFirstUse } from './probe-caller';
 import { argumentAt, OUT, type ProbeCode } from './probe-code';
 
 /** The low 15 bits of a System V id are a slot that no other live object of its kind has. */
-export const SLOTS_PER_KIND = 2 ** 15;
+const SLOTS_PER_KIND = 2 ** 15;
 export const GENERATION_SLOTS = KINDS.length * SLOTS_PER_KIND;
 /** 32-bit programs add this flag, IPC_64, to a command. */
 const NEW_LAYOUT = 0x100;

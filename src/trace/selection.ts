@@ -1,8 +1,7 @@
 // Which events to show.
 import type { IpcObject, Kind } from '../base/objects';
-import { fromLatin1 } from '../base/text';
 import type { Pattern } from '../input/patterns';
-import { formatKey } from '../ipc/refs';
+import { formatKey, percentDecode } from '../ipc/refs';
 import type { TraceEvent } from './event';
 
 export interface EventSelection {
@@ -16,8 +15,7 @@ export interface EventSelection {
 /** As much of the object as a pattern looks at. */
 function namesOf({ family, kind, ref = '', key }: TraceEvent) {
   const rest = ref.slice(kind.length + 1);
-  const byte = (_: string, hex: string) => String.fromCharCode(parseInt(hex, 16));
-  if (family === 'posix') return { family, kind, name: fromLatin1(rest.replace(/%(..)/g, byte)) };
+  if (family === 'posix') return { family, kind, name: percentDecode(rest) };
   // A failed creation has no id, and its ref is its key.
   return rest === '' || rest === formatKey(key ?? 0)
     ? { family, kind, key: key ?? 0 }

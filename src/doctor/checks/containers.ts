@@ -23,7 +23,6 @@ export const CONTAINERS: Check = {
     return [
       {
         severity: 'note',
-        refs: [],
         pids: others.flatMap(({ nsPid }) => nsPid ?? []),
         message: `${count} with an IPC namespace or a /dev/shm of ${others.length === 1 ? 'its own was' : 'their own were'} not checked: ${firstFew(names, MOST_NAMED)}. As root, -A checks all.`,
         fix: process.geteuid?.() === 0 ? 'ipckit doctor -A' : 'ipckit namespaces',

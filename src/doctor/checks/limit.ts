@@ -1,5 +1,5 @@
 // The check for a kernel limit that is spent, or soon will be.
-import { typeOf, type IpcObject } from '../../base/objects';
+import { isFile, typeOf, type IpcObject } from '../../base/objects';
 import { describeUse, NEARLY_SPENT, reaches, type Limit } from '../../capacity/limit';
 import { SHM_FOLDER } from '../../capacity/measure-limits';
 import { QUEUE_BYTES } from '../../capacity/queue-limits';
@@ -28,7 +28,7 @@ function raising(spent: Limit, all: Limit[]): { advice: string; fix: string | un
 }
 
 function countsAgainst({ name }: Limit, object: IpcObject): boolean {
-  if (name.startsWith(SHM_FOLDER)) return object.family === 'posix' && object.kind !== 'msg';
+  if (name.startsWith(SHM_FOLDER)) return isFile(object);
   const isOfQueues = name === 'queues_max' || name.startsWith(QUEUE_BYTES);
   return typeOf(object) === (isOfQueues ? 'posix msg' : `sysv ${name.slice(0, 3)}`);
 }
@@ -47,6 +47,6 @@ export const LIMIT: Check = {
           (each) => owners.has(each.uid) && countsAgainst(limit, each),
         );
         const message = `${describeUse(limit)}. ${advice}${whoMade(counted, look)}`;
-        return { severity: severityOf(limit), refs: [], pids: [], message, fix };
+        return { severity: severityOf(limit), message, fix };
       }),
 };

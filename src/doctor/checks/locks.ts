@@ -8,10 +8,10 @@ import { ipckitLine } from '../../host/ipc-folders';
 import { refOf } from '../../ipc/refs';
 import { readStrings } from '../../procfs/process';
 import { heldSlotsIn } from '../../processes/ipckit-process';
-import type { Process, ProcessTable } from '../../processes/process-table';
+import type { Process } from '../../processes/process-table';
 import type { Thread } from '../../processes/threads';
 import { named } from '../../verdict/state';
-import { LASTING, namesOf, pidsOf, type Check, type Problem } from '../check';
+import { LASTING, lineAbout, namesOf, pidsOf, type Check, type Problem } from '../check';
 import type { Look } from '../look';
 import type { Lock, LockWait } from '../wait-graph';
 
@@ -24,7 +24,7 @@ export const whoWaits = (waits: { process: Process }[]) =>
 /** What every finding about these waits has. */
 export function aboutWaits(waits: LockWait[]): Pick<Problem, 'refs' | 'pids' | 'fix'> {
   const refs = unique(waits.flatMap(({ lock }) => (lock.object ? refOf(lock.object) : [])));
-  const fix = ipckitLine(refs.length > 0 ? `stat ${refs.slice(0, 10).join(' ')}` : 'shm usage');
+  const fix = refs.length > 0 ? lineAbout('stat', refs) : ipckitLine('shm usage');
   return { refs, pids: pidsOf(waits), fix };
 }
 
@@ -40,28 +40,17 @@ function isUnderRun({ folder }: Process, set: SysvSet): boolean {
   return entries?.flatMap(heldSlotsIn).includes(refOf(set)) ?? false;
 }
 
-/** The process, its parent, and so on. */
-function lineageOf(process: Process, table: ProcessTable): Process[] {
-  const lineage = new Set<Process>();
-  let next: Process | undefined = process;
-  for (; next && !lineage.has(next); next = table.live(next.stat.parent)) lineage.add(next);
-  return Array.from(lineage);
-}
-
 /** Gives the waits that keep the holder of a lock from giving it back. */
 function obstaclesAmong(waits: LockWait[], { inspector }: Look) {
-  const { table, scans } = inspector.survey;
+  const { table, members } = inspector.survey;
   const own = groupBy(waits, ({ process }) => process.pid);
   const inFamily = groupBy(
-    waits.flatMap((wait) => lineageOf(wait.process, table).map(({ pid }) => ({ pid, wait }))),
+    waits.flatMap((wait) => table.lineageOf(wait.process).map(({ pid }) => ({ pid, wait }))),
     ({ pid }) => pid,
   );
   // A process that is still at work may end its run, or stop the waiter that it started.
   const hasBusyRun = (set: SysvSet) =>
-    scans.some(
-      ({ process, sharesNamespace }) =>
-        sharesNamespace && !inFamily.has(process.pid) && isUnderRun(process, set),
-    );
+    Array.from(members()).some((each) => !inFamily.has(each.pid) && isUnderRun(each, set));
   return ({ sysv, mutex }: Lock): LockWait[] => {
     if (!sysv?.taker) return waits.filter(({ thread }) => thread === mutex?.thread);
     const family = inFamily.get(sysv.taker);
@@ -155,10 +144,8 @@ export function hasDeadHolder({ sysv, mutex }: Lock, look: Look): boolean {
   const { table } = look.inspector.survey;
   if (mutex) return !mutex.thread && (look.seesEveryHolder() || table.find(mutex.owner) === 'gone');
   if (!sysv?.taker) return false;
-  const found = table.find(sysv.taker);
-  return typeof found === 'string'
-    ? found === 'gone'
-    : !table.existedAt(found.started, sysv.set.lastOp);
+  const found = table.findAsOf(sysv.taker, sysv.set.lastOp);
+  return found === 'gone' || found === 'reused';
 }
 
 function describeDeadHolder(

@@ -1,6 +1,8 @@
 // Checks for objects that should not be there, or may not stay.
 import { groupBy } from '../../base/collections';
 import { tolerate } from '../../base/errors';
+import { formatSize } from '../../base/format';
+import { sum } from '../../base/numbers';
 import { lastActive, type IpcObject } from '../../base/objects';
 import { firstFew, plural, shellQuoted } from '../../base/text';
 import { Cleaner } from '../../cleanup/cleaner';
@@ -16,13 +18,13 @@ import { refOf } from '../../ipc/refs';
 import { isDamaged } from '../../ipc/sem/semaphore';
 import { readNamespace } from '../../procfs/process';
 import { recognise } from '../../programs/recognise';
-import type { Check } from '../check';
+import { lineAbout, type Check } from '../check';
 import type { Look } from '../look';
 import { howToDecide, whoMade } from '../makers';
 
 const MOST_CAUSES = 3;
 
-function notOnKeepList(objects: IpcObject[]): IpcObject[] {
+function notOnKeepList<T extends IpcObject>(objects: T[]): T[] {
   const keep = objects.length > 0 ? keepListsInForce() : [];
   return objects.filter((object) => !keep.some(({ test }) => test(object)));
 }
@@ -35,12 +37,7 @@ export const LEAKS: Check = {
     const idle = notOnKeepList(
       objects.filter((object) => (now - lastActive(object)) * 1000 >= USUAL_IDLE),
     );
-    const policy = {
-      uid: undefined,
-      leastIdle: 0,
-      includeNonempty: false,
-      includeUnknown: false,
-    };
+    const policy = { uid: undefined, leastIdle: 0, includeNonempty: false, includeUnknown: false };
     const leaks = new Cleaner(inspector, policy).planAll(idle).filter(isLeak);
     if (leaks.length === 0) return [];
     const refs = leaks.map(({ object }) => refOf(object));
@@ -49,15 +46,7 @@ export const LEAKS: Check = {
       look,
     );
     const message = `${describeAmount(leaks)} leaked, and no live process needs ${leaks.length === 1 ? 'it' : 'them'}: ${firstFew(refs, 3)}.${makers}`;
-    return [
-      {
-        severity: 'warning',
-        refs,
-        pids: [],
-        message,
-        fix: ipckitLine('clean --all-users --dry-run'),
-      },
-    ];
+    return [{ severity: 'warning', refs, message, fix: ipckitLine('clean --all-users --dry-run') }];
   },
 };
 
@@ -95,7 +84,6 @@ export const PROBABLE_LEAKS: Check = {
       {
         severity: 'note',
         refs: unknown.map(refOf),
-        pids: [],
         message: `${count} that nobody holds may have leaked, but that cannot be proved. ${causes.join(' ')}${howToDecide(unknown)}`,
         fix: ipckitLine('ls --state unknown -o ref,owner,idle,reason'),
         unchecked: `${count} whose state is unknown`,
@@ -138,9 +126,8 @@ export const FOREIGN_LEFTOVER: Check = {
         return {
           severity: 'note',
           refs,
-          pids: [],
           message: `${whose} ${isSure ? 'has' : 'seems to have'} left ${firstFew(refs, 3)}. The program uses the same names for everyone, so for any other user it fails with "Permission denied". That user or root can remove the leftovers with '${ipckitLine('clean')}'.`,
-          fix: ipckitLine(`stat ${refs.slice(0, 10).join(' ')}`),
+          fix: lineAbout('stat', refs),
         };
       },
     );
@@ -155,7 +142,6 @@ export const DAMAGED: Check = {
     objects.filter(isDamaged).map((object) => ({
       severity: 'error',
       refs: [refOf(object)],
-      pids: [],
       message: `The file of ${refOf(object)} has ${plural(object.size, 'byte')}, so it is no semaphore. A program that opens it may crash or hang.`,
       fix: ipckitLine(`rm --dry-run ${refOf(object)}`),
       fingerprints: [String(object.inode)],
@@ -175,6 +161,23 @@ export const REMOVE_IPC: Check = {
     const allowed = uids.filter((uid) => [0, uid].includes(callerUid()));
     const names = allowed.map((uid) => shellQuoted(userName(uid))).join(' ');
     const fix = names ? `loginctl enable-linger ${names}` : undefined;
-    return [{ severity: 'warning', refs, pids: [], message: `${describeRisk(uids)}.`, fix }];
+    return [{ severity: 'warning', refs, message: `${describeRisk(uids)}.`, fix }];
+  },
+};
+
+export const HUGE_LEFTOVERS: Check = {
+  name: 'hugetlbfs-leftovers',
+  help: 'files on hugetlbfs that nobody holds, as a killed DPDK or SPDK program leaves',
+  find({ memory }) {
+    const unheld = memory().rows.flatMap(({ source, object, holders }) =>
+      source === 'hugetlbfs' && object?.family === 'posix' && holders.length === 0 ? object : [],
+    );
+    const files = notOnKeepList(unheld);
+    if (files.length === 0) return [];
+    const refs = files.map(refOf);
+    const taken = formatSize(sum(files.map(({ resident }) => resident)));
+    const message = `No process in view holds ${plural(files.length, 'file')} on hugetlbfs, with ${taken} of huge pages: ${firstFew(refs, 3)}.`;
+    const fix = ipckitLine('clean --all-users --include-hugetlbfs --dry-run');
+    return [{ severity: 'note', refs, message, fix }];
   },
 };

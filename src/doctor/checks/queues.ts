@@ -98,7 +98,7 @@ export const QUEUE_UNREAD: Check = {
     if (queue.family === 'posix') {
       if (holders.length === 0)
         return look.judge(queue).state === 'orphaned'
-          ? { severity, pids: [], message: `${start}, and no process has it open.` }
+          ? { severity, message: `${start}, and no process has it open.` }
           : undefined;
       if (!holders.every(({ isWriteOnly }) => isWriteOnly)) return undefined;
       const isSure = look.seesEveryHolder();
@@ -113,18 +113,12 @@ export const QUEUE_UNREAD: Check = {
     if (queue.lastReceived === 0)
       return {
         severity: 'note',
-        pids: [],
         message: `${start}, and nothing has ever been received from it.`,
       };
     const { table } = look.inspector.survey;
     const pid = queue.receivePid;
-    const found = pid > 0 ? table.find(pid) : 'hidden';
-    if (
-      typeof found === 'string'
-        ? found === 'hidden'
-        : table.existedAt(found.started, queue.lastReceived)
-    )
-      return undefined;
+    const found = pid > 0 ? table.findAsOf(pid, queue.lastReceived) : 'hidden';
+    if (found !== 'gone' && found !== 'reused') return undefined;
     // After a quiet night, the first message has not been waiting for that long.
     const isFresh = queue.messages === 1 && (look.now - queue.lastSent) * 1000 < LASTING;
     const message = `${start}, and nobody is waiting for one. Its last receiver, PID ${pid}, took one ${formatDuration(pause)} ago and is gone.${severity === 'note' ? ' A script may still be working on that one.' : ''}`;

@@ -20,7 +20,6 @@ import {
 import { pageSize, sysvLimits } from '../../host/kernel-limits';
 import { readQueueByteLimit } from '../../procfs/limits';
 import type { Process } from '../../processes/process-table';
-import type { Mount } from '../../procfs/mountinfo';
 import { queueDefault } from '../../procfs/sysctl';
 import { programOfProcess, recognise } from '../../programs/recognise';
 import {
@@ -38,16 +37,12 @@ const OTHERS_MAY_CREATE = 0o003;
 
 const problem = (severity: Problem['severity'], message: string, fix?: string): Problem => ({
   severity,
-  refs: [],
-  pids: [],
   message,
   fix,
 });
 
 function programThatRunsCode({ objects, inspector }: Look): string | undefined {
-  const running = inspector.survey.scans.map(({ process, sharesNamespace }) =>
-    sharesNamespace ? programOfProcess(process.name) : undefined,
-  );
+  const running = Array.from(inspector.survey.members(), ({ name }) => programOfProcess(name));
   const all = [...running, ...objects.map((object) => recognise(object)?.program)];
   return all.find((program) => program?.runsCodeFromShm)?.name;
 }
@@ -109,7 +104,7 @@ export const SHM_COVERED: Check = {
     if (!top || covered.length === 0) return [];
     const { survey } = look.inspector;
     // A process that has other mounts than ours is in another container, and sees its files.
-    const isCovered = (process?: Process) => process && survey.mountsOf(process).withId(top.id);
+    const isCovered = (process?: Process) => process?.mounts.withId(top.id);
     const held = look.covered.held.filter(({ process }) => isCovered(process));
     const remedy =
       'Remove the second mount, which is often a line in /etc/fstab, while the programs that use /dev/shm are stopped.';

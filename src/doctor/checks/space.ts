@@ -117,15 +117,11 @@ export const MEMORY_LIMIT: Check = {
   name: 'memory-limit',
   help: `shared memory takes ${NEARLY_SPENT}% or more of a cgroup's memory limit`,
   find({ inspector }) {
-    const members = inspector.survey.scans.flatMap((scan) =>
-      scan.sharesNamespace ? scan.process.folder : [],
-    );
+    const members = Array.from(inspector.survey.members(), ({ folder }) => folder);
     return limitedCgroups([viewedProcessFolder(), ...members])
       .filter(({ shared, limit }) => shared > 0 && 100 * shared >= NEARLY_SPENT * limit)
       .map(({ path, shared, limit }) => ({
         severity: 'warning',
-        refs: [],
-        pids: [],
         message: `Shared memory takes ${formatSize(shared)} of the ${formatSize(limit)} memory limit of the cgroup ${path} (${Math.floor((100 * shared) / limit)}%). At the limit the OOM killer ends a process there, which frees no file in /dev/shm. Remove what has leaked, or raise the limit, as with MemoryMax= or 'docker update --memory'.`,
         fix: ipckitLine('shm usage'),
       }));
@@ -183,17 +179,9 @@ export const LINGERING: Check = {
         MOST_NAMED,
       );
       const message = `${formatSize(bytesIn(rows))} in ${names} was removed, but stays in memory while it is held by ${namesOf(holders) || 'a process that we cannot see'}.`;
-      return rows.length > 0 && bytesIn(rows) >= least
-        ? [
-            {
-              severity,
-              refs: refsOf(rows),
-              pids: pidsOf(holders),
-              message,
-              fix: ipckitLine('shm usage'),
-            },
-          ]
-        : [];
+      if (rows.length === 0 || bytesIn(rows) < least) return [];
+      const fix = ipckitLine('shm usage');
+      return [{ severity, refs: refsOf(rows), pids: pidsOf(holders), message, fix }];
     };
     return [...problem(files, full ? 'warning' : 'note'), ...problem(segments, 'note')];
   },

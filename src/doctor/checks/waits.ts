@@ -8,7 +8,7 @@ import { refOf } from '../../ipc/refs';
 import type { Halt } from '../../processes/halt';
 import type { Process } from '../../processes/process-table';
 import { named } from '../../verdict/state';
-import { LASTING, namesOf, pidsOf, type Check, type Problem } from '../check';
+import { LASTING, lineAbout, namesOf, pidsOf, type Check, type Problem } from '../check';
 import type { Look } from '../look';
 import type { Lock, LockWait } from '../wait-graph';
 import {
@@ -81,8 +81,8 @@ function queueHoldups(queue: IpcObject, look: Look): Holdup[] {
     .map(({ process }) => process);
   if (queue.family === 'sysv') {
     const { table } = look.inspector.survey;
-    const last = table.live(isBackedUp ? queue.receivePid : queue.sendPid);
-    if (last && table.existedAt(last.started, lastActive(queue))) others.push(last);
+    const last = table.liveSince(isBackedUp ? queue.receivePid : queue.sendPid, lastActive(queue));
+    if (last) others.push(last);
   }
   // While the queue has room, or is empty, one process that runs is enough to serve it.
   if (senders.length === 0 && !others.every(haltOf)) return [];
@@ -126,7 +126,7 @@ export const STOPPED: Check = {
             own.map(({ effect }) => effect),
             MOST_NAMED,
           )}. ${RESUMING[halt](process.pid)}`,
-          fix: ipckitLine(`who ${refs.slice(0, 10).join(' ')}`.trim()),
+          fix: lineAbout('who', refs),
           fingerprints: own.flatMap(({ marks }) => marks.map((mark) => `${still} ${mark}`)),
         };
       },
@@ -234,7 +234,6 @@ function unseenProblems(look: Look): Problem[] {
       return {
         severity: 'note',
         refs: [refOf(set)],
-        pids: [],
         message: `${plural(waiters, 'process', 'processes')} that cannot be seen from here ${waiters === 1 ? 'waits' : 'wait'} for ${name}.${changer} Run as root on the host to find out why.`,
         fix: ipckitLine(`stat ${refOf(set)}`),
         fingerprints: [`${name} ${set.lastOp}`],

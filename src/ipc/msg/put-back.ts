@@ -1,20 +1,14 @@
 // What happens to messages that were taken from a queue and then could not be written.
 import { fsyncSync, mkdtempSync, openSync, rmSync } from 'node:fs';
-import { Failure, tolerate } from '../../base/errors';
+import { tolerate, unlessFailure } from '../../base/errors';
 import { withDescriptor } from '../../base/files';
 import { writeAll } from '../../base/stdio';
 import { plural } from '../../base/text';
 import { refOf } from '../refs';
 import type { Message, Queue } from './queue';
 
-function putBack(queue: Queue, message: Message): boolean {
-  try {
-    return !queue.isRemoved() && queue.trySend(message);
-  } catch (error) {
-    if (error instanceof Failure) return false;
-    throw error;
-  }
-}
+const putBack = (queue: Queue, message: Message) =>
+  unlessFailure(() => !queue.isRemoved() && queue.trySend(message));
 
 function saveIn(parent: string, messages: Message[]): string[] {
   const folder = mkdtempSync(`${parent}/ipckit-undelivered-`);

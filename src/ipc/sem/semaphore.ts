@@ -1,7 +1,7 @@
 // Reading and working semaphores of either family.
 import { constants, fstatSync } from 'node:fs';
 import { atCommandEnd } from '../../base/command-scope';
-import { Failure, hasCode, tolerate, usageError } from '../../base/errors';
+import { hasCode, tolerate, unlessFailure, usageError } from '../../base/errors';
 import { withDescriptor } from '../../base/files';
 import { INT_MAX } from '../../base/numbers';
 import type { IpcObject, PosixObject } from '../../base/objects';
@@ -60,12 +60,7 @@ export function isDamaged(object: IpcObject): object is PosixObject {
 /** The value of a semaphore that is alone in its set, if we may read it. */
 export function loneValueOf(object: IpcObject): number | undefined {
   if (object.kind !== 'sem' || (object.family === 'sysv' && object.nsems !== 1)) return undefined;
-  try {
-    return readValues(object)[0];
-  } catch (error) {
-    if (error instanceof Failure) return undefined;
-    throw error;
-  }
+  return unlessFailure(() => readValues(object)[0]);
 }
 
 export function setSize(set: ById): number {

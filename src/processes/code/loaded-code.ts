@@ -1,5 +1,6 @@
 // Which IPC calls the programs and libraries that a process has loaded can make.
 import { constants, fstatSync, openSync, readSync } from 'node:fs';
+import { getOrSet } from '../../base/collections';
 import { tolerate } from '../../base/errors';
 import { withDescriptor } from '../../base/files';
 import type { ObjectType } from '../../base/objects';
@@ -32,7 +33,7 @@ const WANTED = [...Object.values(CALLS).flat(), OPENSSL];
 /** Where just-in-time compilers keep the code that they make. */
 const NOT_A_FILE = /^\/(memfd:|SYSV|dev\/zero|anon_hugepage)|^[^/]/;
 
-export function callsOf({ imported, exported }: Symbols): NonNullable<CodeFile['calls']> {
+function callsOf({ imported, exported }: Symbols): NonNullable<CodeFile['calls']> {
   const calls = Object.entries(CALLS).flatMap(([type, names]) => {
     // OpenSSL attaches a segment of its own, and is built into Node and much else. It has no
     // use for shmctl, which nearly all other code that works with segments has.
@@ -59,10 +60,10 @@ export class CodeReader {
   private readonly files = new Map<string, CodeFile>();
   private readonly ourMounts = new MountTable();
 
-  private symbolsOf(process: Process, mapping: Mapping, mounts: MountTable): Symbols | undefined {
+  private symbolsOf(process: Process, mapping: Mapping): Symbols | undefined {
+    const { folder, mounts } = process;
     const mount = mounts.withDevice(mapping.device) ?? this.ourMounts.withDevice(mapping.device);
     if (mount && isRemote(mount)) return undefined;
-    const { folder } = process;
     const isProgram = () => tolerate(() => readLink(folder, 'exe')) === mapping.path;
     const exact =
       mount &&
@@ -77,14 +78,14 @@ export class CodeReader {
   }
 
   /** The files among `mappings` that import an IPC call, or that could not be read. */
-  read(process: Process, mappings: Mapping[], mounts: () => MountTable): CodeFile[] | 'ended' {
+  read(process: Process, mappings: Mapping[]): CodeFile[] | 'ended' {
     const found = new Set<CodeFile>();
     for (const mapping of mappings) {
       if (NOT_A_FILE.test(mapping.path)) continue;
       const key = `${mapping.device}:${mapping.inode}:${mapping.path}`;
       let file = this.files.get(key);
       if (!file) {
-        const symbols = this.symbolsOf(process, mapping, mounts());
+        const symbols = this.symbolsOf(process, mapping);
         // A process that has just ended says nothing about the file, and needs nothing.
         if (!symbols && !tolerate(() => readLink(process.folder, 'root'))) return 'ended';
         const name = baseName(withoutDeleted(mapping.path));
@@ -111,9 +112,10 @@ export class LoadedCode {
 
   readonly observe: FileObserver = (process, maps) => {
     const lines = executableLines(maps);
-    const entry = this.shared.get(lines) ?? { lines };
-    this.shared.set(lines, entry);
-    this.byProcess.set(process, entry);
+    this.byProcess.set(
+      process,
+      getOrSet(this.shared, lines, () => ({ lines })),
+    );
   };
 
   /** Whether it could make calls that no import shows: it is static, or has loaded an FFI. */
@@ -123,10 +125,10 @@ export class LoadedCode {
   }
 
   /** Nothing if its maps were not read. */
-  of(process: Process, mounts: () => MountTable): CodeFile[] | undefined {
+  of(process: Process): CodeFile[] | undefined {
     const entry = this.byProcess.get(process);
     if (!entry || entry.files) return entry?.files;
-    const files = this.reader.read(process, parseMaps(entry.lines, 'files'), mounts);
+    const files = this.reader.read(process, parseMaps(entry.lines, 'files'));
     return files === 'ended' ? [] : (entry.files = files);
   }
 }

@@ -33,7 +33,7 @@ function once<T>(read: (process: Process) => T): (process: Process) => T {
   };
 }
 
-export class SharedReading {
+class SharedReading {
   readonly files: ProcessFiles = {
     maps: once(READ_AFRESH.maps),
     descriptors: once(READ_AFRESH.descriptors),

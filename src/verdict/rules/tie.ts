@@ -12,7 +12,7 @@ function meansKey({ process }: Mention, { type }: Profile): boolean {
   return code?.some(({ calls }) => !calls || calls[type]) ?? true;
 }
 
-export function isTie(mention: Mention, profile: Profile): boolean {
+function isTie(mention: Mention, profile: Profile): boolean {
   const { process, by, of } = mention;
   if (of === 'id' || !reaches(process, profile)) return false;
   if (by === 'ftok file') return mayAccess(process, profile);
