@@ -42,7 +42,10 @@ function group(name: string, summary: string, children: Manual[]): ManualTree {
 
 export async function manualTree(registry: Registry): Promise<ManualTree> {
   const commands = await Promise.all(
-    Object.values(registry.commands).map(async (load) => withHelp((await load()).default)),
+    Object.values(registry.commands).map(async (load): Promise<ManualTree> => {
+      const command = (await load()).default;
+      return { ...withHelp(command), inherited: command.wraps ? {} : { ns: GLOBAL_OPTIONS.ns } };
+    }),
   );
   const tools = await Promise.all(
     Object.values(registry.tools).map(async (load) => (await load()).manual),

@@ -64,6 +64,8 @@ export function usageLines({ usage, args = [] }: Manual): string[] {
 
 /** The program or a group, with the commands in it. */
 export interface ManualTree extends Manual {
+  /** The program's options that may also follow this command. Its own help leaves them out. */
+  inherited?: Manual['options'];
   children?: ManualTree[];
 }
 

@@ -1,8 +1,9 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { ipckit } from '../support/in-process';
+import { named } from '../support/named';
 import { needing } from '../support/needs';
-import { failure, peer } from '../support/run';
+import { failure, holder, peer } from '../support/run';
 import { terminal } from '../support/tmux';
 
 const SHELLS = {
@@ -15,6 +16,7 @@ const CASES = [
   ['ipckit cle', 'ipckit clean'],
   ['ipckit msg rec', 'ipckit msg recv'],
   ['ipckit --color=auto clean --include-n', 'ipckit --color=auto clean --include-nonempty'],
+  ['ipckit stat --n', 'ipckit stat --ns'],
   ['ipckit ls --format cs', 'ipckit ls --format csv'],
   ['ipckit ls -o ref,progr', 'ipckit ls -o ref,program'],
   ['ipckit ls -o +reas', 'ipckit ls -o \\\\?\\+reason'],
@@ -34,7 +36,12 @@ for (const [shell, [command, setup]] of Object.entries(SHELLS)) {
     const term = terminal(`cd && exec ${command}`, { width: 120 });
     term.type(`${setup}; echo READY''NOW\n`);
     await term.shows(/READYNOW/);
-    for (const [typed, completed] of CASES) {
+    const { pid } = await holder('shm_open("/theirs"); out()', named('web'));
+    const inContainer = [`ipckit --ns ${pid} stat `, `ipckit stat --ns ${pid} `].map((typed) => [
+      typed,
+      `${typed}shm:/theirs`,
+    ]);
+    for (const [typed, completed] of [...CASES, ...inContainer]) {
       term.type(`${typed}\t`);
       await term.shows(new RegExp(`${completed.replaceAll('%', '\\\\?%')}=?$`));
       term.press('C-u', 'C-l');

@@ -6,7 +6,7 @@ export function allManuals(tree: ManualTree): ManualTree[] {
 }
 
 export function optionsOf(manual: ManualTree) {
-  return Object.values(manual.options).map((option) => {
+  return Object.values({ ...manual.options, ...manual.inherited }).map((option) => {
     const { short, long, value } = parseFlags(option.flags);
     return {
       ...option,

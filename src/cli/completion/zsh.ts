@@ -51,7 +51,7 @@ function groupFunction(manual: ManualTree, children: ManualTree[]): string {
   local context state state_descr line
   local -A opt_args
   local -a commands=(${specLines(commands)})
-  _arguments${specLines([...optionSpecs(manual), ':command:{_describe command commands}', '*:: :->rest'])} && return
+  _arguments -A '-*'${specLines([...optionSpecs(manual), ':command:{_describe command commands}', '*:: :->rest'])} && return
   [[ $state == rest ]] || return
   ipckit_ns=\${opt_args[--ns]-$ipckit_ns}
   case $words[1] in
@@ -67,7 +67,8 @@ export function zshCompletion(tree: ManualTree): string {
   return `#compdef ipckit
 
 _ipckit_refs() {
-  local refs="$($ipckit_program \${ipckit_ns:+--ns} $ipckit_ns ls -q $1 2>/dev/null)"
+  local ns=\${opt_args[--ns]-$ipckit_ns}
+  local refs="$($ipckit_program \${ns:+--ns} $ns ls -q $1 2>/dev/null)"
   [[ -n $1 && $PREFIX == [/0-9]* ]] && refs="$(sed -n ${WITHOUT_KIND} <<<$refs)"
   compadd -- \${(f)refs}
 }
