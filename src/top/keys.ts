@@ -9,7 +9,7 @@ export const KEYS: [keys: string, meaning: string][] = [
   ['s', `sort by the next of ${SORTS.join(', ')}; load means messages, waiters or size`],
   ['r', 'reverse the order'],
   ['/', 'filter by part of the ref, name, key or owner; Escape clears the filter'],
-  ['c', 'list the containers; Enter then shows the objects of one, and Escape your own'],
+  ['c', 'list the containers; Enter then shows the objects of one, and Escape goes back'],
   ['?', 'show these keys'],
   ['q', 'quit'],
 ];

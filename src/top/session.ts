@@ -104,6 +104,7 @@ export class Session {
     // With --ns there is only that one.
     else if (name === 'c' && (model.opened || viewedPid() === undefined)) this.show(undefined);
     else if (name === 'r') model.reversed = !model.reversed;
+    else if (name === 'escape' && model.opened && !model.filter) this.show(undefined);
     else if (name === 'escape') model.filter = '';
     else if (sequence === '?') [this.mode, this.scroll] = ['help', 0];
     else if (sequence === '/') this.mode = 'filter';

@@ -171,6 +171,10 @@ needing('tmux')(
     await term.shows(/CONTAINER.*\nfull .*shm-full\n[^]*calm/);
     term.press('Enter');
     await term.shows(/1 object in full[^]*shm:\/big/);
+    term.press('Escape');
+    await term.shows(/CONTAINER.*\nfull /);
+    term.press('Enter');
+    await term.shows(/1 object in full/);
     full.kill();
     await term.shows(/CONTAINER.*\n\(here\)/);
     term.press('Escape');
