@@ -1,4 +1,5 @@
 // Options that are not tied to one command.
+import { rephrasing } from '../base/errors';
 import { INT_MAX } from '../base/numbers';
 import { integerFrom, oneOf } from '../input/units';
 import { setColourChoice } from '../output/terminal';
@@ -25,7 +26,11 @@ export const GLOBAL_OPTIONS = {
   ns: value(
     '--ns <PID>',
     "work in that process's IPC namespace and /dev/shm",
-    integerFrom(1, INT_MAX),
+    (text) =>
+      rephrasing(
+        (why) => `${why}; 'ipckit namespaces' shows a PID for each container`,
+        () => integerFrom(1, INT_MAX)(text),
+      ),
     { complete: 'pid' },
   ),
   ...COLOUR_OPTIONS,

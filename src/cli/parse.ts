@@ -24,6 +24,9 @@ const reveal = (word: string) => word.replace(/^\0/, '');
 /** Each `import()` of a bundle would run it again. */
 const loadCommander = lazy(() => import('commander'));
 
+const WHERE_ALL_GOES =
+  'it goes after a command that covers every container, such as ls or doctor; for the others, name one container with --ns PID';
+
 /** It throws a usage error of one line, which includes commander's "Did you mean". */
 async function strictParser(hint: string): Promise<Parser> {
   const commander = await loadCommander();
@@ -32,6 +35,8 @@ async function strictParser(hint: string): Promise<Parser> {
       .replace(/^error: /, '')
       .trim()
       .replace(/\n\(Did/, ' (did');
+    if (/^unknown option '(-A|--all-namespaces)'/.test(line))
+      throw usageError(`${line}; ${WHERE_ALL_GOES}`);
     throw usageError(`${line}; see '${hint} --help'`);
   };
   return new commander.Command()

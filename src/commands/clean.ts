@@ -1,4 +1,4 @@
-import { Exit, usageError } from '../base/errors';
+import { Exit, rephrasing, usageError } from '../base/errors';
 import { isTerminal, notice, STDERR, STDIN } from '../base/stdio';
 import { Cleaner } from '../cleanup/cleaner';
 import { TourCleaner } from '../cleanup/every-container';
@@ -73,6 +73,17 @@ function policyOf(options: Values<typeof OPTIONS>): Policy {
   };
 }
 
+/** The --since of `trace` takes a duration, so people try one here too. */
+function readSnapshot(path: string): string {
+  const hint = /^(\d+[a-z]+)+$/i.test(path)
+    ? "; --since takes a file from 'ipckit snapshot', and --older-than takes a duration"
+    : '';
+  return rephrasing(
+    (why) => why + hint,
+    () => readUserFile(path, `the snapshot '${path}'`).text,
+  );
+}
+
 /** The objects to judge in each place, and what judges them. */
 function candidates(selection: Selection, kinds: string[], options: Values<typeof OPTIONS>) {
   const tour = tourFor(options);
@@ -84,7 +95,7 @@ function candidates(selection: Selection, kinds: string[], options: Values<typeo
       return { objects, inspector: new Inspector(objects, { ...rules, everything }) };
     });
   noteHugeFiles(kinds, options);
-  const snapshot = parseSnapshot(readUserFile(since, `the snapshot '${since}'`).text);
+  const snapshot = parseSnapshot(readSnapshot(since));
   requireSamePlace(snapshot);
   return tour.visit(() => leftBy({ snapshot, list: () => selection.list(), rules }));
 }

@@ -48,6 +48,10 @@ test.each([
   ['sem ls', 'ipckit ls sem'],
   ['run --keep', 'give the command'],
   ['sem run 5 --', 'after --'],
+  ['-A ls', 'goes after a command'],
+  ['stat -A sem:0', '--ns PID'],
+  ['ls --ns web', 'ipckit namespaces'],
+  ['clean --dry-run --since 1h', '--older-than takes a duration'],
 ])('%s is pointed to the right form', (line, hint) => {
   expect(ipckit(line)).toMatchObject(failure(2, hint));
 });
