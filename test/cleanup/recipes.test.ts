@@ -18,6 +18,7 @@ import {
   ROOT,
   run,
   scratch,
+  sleep,
   start,
   until,
 } from '../support/run';
@@ -99,6 +100,8 @@ needing(...RECORDER_NEEDS)("with the record, the epilog takes one job's leaks", 
     // Its command line must not name the files, as that alone would keep them.
     const file = `${scratch()}/job`;
     writeFileSync(file, 'echo x >/dev/shm/staged; cat /dev/shm/shared; kill -STOP $$');
+    // A process that starts in the same moment as a file is written could be its writer.
+    await sleep(60);
     await ready(job(11, file));
     expect(epilog('exit 1')).toEqual(['shm:/of-another-job', 'shm:/shared', 'shm:/staged']);
   }),
