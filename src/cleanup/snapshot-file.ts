@@ -1,4 +1,4 @@
-// The snapshot file, which docs/cleanup.md describes.
+// The snapshot file, which docs/json.md describes.
 // Every version that was ever released must stay readable here.
 import { usageError } from '../base/errors';
 import { isoTime } from '../base/format';
