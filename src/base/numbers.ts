@@ -14,9 +14,14 @@ export function narrow(value: bigint): Integer {
 }
 
 export function sum(values: Iterable<Integer>): Integer {
-  let total = 0n;
-  for (const value of values) total += BigInt(value);
-  return narrow(total);
+  let total: Integer = 0;
+  for (const value of values) {
+    // BigInts are slow, and nearly every sum is small.
+    const quick: number =
+      typeof total === 'number' && typeof value === 'number' ? total + value : NaN;
+    total = Number.isSafeInteger(quick) ? quick : narrow(BigInt(total) + BigInt(value));
+  }
+  return total;
 }
 
 export function compare<T extends Integer | string>(a: T, b: T): number {

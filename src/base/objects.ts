@@ -147,8 +147,13 @@ export function lastActive(object: IpcObject): number {
 /** One of the six types of object. */
 export type ObjectType = `${Family} ${Kind}`;
 
+const TYPES = {
+  sysv: { msg: 'sysv msg', sem: 'sysv sem', shm: 'sysv shm' },
+  posix: { msg: 'posix msg', sem: 'posix sem', shm: 'posix shm' },
+} as const;
+
 export function typeOf({ family, kind }: IpcObject): ObjectType {
-  return `${family} ${kind}`;
+  return TYPES[family][kind];
 }
 
 export function idleMilliseconds(object: IpcObject): number {

@@ -122,6 +122,7 @@ export default defineCommand({
       const inspector = new Inspector(objects, {
         everything,
         ignoredProcesses: options.ignoreProcess,
+        listsUsers: shown.some(({ name }) => name === 'possibleUsers'),
       });
       inView.inspector = inspector;
       inspectors.push(inspector);

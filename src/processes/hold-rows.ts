@@ -23,12 +23,13 @@ export function findHolds(objects: IpcObject[], isWanted?: (path: string) => boo
     { ...scopeFor(objects), readsAll: finder !== undefined },
     finder?.observe,
   );
-  const holds = objects.flatMap((object) =>
+  const held = objects.filter((object) => survey.holdersOf(object).length > 0);
+  const holds = held.flatMap((object) =>
     survey
       .holdersOf(object)
       .map((holder): Hold => ({ ...holder, ref: refOf(object), bytes: () => bytesOf(object) })),
   );
-  const unlinked = (finder?.result(new Set(objects.map(holdKey))) ?? [])
+  const unlinked = (finder?.result(new Set(held.map(holdKey))) ?? [])
     .filter(({ source, path }) => source === 'unlinked' && isWanted?.(path))
     .flatMap((file) =>
       file.holders.map((holder): Hold => ({

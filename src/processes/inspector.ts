@@ -22,6 +22,8 @@ import { dropOldSharedReading, REFRESH_SHARE, sharedReading } from './containers
 export interface InspectorOptions extends FactOptions {
   /** Every object that exists, if the caller has that list. Siblings are found among them. */
   everything?: IpcObject[] | undefined;
+  /** False saves time where only states are shown: `judge` then names no possible users. */
+  listsUsers?: boolean;
 }
 
 /** Gets `gone` if the object no longer exists, and whether it has changed since it was listed. */
@@ -121,18 +123,18 @@ export class Inspector {
    * Deciding first also keeps slow reading from happening under the lease.
    */
   private withLease<T>(listed: IpcObject, facts: Facts, use: Use<T>): T {
-    const verdict = decide(listed, facts);
+    const verdict = decide(listed, facts, this.options.listsUsers);
     if (verdict.state === 'in-use') return use(verdict, listed, false);
     return recheck(listed, (now, lease) => {
       if (!now) return use('gone', listed, true);
       facts.lease = lease;
-      const latest = lease === 'free' ? verdict : decide(listed, facts);
+      const latest = lease === 'free' ? verdict : decide(listed, facts, this.options.listsUsers);
       return use(latest, now, !isUnchanged(listed, now));
     });
   }
 
   private settle(object: IpcObject, facts: Facts): Verdict {
-    if (object.family === 'sysv') return decide(object, facts);
+    if (object.family === 'sysv') return decide(object, facts, this.options.listsUsers);
     return this.withLease(object, facts, (verdict) =>
       verdict === 'gone' ? undecided('it has just been removed') : verdict,
     );
@@ -185,9 +187,9 @@ export class Inspector {
     return this.settle(object, this.gather(object, 'state'));
   }
 
-  /** Quicker than `judge`, as it tries no lease on the object. Never enough to remove it. */
+  /** Quicker than `judge`, as it tries no lease and names no possible users. Never enough to remove it. */
   presume(object: IpcObject): Verdict {
-    return decide(object, this.gather(object, 'state'));
+    return decide(object, this.gather(object, 'state'), false);
   }
 
   isLeased(object: IpcObject): boolean {

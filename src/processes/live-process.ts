@@ -93,8 +93,8 @@ export class SeenProcess implements LiveProcess {
   }
   get script() {
     const args = () => tolerate(() => readStrings(this.process.folder, 'cmdline'))?.split('\0');
-    const program = withoutDeleted(baseName(this.program));
-    return this.read('script', () => scriptOf(program, args() ?? []));
+    const program = () => withoutDeleted(baseName(this.program));
+    return this.read('script', () => scriptOf(program(), args() ?? []));
   }
   get credentials() {
     return this.process.credentials;

@@ -104,7 +104,8 @@ export function possibleUsersOf(object: IpcObject, facts: Facts, from = 0): Poss
   return [...byName.values()];
 }
 
-export function decide(object: IpcObject, facts: Facts): Verdict {
+/** Without `listsUsers` the later doubts are not asked, and `possibleUsers` is left empty. */
+export function decide(object: IpcObject, facts: Facts, listsUsers = true): Verdict {
   // This runs for each rule and each of 100,000 objects, so it makes no iterator.
   for (let at = 0; at < RULES.length; at++) {
     const rule = RULES[at] as Rule;
@@ -116,7 +117,8 @@ export function decide(object: IpcObject, facts: Facts): Verdict {
       state: rule.state,
       reason,
       brief: rule.brief?.(facts) ?? reason,
-      possibleUsers: rule.state === 'unknown' ? possibleUsersOf(object, facts, at) : NONE,
+      possibleUsers:
+        listsUsers && rule.state === 'unknown' ? possibleUsersOf(object, facts, at) : NONE,
       program: programOf(facts),
     };
   }

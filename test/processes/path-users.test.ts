@@ -57,6 +57,12 @@ test('a process that holds one file keeps its closed ones, also outside the filt
   expect(json(`${NOW} --match /id`)).toMatchObject([
     { action: 'kept', rule: 'closed-file', possibleUsers: [{ pid, name: 'python3', why }] },
   ]);
+  // A listing looks for the users only if it shows them, and the state is the same either way.
+  const listed = (columns) => json(`ls --match /id -o ${columns}`);
+  expect(listed('state,rule')).toEqual([{ state: 'unknown', rule: 'closed-file' }]);
+  expect(listed('state,possibleUsers')).toEqual([
+    { state: 'unknown', possibleUsers: [{ pid, name: 'python3', why }] },
+  ]);
 });
 
 test('a file that a process wrote as it started stays while that runs', async () => {

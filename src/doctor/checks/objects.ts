@@ -51,10 +51,10 @@ export const LEAKS: Check = {
 };
 
 /** Why an object that nobody holds is `unknown`. A lease is slow, so it is tried only if it may fail. */
-function doubtAbout(object: IpcObject, look: Look): string | undefined {
+function doubtAbout(object: IpcObject, look: Look, caller: number): string | undefined {
   const { inspector } = look;
   if (inspector.holdersOf(object).length > 0) return undefined;
-  const isOwnFile = object.kind !== 'msg' && object.uid === callerUid();
+  const isOwnFile = object.kind !== 'msg' && object.uid === caller;
   const isInView = !inspector.survey.isInContainer && look.seesEveryHolder();
   const { state, reason } = isOwnFile || isInView ? inspector.presume(object) : look.judge(object);
   return state === 'unknown' ? reason : undefined;
@@ -64,8 +64,9 @@ export const PROBABLE_LEAKS: Check = {
   name: 'probable-leaks',
   help: 'objects that nobody holds but whose state is unknown, and what holds them back',
   find(look) {
+    const caller = callerUid();
     const doubts = notOnKeepList(look.objects).flatMap((object) => {
-      const reason = doubtAbout(object, look);
+      const reason = doubtAbout(object, look, caller);
       return reason ? { object, reason } : [];
     });
     if (doubts.length === 0) return [];
