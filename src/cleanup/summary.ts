@@ -45,12 +45,22 @@ export function describeAmount(outcomes: Outcome[], isPast = false): string {
 
 const adviceOn = ({ advice, flag }: Guard) => advice ?? (flag && `to remove, use ${flag}`);
 
+/** --review does not go with -A, so this names a place that has something to review. */
+function reviewAdvice({ place }: Outcome): string {
+  return place?.nsPid === undefined
+    ? 'to decide, use --review without -A'
+    : `to decide, review one container at a time, as with 'ipckit --ns ${place.nsPid} clean --all-users --review'`;
+}
+
 /** Prints a count for each guard, those with advice last. An object counts under its first guard. */
 export function reportKept(outcomes: Outcome[], areListed = true): void {
   const kept = outcomes.map(({ guards }) => guards[0]).filter((guard) => guard !== undefined);
   kept.sort((a, b) => Number(Boolean(adviceOn(a))) - Number(Boolean(adviceOn(b))));
+  const unknown = outcomes.filter(({ guards, place }) => place && guards[0] === UNKNOWN);
+  const placed = unknown.find(({ place }) => place?.container !== undefined) ?? unknown[0];
   for (const [label, alike] of groupBy(kept, (guard) => guard.label)) {
-    const advice = alike[0] && adviceOn(alike[0]);
+    const advice =
+      placed && label === UNKNOWN.label ? reviewAdvice(placed) : alike[0] && adviceOn(alike[0]);
     notice(`kept ${plural(alike.length, 'object')}: ${label}${advice ? `; ${advice}` : ''}`);
   }
   // Only root can read the record, or tell whether one runs.

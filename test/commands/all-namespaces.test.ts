@@ -180,6 +180,15 @@ out(); os.execvp("sleep", ["sleep", "600"])`);
     expect(ipckit(`clean -A ${other}`)).toMatchObject(failure(2, 'together'));
 });
 
+test('clean suggests a review that works, which one with -A would not', async () => {
+  peer('msgget()');
+  expect(ipckit('clean -A -n').stderr).toContain('use --review without -A');
+  const { pid } = await holder('semget(); out()', named('web'));
+  const [, command] = /as with '(.*)'/.exec(ipckit('clean -A -n').stderr);
+  expect(command).toBe(`ipckit --ns ${pid} clean --all-users --review`);
+  expect(onTerminal(command).status).toBe(0);
+});
+
 test("a container's keep list counts for what it uses, and for nothing else", async () => {
   const files = {
     'ipckit/keep': '->list',
