@@ -83,14 +83,23 @@ export function shellQuoted(text: string): string {
   return /^[\w%+,./:=@-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }
 
+/** The last space up to `limit`, or -1. A quoted command moves down whole, so that it can be pasted. */
+export function lastBreak(text: string, limit: number): number {
+  const space = text.lastIndexOf(' ', limit);
+  const command = text.slice(0, space + 1).search(/ '(ipckit|systemctl) [^']*$/);
+  return command > 0 ? command : space;
+}
+
 /** Breaks only at spaces. */
 export function wrap(text: string, width: number): string[] {
   const lines: string[] = [];
-  for (const word of text.split(' ')) {
-    const last = lines.at(-1);
-    if (last !== undefined && last.length + word.length < width)
-      lines[lines.length - 1] = `${last} ${word}`;
-    else lines.push(word);
+  let rest = text;
+  while (rest.length > width) {
+    const space = lastBreak(rest, width);
+    const end = space > 0 ? space : rest.indexOf(' ', 1);
+    if (end < 0) break;
+    lines.push(rest.slice(0, end));
+    rest = rest.slice(end + 1);
   }
-  return lines;
+  return [...lines, rest];
 }

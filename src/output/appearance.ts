@@ -1,6 +1,7 @@
 // How output should look where it is going: plain for a pipe, fitted and coloured for a terminal.
 import { lazy } from '../base/memoised';
 import { STDOUT, terminalWidth } from '../base/stdio';
+import { lastBreak } from '../base/text';
 import type { frame, TONES } from './styling';
 import { wantsColour } from './terminal';
 
@@ -57,7 +58,7 @@ export function fold(text: string, width: number, appearance: Appearance): strin
   let rest = text;
   while (appearance.measure(rest) > width) {
     const fits = head(rest, width, appearance);
-    const space = rest.lastIndexOf(' ', fits.length);
+    const space = lastBreak(rest, fits.length);
     lines.push(space > 0 ? rest.slice(0, space) : fits);
     rest = rest.slice(space > 0 ? space + 1 : fits.length);
   }
