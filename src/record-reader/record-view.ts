@@ -4,6 +4,7 @@ import { atCommandEnd, perCommand } from '../base/command-scope';
 import { Failure, tolerate } from '../base/errors';
 import { sleep, withDescriptor } from '../base/files';
 import type { IpcObject } from '../base/objects';
+import { callerUid } from '../host/accounts';
 import { viewedProcessFolder } from '../host/ipc-folders';
 import { currentNamespace } from '../host/namespace';
 import { readNamespace, readStat } from '../procfs/process';
@@ -19,8 +20,8 @@ const LONGEST_WAIT = 3000;
 /** An answer can be missed, if the journal is rewritten just after it. */
 const BETWEEN_REQUESTS = 250;
 
-export const HOW_TO_RECORD =
-  "start a recorder as root, with 'systemctl enable --now ipckit-record' or 'ipckit record'";
+const START_RECORDER = "'systemctl enable --now ipckit-record' or 'ipckit record'";
+export const HOW_TO_RECORD = `start a recorder as root, with ${START_RECORDER}`;
 /** For a command that had to leave objects `unknown` while no recorder runs. */
 export const RECORD_HINT = `to have new objects decided from who made and used them, ${HOW_TO_RECORD}`;
 
@@ -123,8 +124,12 @@ export const openRecord = perCommand((): RecordView | undefined => {
 export function requireRecord(option: string): RecordView {
   const record = openRecord();
   if (record?.catchUp() && record.coversUs()) return record;
+  const whyNone =
+    callerUid() === 0
+      ? `no recorder is running; ${HOW_TO_RECORD}`
+      : `only root may read it; run this as root, after ${START_RECORDER}`;
   const advice = !record
-    ? `none runs that you may read; ${HOW_TO_RECORD}`
+    ? whyNone
     : record.status()?.isAnswering
       ? "the recorder does not cover this namespace; start it on the host as 'ipckit record -A'"
       : "the recorder does not answer; see 'ipckit record --status'";

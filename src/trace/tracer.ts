@@ -79,7 +79,7 @@ export class Tracer {
     try {
       this.probe = new Probe(this.folders, coverage);
     } catch (error) {
-      throw explainProbeError(error);
+      throw explainProbeError(error, coverage.withUses ? 'record' : 'trace');
     }
     this.posix = new PosixEvents({
       ...coverage,

@@ -103,6 +103,8 @@ recording()('only root can read it, and without it the filters say how to start 
   expect(statSync('/run/ipckit').mode & 0o777).toBe(0o700);
   expect(JSON.parse(asNobody('ls -o maker --json').stdout)).toEqual([{ maker: null }]);
   expect(asNobody('trace --since 1h')).toMatchObject(failure(7, 'needs root'));
+  expect(asNobody('record')).toMatchObject(failure(7, 'record needs root'));
+  expect(asNobody('ls --made-by ipcmk')).toMatchObject(failure(1, 'run this as root'));
   await stop(recorder, 'SIGTERM');
   expect(ipckit('record --status')).toMatchObject(failure(4, 'systemctl enable'));
   expect(ipckit('clean -y --made-by ipcmk')).toMatchObject(failure(1, '--made-by', 'systemctl'));
