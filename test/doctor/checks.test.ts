@@ -261,6 +261,8 @@ test('queue-full, in both families: a warning once nothing has been taken for a 
     { check: 'queue-full', severity: 'warning', refs: ['msg:0'], pids: [sender.pid] },
     { check: 'queue-full', severity: 'warning', refs: ['msg:/q'], pids: [] },
   ]);
+  // A POSIX queue's time is whole seconds, and these two looks have no pause between them.
+  peer('t = time.time() - 2; os.utime(mq_open("/q"), (t, t))');
   const moveBoth = () => peer('receive(0); q = mq_open("/q"); mq_receive(q); mq_send(q, b"x")');
   expect(await outline(60, moveBoth)).toEqual([]);
 });
