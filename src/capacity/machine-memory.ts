@@ -14,7 +14,7 @@ function rowWithoutOwner(source: MemoryUse['source'], name: string, bytes: numbe
   return { source, name, bytes, size: bytes, uid: undefined, holders: [] };
 }
 
-/** The rows of a /dev/shm add up to its whole file system, which two containers can each see a part of. */
+/** Two containers can see parts of one tmpfs. Only the first keeps its rows, which cover all of it. */
 function withEachShmOnce(stops: Stops): PlacedUse[] {
   const devices = new Set<number | undefined>();
   return stops.flatMap(({ place, value: { rows, mount } }) => {

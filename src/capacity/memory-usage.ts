@@ -46,7 +46,7 @@ export interface MemoryUsage {
 export const isInShmFolder = ({ source }: MemoryUse) =>
   ['posix', 'folder', 'unlinked', 'unaccounted'].includes(source);
 
-/** Have the survey observed by `finder`, then call `usage`. */
+/** Pass `finder.observe` to a survey, and then that survey to `usage`. */
 export class MemoryMeter {
   readonly finder = new UnnamedMemoryFinder(hugeMounts());
   /** Files that are in a row already, so that hard links count once. */

@@ -31,7 +31,7 @@ export class QueueLedger {
 
   /**
    * Adds the queues of a place. Gives its rows, which are whole once every place has been added.
-   * Each user namespace has its rows in one place, and ours start with the caller's.
+   * A user namespace gets rows only in the first place that has it. The caller's own row comes first.
    */
   add({ objects, incomplete }: Listing, place?: Place): () => Limit[] {
     const queues = objects.flatMap((each) =>

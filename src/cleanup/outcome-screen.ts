@@ -6,7 +6,7 @@ import { plural, printable } from '../base/text';
 import { userName } from '../host/accounts';
 import { refOf } from '../ipc/refs';
 import { fold, type Appearance } from '../output/appearance';
-import type { Column } from '../output/column';
+import { withValues, type Column } from '../output/column';
 import { containerColumns } from '../output/container-columns';
 import { objectFields } from '../output/object-columns';
 import { tableLines } from '../output/table';
@@ -117,7 +117,7 @@ export interface Screen {
 /** A row for each, or for each group if they would not fit in `room` lines. */
 function leakLines(leaks: Outcome[], appearance: Appearance, room: number): string[] {
   if (leaks.length <= room) {
-    const columns = COLUMNS.filter(({ get }) => leaks.some((leak) => get(leak) !== undefined));
+    const columns = withValues(COLUMNS, leaks);
     const style = { compact: true, droppable: ['owner'] };
     const each = Array.from(tableLines(leaks, columns, appearance, style));
     if (each.length <= room + 1) return each;

@@ -5,7 +5,7 @@ import { printable } from '../base/text';
 import { userName } from '../host/accounts';
 import { formatKey, refOf } from '../ipc/refs';
 import { cut, fold, type Appearance } from '../output/appearance';
-import type { Column } from '../output/column';
+import { withValues, type Column } from '../output/column';
 import { objectFields } from '../output/object-columns';
 import { tableLines } from '../output/table';
 import type { Inspector } from '../processes/inspector';
@@ -64,7 +64,7 @@ export function groupLines(
   if (!first) return [];
   const { object, verdict } = first;
   const shown = group.slice(0, rows);
-  const columns = COLUMNS.filter(({ get }) => shown.some((each) => get(each) !== undefined));
+  const columns = withValues(COLUMNS, shown);
   const heading = `${title}: ${describeAmount(group)}, owned by ${userName(object.uid)}`;
   const example = group.length > 1 ? ` for ${refOf(object)}` : '';
   const strong = (text: string) =>

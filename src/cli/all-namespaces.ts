@@ -20,7 +20,10 @@ export function tourFor({ allNamespaces }: { allNamespaces: boolean }): Tour<und
   return Tour.of(allNamespaces);
 }
 
-/** Says which containers are missing from the answer, and each of the `gaps` once. */
-export function reportMissing(tour: Tour<unknown>, gaps: (string | undefined)[] = []): void {
-  for (const gap of unique([...gaps, ...tour.gaps()])) if (gap) notice(gap);
+/** Says what could not be seen in each place, and which containers are missing altogether. */
+export function reportMissing<T>(
+  tour: Tour<T>,
+  gapsOf: (value: T) => string[] | string | undefined,
+): void {
+  for (const gap of unique([...tour.values.flatMap(gapsOf), ...tour.gaps()])) if (gap) notice(gap);
 }

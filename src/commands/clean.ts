@@ -18,9 +18,8 @@ import {
   keepPatterns,
   KIND_ARGUMENT,
   noteHugeFiles,
-  select,
-  type Selection,
 } from '../cli/filter-options';
+import { select, type Selection } from '../cli/selection';
 import { durationOption, jsonFlag } from '../cli/shared-options';
 import { callerUid } from '../host/accounts';
 import { ipckitLine } from '../host/ipc-folders';
@@ -157,11 +156,7 @@ export default defineCommand({
     if (options.program.length > 0 && objects.length === 0 && hasListed)
       notice(`--program matched no object; '${ipckitLine('ls -o ref,program')}' shows the names`);
     const writeJunit = openJunit(options.junit);
-    const gap = () =>
-      reportMissing(
-        tour,
-        tour.values.map(({ inspector }) => inspector.gap()),
-      );
+    const gap = () => reportMissing(tour, ({ inspector }) => inspector.gap());
     const only = tour.isAll ? undefined : tour.values[0];
     const { outcomes, status } = await (only && options.review
       ? review(only.cleaner, only.inspector, objects, options.json, gap)

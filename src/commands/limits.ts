@@ -79,10 +79,7 @@ export default defineCommand({
     if (report) await report.print();
     else printLines(limitMetrics(tour.values, options.queues));
 
-    reportMissing(
-      tour,
-      tour.values.flatMap(({ gaps }) => gaps),
-    );
+    reportMissing(tour, ({ gaps }) => gaps);
     const atRisk = tour.values.flatMap((each) => each.atRisk);
     if (atRisk.length > 0) notice(`warning: ${describeRisk(atRisk)}`);
     const failed = tour.values.flatMap((each) => each.failed);

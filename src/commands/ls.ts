@@ -2,7 +2,8 @@ import { Exit } from '../base/errors';
 import type { IpcObject } from '../base/objects';
 import { ALL_NAMESPACES, reportMissing, tourFor } from '../cli/all-namespaces';
 import { defineCommand, exits, flag, repeated, value } from '../cli/declaration';
-import { FILTER_OPTIONS, KIND_ARGUMENT, select } from '../cli/filter-options';
+import { FILTER_OPTIONS, KIND_ARGUMENT } from '../cli/filter-options';
+import { select } from '../cli/selection';
 import { durationOption, jsonFlag, pidOption, TABLE_OPTIONS } from '../cli/shared-options';
 import { oneOf } from '../input/units';
 import { refOf } from '../ipc/refs';
@@ -117,7 +118,6 @@ export default defineCommand({
       return Exit.ok;
     }
     const shown = [...columnsOf(layout), ...(layout.order ? [layout.order.column] : [])];
-    const inspectors = [] as Inspector[];
     const tour = selection.listEach(tourFor(options)).visit(({ objects, everything }, place) => {
       const inspector = new Inspector(objects, {
         everything,
@@ -125,23 +125,20 @@ export default defineCommand({
         listsUsers: shown.some(({ name }) => name === 'possibleUsers'),
       });
       inView.inspector = inspector;
-      inspectors.push(inspector);
       const passing = objects.filter(
         (object) =>
           inspector.isOfProgram(object, program) &&
           (pid === undefined || inspector.involves(object, pid)) &&
           (state.length === 0 || state.includes(inspection.judge(object).state)),
       );
-      return placed.add(place, passing, shown);
+      return { inspector, rows: placed.add(place, passing, shown) };
     });
     const printed = options.allNamespaces ? acrossContainers(layout, placed) : layout;
-    const objects = inOrder(tour.values.flat(), printed);
+    const rows = tour.values.flatMap((each) => each.rows);
+    const objects = inOrder(rows, printed);
     if (options.quiet) printLines(objects.map(refOf));
     else await printListing(objects, printed, { ...options, empty: 'There are no such objects.' });
-    reportMissing(
-      tour,
-      inspectors.map((each) => each.gap()),
-    );
+    reportMissing(tour, ({ inspector }) => inspector.gap());
     return Exit.ok;
   },
 });

@@ -116,15 +116,14 @@ export default defineCommand({
       droppable: string[],
     ) {
       const placed = new PlacedRows<Row>(allNamespaces);
-      const tour = found.visit(({ objects, isWanted }, place) => {
+      const tour = found.visit(({ objects, gaps, isWanted }, place) => {
         const { holds, gap } = findHolds(objects, isWanted);
         const rows = rowsOf(holds.filter(({ process }) => process.pid === (pid ?? process.pid)));
-        return { rows: placed.add(place, rows, all), gap };
+        return { rows: placed.add(place, rows, all), gaps: [...gaps, gap ?? ''] };
       });
       const rows = tour.values.flatMap((each) => each.rows);
       await printRows(rows, placed.columns(all, format), format, { ...options, empty, droppable });
-      const unlisted = found.values.flatMap(({ gaps }) => Array.from(gaps));
-      reportMissing(tour, [...unlisted, ...tour.values.map(({ gap }) => gap)]);
+      reportMissing(tour, ({ gaps }) => gaps);
     }
     if (options.byProcess)
       await show(totalsByProcess, [PID, ...(json ? [UID] : []), USER, ...TOTALS, COMMAND], []);

@@ -7,7 +7,7 @@ import { nameProblem } from '../ipc/posix';
 import { createPosixQueue, createPosixSegment, createPosixSemaphore } from '../ipc/posix-create';
 import { create } from '../libc/sysv';
 import { BadUsage, getopt } from './getopt';
-import { OUT_OF_RANGE, parseNumber, parseSize, strtol } from './numbers';
+import { OUT_OF_RANGE, parseNumber, parseIpcmkSize, strtol } from './numbers';
 import { COMMON_OPTIONS, EXITS, POSIX_NOUNS, posixName, type Console } from './tool';
 
 const options = {
@@ -104,7 +104,7 @@ export function run(args: string[], out: Console): number {
     if (option === 'mode') mode = parseMode(value);
     else if (option === 'name') name = value;
     else if (option === 'sem') sizes.set(option, parseNumber(value, 'elements'));
-    else sizes.set(option, kindOf(option) === 'shm' ? parseSize(value) : 0);
+    else sizes.set(option, kindOf(option) === 'shm' ? parseIpcmkSize(value) : 0);
   }
   if (sizes.size === 0) throw new BadUsage('bad usage');
   for (const [sort, size] of sizes) if (isPosix(sort)) checkPosixRequest(kindOf(sort), size, name);

@@ -5,7 +5,7 @@ import { toBytes } from '../base/text';
 import { userName } from '../host/accounts';
 import { hasLibc } from '../libc/binding';
 import { ctime, decimalPoint } from '../libc/locale';
-import { formatSize } from './numbers';
+import { formatIpcsSize } from './numbers';
 
 export type Unit = 'default' | 'bytes' | 'human';
 
@@ -14,7 +14,7 @@ const NOT_SET = 'Not set';
 let point: string | undefined;
 
 export function humanSize(size: Integer): string {
-  return formatSize(size, (point ??= hasLibc() ? decimalPoint() : '.'));
+  return formatIpcsSize(size, (point ??= hasLibc() ? decimalPoint() : '.'));
 }
 
 function ctimeWithoutLibc(seconds: number): string {

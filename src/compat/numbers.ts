@@ -46,7 +46,7 @@ function fractionOf(unit: bigint, digits: string): bigint {
   return total;
 }
 
-export function parseSize(text: string): bigint {
+export function parseIpcmkSize(text: string): bigint {
   const parsed = /^\s*-/.test(text) ? undefined : strtol(text, 0);
   const tooLarge = () => parseFailure('size', text, OUT_OF_RANGE);
   if (parsed && parsed.value > ULONG_MAX) throw tooLarge();
@@ -62,7 +62,7 @@ export function parseSize(text: string): bigint {
   return size;
 }
 
-export function formatSize(size: Integer, decimalPoint: string): string {
+export function formatIpcsSize(size: Integer, decimalPoint: string): string {
   if (size < 1024) return `${size}B`;
   const bytes = BigInt(size);
   const power = Math.floor((bytes.toString(2).length - 1) / 10);

@@ -49,7 +49,7 @@ export function shmFolderOn(mount: Mount): ShmFolder {
   return { mount, inner, key: `${mount.device}:${inner}` };
 }
 
-/** Without opening anything. A mount that another has covered can mislead it. */
+/** A guess from the mounts alone, which can be wrong if one mount covers another. */
 export function likelyShmFolder(mounts: Mount[]): ShmFolder | undefined {
   const mount = ON_THE_WAY.flatMap((path) => mounts.findLast((each) => each.path === path) ?? []);
   const last = mount.at(-1);

@@ -13,7 +13,7 @@ import { MountTable } from './mount-table';
 const tables = perCommand(() => memoised((folder: string) => new MountTable(mountsOf(folder))));
 const viewedTable = () => tables()(viewedProcessFolder());
 
-/** One on /dev/shm is left out, as its files are POSIX objects. So is one that -A counts elsewhere. */
+/** Leaves out a mount on /dev/shm, whose files are POSIX objects, and those that -A counts elsewhere. */
 export function hugeMounts(): Mount[] {
   return viewedTable()
     .local(['hugetlbfs'])
@@ -33,7 +33,7 @@ const latest = perCommand(() => {
   return opened;
 });
 
-/** A path to a folder on hugetlbfs. It holds until the next call. */
+/** A path to a folder on hugetlbfs. It is valid until the next call. */
 export function hugeFolder(path: string): string {
   const opened = latest();
   const place = `${viewedProcessFolder()}/root${path}`;

@@ -12,23 +12,23 @@ import { readMounts, type Mount } from '../procfs/mountinfo';
 import { descriptorPath, mountIdOf } from '../procfs/process';
 import { NoShmFolder } from './container-shm';
 
-/** What a container shares with a place that comes before it, where -A counts it. */
+/** The parts that a container shares with an earlier place. -A counts them only in that place. */
 export interface Shares {
   ipc: boolean;
   shm: boolean;
-  /** Of its hugetlbfs mounts. */
+  /** The shared hugetlbfs mounts. */
   devices?: number[];
 }
 
 interface View {
-  /** Of the process whose view we use. */
+  /** In /proc, for the process whose objects we look at. */
   processFolder: string;
   /** A descriptor, if it is not our own /dev/shm. */
   shm?: number | Failure;
   /** A descriptor or a path, once it has been looked for. */
   queues?: number | string | undefined;
   shares?: Shares;
-  /** For a visit of -A, which is short: its mounts, and that of its /dev/shm. */
+  /** Only -A keeps these two, as its visit is too short for the mounts to go stale. */
   mounts?: Mount[];
   shmMount?: Mount | undefined;
   /** The names in its /dev/shm that something is mounted on. */
@@ -55,7 +55,7 @@ export function hasShmFolder(): boolean {
   return !(current.shm instanceof Failure);
 }
 
-/** The container in view has none at all. */
+/** The container in view has no /dev/shm, as against one that cannot be opened. */
 export const lacksShmFolder = () => current.shm instanceof NoShmFolder;
 
 export function shmFolder(): string {
@@ -85,7 +85,7 @@ function forgetQueues(view: View): void {
   view.queues = undefined;
 }
 
-/** It saves reading them again for the container that -A is visiting. */
+/** A process's mounts. Those of the container that -A is visiting are not read again. */
 export function mountsOf(processFolder = current.processFolder): Mount[] {
   const known = processFolder === current.processFolder ? current.mounts : undefined;
   return known ?? readMounts(processFolder);

@@ -25,7 +25,7 @@ export class MountTable {
     return Array.from(this.byPath.values());
   }
 
-  /** Whether a file that the process has by this path is on a remote mount, other than `known` ones. */
+  /** Whether the path is on a remote mount. The devices in `known` have answered already. */
   couldHang(path: string, known?: Set<number>): boolean {
     for (let at = withoutDeleted(path); ; at = posix.dirname(at)) {
       const mount = this.byPath.get(at);

@@ -13,7 +13,7 @@ export interface Space {
   used: number;
 }
 
-/** Nothing for what has no limit, where a tmpfs reports zeros, or for what -A counts elsewhere. */
+/** A part is missing if it has no limit, or if -A counts this /dev/shm in another place. */
 export function shmSpace(): { bytes: Space | undefined; files: Space | undefined } {
   const space =
     hasShmFolder() && !sharedParts()?.shm ? tolerate(() => statfsSync(shmFolder())) : undefined;

@@ -62,7 +62,7 @@ export class Filter {
     return [...ofOptions, ...this.notes()];
   }
 
-  /** Only those about the keep lists. */
+  /** Only the remarks about the keep lists. */
   notes(): string[] {
     return (this.criteria.keep ?? []).flatMap(({ note }) => note ?? []);
   }

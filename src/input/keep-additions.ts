@@ -36,7 +36,7 @@ export function additionTo(list: Buffer, lines: string[]): Buffer {
   return encoding === 'utf-16be' ? bytes.swap16() : bytes;
 }
 
-/** Every user's `clean` and `run` stop at a list that they cannot read, so it never leaves one. */
+/** The list must stay valid and readable by all, or every user's `clean` and `run` would stop. */
 export function addToHostKeepList(lines: string[]): void {
   const refusal = (why: string, status?: number) =>
     new Failure(`cannot add to ${HOST_KEEP_LIST}: ${why}`, status);

@@ -6,7 +6,7 @@ import { readToEnd, whenReady } from '../base/files';
 import { STDIN } from '../base/stdio';
 import { fromBytes, fsPath, quote } from '../base/text';
 import { utf16Encoding } from './encoding';
-import { whyUnreadable } from './text-file';
+import { readingInput } from './text-file';
 
 export const LONGEST_LINE = 1024 * 1024;
 const CHUNK = 64 * 1024;
@@ -56,33 +56,25 @@ function* linesFrom(read: Read): Generator<ScriptLine> {
   if (length > 0 && length <= LONGEST_LINE) yield finish(Buffer.alloc(0));
 }
 
-function explained<T>(what: string, action: () => T): T {
-  try {
-    return action();
-  } catch (error) {
-    throw usageError(`cannot read ${what}: ${whyUnreadable(error)}`);
-  }
-}
-
 export function stdinLines(): Generator<ScriptLine> {
   return linesFrom((buffer) => {
     const read = () => tolerate(() => whenReady(() => readSync(STDIN, buffer)), 'EINTR');
     let count;
-    while ((count = explained('the commands', read)) === undefined);
+    while ((count = readingInput('the commands', read)) === undefined);
     return count;
   });
 }
 
 /** Gives a function that reads the file's lines from its start, as often as it is called. */
 export function openScript(path: string): () => Generator<ScriptLine> {
-  const fd = explained(quote(path), () => openSync(fsPath(path), 'r'));
+  const fd = readingInput(quote(path), () => openSync(fsPath(path), 'r'));
   atCommandEnd(() => closeSync(fd));
   if (fstatSync(fd).isFile())
     return () =>
       linesFrom((buffer, position) =>
-        explained(quote(path), () => readSync(fd, buffer, 0, CHUNK, position)),
+        readingInput(quote(path), () => readSync(fd, buffer, 0, CHUNK, position)),
       );
-  const whole = explained(quote(path), () => readToEnd(fd, LARGEST_PIPE));
+  const whole = readingInput(quote(path), () => readToEnd(fd, LARGEST_PIPE));
   if (whole.length > LARGEST_PIPE)
     throw usageError(`${quote(path)} is larger than 128 MiB; give it on stdin instead`);
   return () => linesFrom((buffer, position) => whole.copy(buffer, 0, position));

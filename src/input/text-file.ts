@@ -17,14 +17,20 @@ export function whyUnreadable(error: unknown): string {
   return hasCode(error, 'EBADF') ? 'stdin is closed' : reasonOf(error);
 }
 
-/** `-` is stdin. `what` names the file in an error. */
-export function readUserFile(path: string, what: string, largest = LARGEST): RawText {
-  let bytes: Buffer;
+/** `what` names the file in an error. */
+export function readingInput<T>(what: string, read: () => T): T {
   try {
-    bytes = path === '-' ? readToEnd(STDIN, largest) : readBytes(fsPath(path), largest);
+    return read();
   } catch (error) {
     throw usageError(`cannot read ${what}: ${whyUnreadable(error)}`);
   }
+}
+
+/** `-` is stdin. */
+export function readUserFile(path: string, what: string, largest = LARGEST): RawText {
+  const bytes = readingInput(what, () =>
+    path === '-' ? readToEnd(STDIN, largest) : readBytes(fsPath(path), largest),
+  );
   if (bytes.length > largest) throw usageError(`${what} is larger than ${largest / MEBIBYTE} MiB`);
   return rawText(bytes);
 }

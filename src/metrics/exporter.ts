@@ -8,7 +8,7 @@ import type { Address } from './address';
 import { serve } from './server';
 import { Worker } from './worker';
 
-/** Gives a function that says only what was not also said last time, to keep a log short. */
+/** Gives a function that prints only the remarks that are new since its last call. */
 export function newsOnly(): (remarks: string[]) => void {
   let last = new Set<string>();
   return (remarks) => {

@@ -41,6 +41,10 @@ export function recordOf<Row>(columns: Column<Row>[], row: Row): Record<string, 
   return Object.fromEntries(columns.map((column) => [column.name, dataOf(column, row)]));
 }
 
+/** The columns for which some row has a value. */
+export const withValues = <Row>(columns: Column<Row>[], rows: Row[]) =>
+  columns.filter(({ get }) => rows.some((row) => get(row) !== undefined));
+
 export interface CellStyle {
   /** Sizes as plain numbers. */
   bytes?: boolean;

@@ -5,7 +5,7 @@ import { userName } from '../host/accounts';
 import { openRecord } from '../record-reader/record-view';
 import type { History, RecordedProcess } from '../verdict/history';
 import type { Appearance } from './appearance';
-import { recordOf, type Column } from './column';
+import { recordOf, withValues, type Column } from './column';
 import type { JsonRecord } from './json';
 import { shortenCommands } from './short-commands';
 import { tableLines } from './table';
@@ -75,7 +75,7 @@ export function userLines(history: History | undefined, appearance: Appearance):
   const users = history?.users ?? [];
   if (users.length === 0) return [];
   const shown = appearance.width === undefined ? users : users.slice(-MOST_USERS_SHOWN);
-  const columns = USER_COLUMNS.filter(({ get }) => shown.some((user) => get(user) !== undefined));
+  const columns = withValues(USER_COLUMNS, shown);
   const earlier = users.length - shown.length;
   return [
     '',

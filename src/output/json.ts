@@ -1,4 +1,5 @@
-// Every JSON that we print is made by `toJson`. Only json-rows.ts has a quicker way, for long listings.
+// Every JSON that we print is made by `toJson`. Only long listings (json-rows.ts) and the
+// events of `trace` have a quicker way, and they too leave all escaping to it.
 import { escapeUnprintable } from '../base/text';
 
 export type Json = string | number | bigint | boolean | null | Json[] | JsonRecord;

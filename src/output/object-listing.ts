@@ -10,7 +10,7 @@ import type { TableStyle } from './table';
 
 export interface Layout {
   format: Format;
-  /** The usual columns of the format, unless the user named all that they want. */
+  /** The format's usual columns. Empty if -o replaces them. */
   usual: ObjectColumn[];
   asked: ObjectColumn[];
   order: { column: ObjectColumn; descending: boolean } | undefined;

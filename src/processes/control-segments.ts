@@ -82,7 +82,7 @@ export class ServerLists {
     return keys;
   }
 
-  /** Whether all that this process of a server could have listed is known. */
+  /** Whether we could read every segment in which this server process may keep its list. */
   wereRead({ holds, hidesHolds }: Holdings): boolean {
     this.keys ??= this.readKeys();
     const isRead = ([ref, { mapping }]: [string, Holder]) => !mapping?.isSysv || this.done.has(ref);

@@ -157,7 +157,7 @@ export class FactReader {
     return record.historyOf(object);
   }
 
-  /** All but siblings and our own lease. Unless `depth` is `whole`, it stops at a holder. */
+  /** `Inspector` adds siblings and the lease. Unless `depth` is `whole`, it stops at a holder. */
   about(object: IpcObject, depth: Depth = 'state'): Facts {
     const known = recognise(object, userName);
     const holders = this.survey.holdersOf(object);

@@ -33,7 +33,7 @@ export class Neighbours {
     return { byPid, byKey: new Map(all.map((object) => [holdKey(object), object])) };
   });
 
-  /** `files` are all the unrecognised ones, or none if no such file is in question. */
+  /** `files` are all the unrecognised files of /dev/shm. It is empty if none is being judged. */
   constructor(readonly files: PosixObject[]) {}
 
   readonly writtenFiles = (uid: number) => this.written().get(uid) ?? [];

@@ -1,4 +1,5 @@
-// The processes that have an object's name only because of this run of ipckit or another one.
+// Processes that only look on: other runs of ipckit, our shell, and the readers of our output.
+// An object's name in their arguments does not mean that they use it.
 import { tolerate } from '../base/errors';
 import { memoised } from '../base/memoised';
 import { readLink } from '../procfs/process';

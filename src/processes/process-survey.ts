@@ -17,7 +17,7 @@ import { sharedReading } from './containers/shared-reading';
 
 const NOBODY: Holder[] = [];
 
-/** Who holds what, from one reading of each process. With -A, of each that concerns the container. */
+/** Who holds what, from one reading of each process. With -A, only of those near the container. */
 export class ProcessSurvey {
   private readonly shared = sharedReading();
   readonly table = this.shared?.reading.census.table ?? new ProcessTable();
@@ -35,7 +35,7 @@ export class ProcessSurvey {
     () => new Set(this.scans.flatMap((scan) => (scan.sharesNamespace ? scan.process : []))),
   );
   private readonly holders = new Map<string, Holder[]>();
-  /** The inode or id that ends each of its keys. Most objects need no key made to rule them out. */
+  /** The inodes and ids in the keys of `holders`. They rule most objects out without making a key. */
   private readonly heldNumbers = new Set<number>();
 
   constructor(scope: ScanScope, observe?: FileObserver) {

@@ -155,7 +155,7 @@ export class ProcessTable {
     return others.map((pid) => this.find(pid)).filter((found) => found instanceof Process);
   }
 
-  /** Why `all` left out processes of our own PID namespace, if it did. */
+  /** Why `all` misses processes of our own PID namespace. Nothing if it has them all. */
   whyHidden(): string | undefined {
     if (!this.isOurs) return '/proc belongs to another PID namespace';
     const options =

@@ -17,7 +17,7 @@ export interface Entry {
   key: number;
   hasHole: boolean;
   uses: Use[];
-  /** With this many uses, those that no longer matter are dropped. */
+  /** When `uses` reaches this length, those that no longer matter are dropped. */
   thinAt: number;
 }
 
@@ -69,7 +69,7 @@ export class Ledger {
     this.onChange?.(entry, false);
   }
 
-  /** Of users that have ended and left no fork, it keeps the last of each that the rules tell apart. */
+  /** Drops ended users with no fork, except the latest for each program, user and group. */
   private thin(entry: Entry): void {
     const isGroupAlive = memoised(this.isGroupAlive);
     const [first, ...rest] = entry.uses;

@@ -1,4 +1,4 @@
-// What an earlier recorder knew. It still names makers and protects, but no history of it is whole.
+// What an earlier recorder knew. Those histories name makers and protect objects, but are not whole.
 import { memoised } from '../base/memoised';
 import { ENDED_UNSEEN, RUNNING } from '../record-reader/format';
 import { JournalReader } from '../record-reader/journal-reader';

@@ -1,7 +1,7 @@
 // What `top` knows: the latest sample, each queue's recent depths, and what the user asked to see.
 import { unlessFailure } from '../base/errors';
 import { compare, type Integer } from '../base/numbers';
-import { KINDS, lastActive, type IpcObject, type Kind } from '../base/objects';
+import { lastActive, type IpcObject, type Kind } from '../base/objects';
 import { percentOf, type Limit } from '../capacity/limit';
 import { Look } from '../doctor/look';
 import type { Diagnosis } from '../doctor/doctor';
@@ -48,12 +48,10 @@ export class Model {
     this.opened?.leave();
     this.opened = undefined;
     this.containers = place ? undefined : this.containerList;
-    [this.findings, this.depths, this.samples, this.ordered] = [
-      new Findings(),
-      new Map<string, number[]>(),
-      0,
-      undefined,
-    ];
+    this.findings = new Findings();
+    this.depths = new Map();
+    this.samples = 0;
+    this.ordered = undefined;
     const name = place?.container;
     if (!place || name === undefined) return;
     const leave = unlessFailure(() => enter({ ...place, shares: { ipc: false, shm: false } }));
@@ -130,10 +128,7 @@ export class Model {
   panes(): Record<Kind, IpcObject[]> {
     const key = [this.samples, this.sort, this.reversed, this.filter].join();
     if (this.ordered?.key !== key) {
-      const panes = Object.fromEntries(KINDS.map((kind) => [kind, this.order(kind)])) as Record<
-        Kind,
-        IpcObject[]
-      >;
+      const panes = { msg: this.order('msg'), sem: this.order('sem'), shm: this.order('shm') };
       this.ordered = { key, panes };
     }
     return this.ordered.panes;

@@ -1,10 +1,11 @@
 // One frame of `top`, as lines.
 import { stripVTControlCharacters } from 'node:util';
+import { sum } from '../base/numbers';
 import { KINDS, type IpcObject, type Kind } from '../base/objects';
 import { fillOf } from '../ipc/contents';
 import { refOf } from '../ipc/refs';
 import type { Appearance } from '../output/appearance';
-import type { Column } from '../output/column';
+import { withValues, type Column } from '../output/column';
 import { pickColumns } from '../output/object-columns';
 import { shortHolders } from '../output/process-columns';
 import { longestInlineRef, tableLines } from '../output/table';
@@ -86,15 +87,8 @@ function columnsOf(kind: Kind, model: Model): Column<IpcObject>[] {
 /** Deals the free lines out in turn, so that a short pane leaves its share to the others. */
 function shareOut(wanted: number[], lines: number): number[] {
   const given = wanted.map(() => 0);
-  for (
-    let left = Math.min(
-        lines,
-        wanted.reduce((a, b) => a + b, 0),
-      ),
-      at = 0;
-    left > 0;
-    at = (at + 1) % wanted.length
-  ) {
+  let left = Math.min(lines, Number(sum(wanted)));
+  for (let at = 0; left > 0; at = (at + 1) % wanted.length) {
     const has = given[at] ?? 0;
     if (has < (wanted[at] ?? 0)) [given[at], left] = [has + 1, left - 1];
   }
@@ -117,12 +111,10 @@ function paneLines(
     const shown = all.slice(first, first + count);
     const title = `${TITLES[kind]} (${shown.length < all.length ? `${shown.length} of ` : ''}${all.length})`;
     if (shown.length === 0) return { lines: [appearance.paint(title, 'strong')], rows: 0 };
-    const hasValues = ({ get }: Column<IpcObject>) =>
-      appearance.width === undefined || shown.some((object) => get(object) !== undefined);
+    const usual = columnsOf(kind, model);
+    const columns = appearance.width === undefined ? usual : withValues(usual, shown);
     const style = { droppable: DROPPABLE, compact: true, title };
-    const lines = Array.from(
-      tableLines(shown, columnsOf(kind, model).filter(hasValues), appearance, style),
-    );
+    const lines = Array.from(tableLines(shown, columns, appearance, style));
     if (lines.length > room + 1 && count > 1) continue;
     position.scroll[kind] = first;
     return { lines: lines.slice(0, room + 1), rows: shown.length };

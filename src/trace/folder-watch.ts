@@ -49,7 +49,7 @@ export class FolderWatch {
   private keep(event: Change['event'], { name, pid, isFolder }: FolderChange, time: number): void {
     const change = { event, name, pid, isFolder, time, isClaimed: false };
     this.changes.push(change);
-    // A record that would claim an older one will find this one in its place.
+    // It replaces an older change of the same kind, which then counts as claimed.
     const older = this.claim(change);
     const namesakes = this.newest.get(name);
     if (!namesakes) this.newest.set(name, [change]);

@@ -158,7 +158,7 @@ export class Lineage {
     this.onChange?.(member, false);
   }
 
-  /** Makes up for records that were missed. Those that are read later must be no older than `listed`. */
+  /** Repairs the tree after a loss. Records added later must be no older than `listed`. */
   reconcile(listed: ListedProcess[]): void {
     const found = new Set<Member>();
     for (const each of listed) {

@@ -75,12 +75,12 @@ export class Inventories {
     this.all.set(namespace, { keys: new Map(), hasSysv: true, hasQueues: true });
   }
 
-  /** After calls were missed. An object that was made during the census then passes for an old one. */
+  /** For after calls were missed. An object that was made during the census will seem to be old. */
   replace(census: ObjectCensus): void {
     this.all = census.namespaces;
   }
 
-  /** Forgets what has gone with no call that removed it. */
+  /** Forgets the objects that are gone, though no removal was seen. */
   prune(census: ObjectCensus): void {
     for (const [namespace, { keys }] of this.all) {
       const now = census.namespaces.get(namespace);

@@ -51,7 +51,7 @@ type Label = string | number;
 /** Keys from one ftok file differ only in their top byte. Negative labels keep these apart. */
 const fileLabel = (key: number) => (hasProject(key) ? [-1 - bitsOfKey(key)] : []);
 
-/** What it is filed under. */
+/** The labels under which `findFamilies` files the object. */
 function ownLabels(object: IpcObject): Label[] {
   if (object.family === 'posix') return [object.name];
   return [object.key, ...fileLabel(object.key)];

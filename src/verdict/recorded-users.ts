@@ -38,7 +38,7 @@ export function stillAlive(host: Host, then: { pid: number; startedAfterBoot: nu
   );
 }
 
-/** Whether the record saw its whole life, and both its maker and its last user ended like that. */
+/** Whether the history is whole, and `isBad` holds for the ends of both the maker and the last user. */
 function endedBadly(history: History | undefined, isBad: (end: ProcessEnd) => boolean): boolean {
   const { isWhole, maker, users = [] } = history ?? {};
   if (!isWhole || !maker || !isBad(maker.end)) return false;
@@ -53,6 +53,6 @@ function endedBadly(history: History | undefined, isBad: (end: ProcessEnd) => bo
 export const wasAbandoned = (history: History | undefined) =>
   endedBadly(history, (end) => !['running', 'unknown', 'exit 0'].includes(end));
 
-/** A recording ends with Ctrl-C or a timeout, and `diff` exits with 1. Their files are good. */
+/** Stricter than `wasAbandoned`: a program that gets Ctrl-C or exits with 1 may leave a good file. */
 export const hasCrashed = (history: History | undefined) =>
   endedBadly(history, (end) => /^SIG(KILL|SEGV|ABRT|BUS|ILL|FPE|SYS|TRAP)$/.test(end));

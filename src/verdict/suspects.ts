@@ -27,11 +27,11 @@ interface Suspect extends Required<Suspicion> {
 interface SuspectRule extends Pick<Rule, 'name' | 'summary'> {
   appliesTo: (profile: Profile) => boolean;
   suspect: (process: LiveProcess, profile: Profile, host: Host) => Suspicion | undefined;
-  /** Whether a process that has known of things `since` then can know of the object. */
+  /** Whether a process whose knowledge goes back to `since` can know of the object. */
   canKnow?: (since: number, object: IpcObject, facts: Facts) => boolean;
   /** `--ignore-process` does not lift it. */
   isFirm?: boolean;
-  /** It is only a guess, which the record sets aside for an object with such a history. */
+  /** The rule is only a guess, and is set aside for an object whose history passes this test. */
   isRefutedBy?: (history: History, profile: Profile) => boolean;
 }
 

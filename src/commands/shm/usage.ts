@@ -90,10 +90,7 @@ export default defineCommand({
     });
     await table.print(isAll ? restOfShmem(tour.values) : undefined, options);
     if (!isAll) sayWhatElse(tour.values, !json);
-    reportMissing(
-      tour,
-      tour.values.flatMap(({ gaps }) => gaps),
-    );
+    reportMissing(tour, ({ gaps }) => gaps);
     return Exit.ok;
   },
 });

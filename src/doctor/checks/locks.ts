@@ -40,7 +40,7 @@ function isUnderRun({ folder }: Process, set: SysvSet): boolean {
   return entries?.flatMap(heldSlotsIn).includes(refOf(set)) ?? false;
 }
 
-/** Gives the waits that keep the holder of a lock from giving it back. */
+/** Gives a function that finds the waits which keep a lock's holder from giving it back. */
 function obstaclesAmong(waits: LockWait[], { inspector }: Look) {
   const { table, members } = inspector.survey;
   const own = groupBy(waits, ({ process }) => process.pid);
@@ -94,7 +94,7 @@ function cyclesIn(look: Look): LockWait[][] {
   return Array.from(cycles.values());
 }
 
-/** An idle consumer also waits for what it took last, so this needs the operations of a lock. */
+/** An idle consumer also waits for what it took last, so only a wait that looks like locking counts. */
 function selfDeadlocksIn(look: Look): LockWait[][] {
   const graph = look.graph();
   const own = graph.waits.filter((wait) => wait.isLocking && tookItself(wait));

@@ -59,7 +59,7 @@ function eachQueue(diagnose: (busy: BusyQueue, look: Look) => Finding | undefine
     });
 }
 
-/** Whether nobody takes from it at all, or nobody has for too long. */
+/** Whether the queue has no reader, or has not been read for too long. */
 function isStalled({ queue, holders, pause }: BusyQueue, look: Look): boolean {
   const hasNoReader =
     queue.family === 'posix'

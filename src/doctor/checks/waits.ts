@@ -39,7 +39,7 @@ interface Holdup {
   marks: string[];
 }
 
-/** Its holder where that is known, and else every user that is not itself waiting for it. */
+/** The halted processes to blame: the lock's holder if that is known, or else its other users. */
 function haltedUsersOf(lock: Lock, look: Look): Process[] {
   const graph = look.graph();
   const taker = look.inspector.survey.table.live(lock.sysv?.taker ?? 0);
@@ -149,7 +149,7 @@ function describeWaits(waits: LockWait[]): string {
 
 /**
  * Any process may post a System V semaphore without having it open, so a consumer of a cron job's
- * work looks just like this. Threads that each wait for another one that they took do not.
+ * work looks just like this. It is ruled out if one process waits for several that it took itself.
  */
 function isBeyondDoubt(waits: LockWait[], look: Look): boolean {
   const sets = waits.flatMap(({ lock }) => lock.sysv?.set ?? []);
@@ -218,7 +218,7 @@ function fingerprintOf({ thread, lock }: LockWait, look: Look): string {
     : thread.fingerprint();
 }
 
-/** As for an ordinary user, or for root in a container where Yama hides the calls of processes. */
+/** Waiters that the kernel counts but we cannot see, as without root or under Yama in a container. */
 function unseenProblems(look: Look): Problem[] {
   return look
     .graph()

@@ -42,7 +42,7 @@ export class Claims {
     return this.holdings.get(location);
   }
 
-  /** The job put an existing file here, or with no claim, left nothing of its own here. */
+  /** The job moved or linked a file here. Without a claim, that file is someone else's. */
   put(location: Location, claim: Claim | undefined): void {
     if (claim) this.made(location, claim);
     else this.holdings.delete(location);

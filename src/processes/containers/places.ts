@@ -40,7 +40,7 @@ function nameOf({ folder, pid }: Process, ourName: () => string | undefined): st
   return (name !== ourName() && name) || (readContainer(folder) ?? `pid-${pid}`);
 }
 
-/** Gives a function that says why a /dev/shm holds no objects, if it does not. */
+/** Gives a function that says why a process's /dev/shm must be left out, or nothing if it is usable. */
 function shmJudge({ fileViews, ourFiles }: ProcessCensus) {
   const byDevice = new Map<number, { view: FileView; mount: Mount }[]>();
   for (const view of fileViews.values())
@@ -134,13 +134,13 @@ export function findPlaces(census: ProcessCensus): Place[] {
   return places;
 }
 
-/** With -A, a process's user is named as in its own container, whosever object it holds. */
+/** With -A, the folder in /proc through which to name a process's user: that of its own container. */
 export function accountsFolderOf(process: Process): string | undefined {
   const place = homes.get(process);
   return place && `/proc/${place.nsPid ?? 'self'}`;
 }
 
-/** Why some containers may be missing from the census, if they may. */
+/** Why the census may have missed containers. Nothing if it saw every process. */
 export function whyIncomplete({ closed, table }: ProcessCensus): string | undefined {
   const why = Array.from(closed).some((process) => !tolerate(() => isEnding(process)))
     ? "other users' processes cannot be looked at; run as root"

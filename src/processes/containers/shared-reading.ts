@@ -17,7 +17,7 @@ import type { ScanScope } from '../scan-scope';
 /** Reading the processes again may take this share of the time while objects are being removed. */
 export const REFRESH_SHARE = 0.1;
 
-/** Also keeps an error, which tells a process that has ended from one that we may not look at. */
+/** Remembers each result, errors too: they say whether the process has ended or is closed to us. */
 function once<T>(read: (process: Process) => T): (process: Process) => T {
   const known = new Map<Process, { value: T } | { error: unknown }>();
   return (process) => {
@@ -46,7 +46,7 @@ class SharedReading {
   private seconds = 0;
   readonly census: ProcessCensus;
 
-  /** `recent` saves reading the processes that it has already. */
+  /** Given a `recent` census, it reads only the processes that are new since then. */
   constructor(recent?: ProcessCensus) {
     recent?.addNewProcesses();
     this.census = recent ?? new ProcessCensus();
@@ -91,7 +91,7 @@ class SharedReading {
     return { ours, others };
   });
 
-  /** The kernel's own mounts, such as that of POSIX queues, are in no table: there, by inode and name. */
+  /** Who holds a file, by device. POSIX queues are on no mount in view, so they go by inode. */
   private readonly byHeldFile = this.index((all) => {
     const tables = Array.from(this.census.fileViews.keys(), ({ mounts }) => mounts);
     const devices = new Map(tables.flat().map(({ id, device }) => [id, device]));

@@ -143,7 +143,7 @@ export class Tour<T> {
     if (!hasEnded(place)) this.failures.push({ place, value });
   }
 
-  /** The stops that pass, to save entering the others. */
+  /** A tour of only the stops that pass, so that the others are not entered. */
   only(passes: (value: T, place: Place) => boolean): Tour<T> {
     const stops = this.stops.filter(({ value, place }) => passes(value, place));
     return new Tour(stops, this.failures, this.census, this.visits);

@@ -1,7 +1,7 @@
 import type { Facts } from '../facts';
 import type { Rule } from '../rule';
 
-/** As `ipcmk` and `bonnie++ -p` do, for a later command. Our own job has had its turn. */
+/** `ipcmk` and `bonnie++ -p` make objects for a later command. In our own job, that has run already. */
 function wasMadeForLater({ history, profile, host }: Facts): boolean {
   const maker = history?.maker;
   if (maker?.end !== 'exit 0' || host.ownGroups.includes(maker.group)) return false;
