@@ -21,8 +21,8 @@ export function currentNamespace(): number {
   return readNamespace('/proc/self', 'ipc');
 }
 
-export function currentNamespaceId(): string | undefined {
-  return withDescriptor(openSync('/proc/self/ns/ipc', 'r'), uniqueNamespaceId);
+export function currentNamespaceId(type: 'ipc' | 'pid' = 'ipc'): string | undefined {
+  return withDescriptor(openSync(`/proc/self/ns/${type}`, 'r'), uniqueNamespaceId);
 }
 
 /** A process whose first thread has ended has its namespaces only in the others. */
@@ -87,14 +87,13 @@ export function enterNamespaceOf(pid: number): void {
   }
 }
 
-const idOf = (type: 'ipc' | 'pid') =>
-  Number(tolerate(() => withDescriptor(openSync(`/proc/self/ns/${type}`, 'r'), uniqueNamespaceId)));
+const idOf = (type: 'ipc' | 'pid') => Number(tolerate(() => currentNamespaceId(type)));
 
 /**
  * Whether our IPC namespace was made together with our PID namespace or after it. From Linux 6.18
  * all namespaces are numbered in order, and one call that makes both makes that of PIDs next.
  */
-export const isIpcMadeWithPids = () => idOf('ipc') + 1 >= idOf('pid');
+export const isIpcMadeWithPids = () => hasLibc() && idOf('ipc') + 1 >= idOf('pid');
 
 /** The user namespace of a process and those around it, up to ours, with the user who made each. */
 export function userNamespacesOf(folder: string): { inode: number; owner: number }[] {

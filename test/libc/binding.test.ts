@@ -69,3 +69,10 @@ test.skipIf(PACKAGE).each([
   });
   expect(lines(ipckit('ls -q').stdout)).toHaveLength(6);
 });
+
+test.skipIf(PACKAGE)('with no ffi-rs binary, a queue on a mount of mqueue gets a state', () => {
+  peer('mq_open("/q")');
+  const script = `mount -t mqueue mqueue ${scratch()} && exec "$0" ls msg -o ref,state --json`;
+  const listed = run(['unshare', '--mount', 'sh', '-c', script, ...withoutFfi()]);
+  expect(JSON.parse(output(listed))).toEqual([{ ref: 'msg:/q', state: 'unknown' }]);
+});
