@@ -22,6 +22,7 @@ import {
   ready,
   run,
   scratch,
+  until,
 } from '../support/run';
 import { terminal } from '../support/tmux';
 
@@ -102,10 +103,13 @@ needing(
 
 needing('tmux', 'perl')('what is used or comes into doubt during the question stays', async () => {
   peer('semget(); semget(0x5150); msgget()');
+  const made = Math.floor(Date.now() / 1000);
   const file = `${scratch()}/report`;
   const { shows, answer } = reviewing(`--json --check >${file}`);
   await shows(/Group 1 of 1: 3 objects[^]*quit\?/);
   peer('semop(0, 0, 1)');
+  // A process that starts in the second in which a private queue was made could know its id.
+  await until(() => Date.now() / 1000 > made + 1.1);
   await ready(PERL);
   answer('r');
   await shows(/removed 1 of 3 objects[^]*status 5/);
