@@ -349,6 +349,13 @@ test('probable-leaks, and the last line says what was not checked', () => {
   );
 });
 
+needing('other users')("probable-leaks: an ordinary user is not told of others' objects", () => {
+  peer('semget()');
+  run(asNobody(['ipcmk', '-S', '1']));
+  const found = JSON.parse(run(asNobody([IPCKIT, 'doctor', '--json'])).stdout);
+  expect(found).toMatchObject([{ check: 'probable-leaks', refs: ['sem:1'] }]);
+});
+
 needing('other users')("foreign-leftover: not one's own, nor one that anyone may open", () => {
   const leftovers = (wrap) =>
     harmless(findings('', wrap), wrap).map(({ check, refs }) => [check, ...refs]);

@@ -65,7 +65,9 @@ export const PROBABLE_LEAKS: Check = {
   help: 'objects that nobody holds but whose state is unknown, and what holds them back',
   find(look) {
     const caller = callerUid();
-    const doubts = notOnKeepList(look.objects).flatMap((object) => {
+    // An ordinary user cannot see who holds another user's object.
+    const inView = look.objects.filter(({ uid }) => caller === 0 || uid === caller);
+    const doubts = notOnKeepList(inView).flatMap((object) => {
       const reason = doubtAbout(object, look, caller);
       return reason ? { object, reason } : [];
     });
