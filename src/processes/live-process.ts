@@ -80,7 +80,7 @@ export class SeenProcess implements LiveProcess {
     });
   }
 
-  /** The parent of a daemon is gone, and with it the means to tell how old its knowledge is. */
+  /** A fork whose parent has ended, as a daemon's has, may know of objects of any age. */
   get knowsSince() {
     return this.origin.isFork ? -Infinity : this.origin.started;
   }

@@ -38,7 +38,7 @@ export interface Witness {
 interface PendingCensus {
   time: number;
   census: ObjectCensus;
-  /** Only if it makes up for a loss. */
+  /** Set if the census was taken because records were lost. */
   repair: { processes: ListedProcess[]; missed: number; ended: number } | undefined;
 }
 
@@ -126,12 +126,12 @@ export class Tracer {
     this.repaired = { missed: repair.missed, ended: repair.ended };
   }
 
-  /** Has what went unseen forgotten soon. */
+  /** Asks for a census soon, which drops the objects whose removal was not seen. */
   requestCensus(): void {
     this.growthLeft = 0;
   }
 
-  /** The witness keeps something whose end it may not hear of. */
+  /** Brings the next census nearer, as the witness has stored something that only a census can drop. */
   noteGrowth(): void {
     this.growthLeft--;
   }
