@@ -26,6 +26,7 @@ import {
   run,
   scratch,
   sysctl,
+  until,
 } from '../support/run';
 import { expectHealthy, findings, harmless, look, memoryLimit, outline, paste } from './support';
 
@@ -256,6 +257,7 @@ test('queue-full, in both families: a warning once nothing has been taken for a 
     'mq_send(mq_open("/q"), b"x"); out(); [send(0, bytes(5000)) for _ in range(4)]',
   );
   await blocked(sender);
+  const sentIn = Math.floor(Date.now() / 1000);
   expect(await outline()).toEqual(['note queue-full', 'note queue-full']);
   expect(harmless(await look(60))).toMatchObject([
     { check: 'queue-full', severity: 'warning', refs: ['msg:0'], pids: [sender.pid] },
@@ -263,6 +265,8 @@ test('queue-full, in both families: a warning once nothing has been taken for a 
   ]);
   // A POSIX queue's time is whole seconds, and these two looks have no pause between them.
   peer('t = time.time() - 2; os.utime(mq_open("/q"), (t, t))');
+  // A POSIX queue's time is in whole seconds, by a clock that can be one tick behind.
+  await until(() => Date.now() > (sentIn + 1) * 1000 + 20);
   const moveBoth = () => peer('receive(0); q = mq_open("/q"); mq_receive(q); mq_send(q, b"x")');
   expect(await outline(60, moveBoth)).toEqual([]);
 });
