@@ -12,8 +12,8 @@ for ipckit_word in $(ulimit -d; ulimit -v; export -p); do
 done
 # This timer would wake a waiting process every second. Memory is still collected as it is used.
 export BUN_GC_TIMER_DISABLE=1
-# Bun's last tier of compilation costs more time than it saves.
-export BUN_JSC_useFTLJIT=0
+# Bun's last tier of compilation costs more time than it saves, except in removing many objects.
+[ "$ipckit_command" = ' clean' ] || export BUN_JSC_useFTLJIT=0
 # A thread that prepares memory ahead costs a short command more than it saves a long one.
 export BUN_JSC_useWarmUpMarkedBlocks=0
 # Page faults are a fifth of a short command's time. Huge pages save them, where the host allows any.
