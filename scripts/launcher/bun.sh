@@ -31,6 +31,8 @@ ipckit_fit() {
   fi
   export BUN_JSC_jitMemoryReservationSize=8388608 BUN_JSC_structureHeapSizeInKB=16384 \
     MIMALLOC_ARENA_RESERVE=32MiB MALLOC_ARENA_MAX=1
+  # The stack of each helper thread counts too.
+  export BUN_JSC_useConcurrentJIT=0 BUN_JSC_numberOfGCMarkers=1
 }
 ipckit_fit -d "$ipckit_data" 100000
 ipckit_fit -v "$ipckit_space" 300000
