@@ -191,7 +191,13 @@ needing('other users')('it works in a deleted folder that its user may not read'
 
 test('it works under a limit on memory, or says what the limit must be', () => {
   peer('msgget()');
-  const limits = ['-d 200000', '-d 1100000', ...(PACKAGE ? ['-d 100000', '-v 300000'] : [])];
+  // Node 24 cannot run even an empty script under the lower limit.
+  const canStart = PACKAGE || bash('ulimit -d 200000 -c 0; node -e 0').status === 0;
+  const limits = [
+    ...(canStart ? ['-d 200000'] : []),
+    '-d 1100000',
+    ...(PACKAGE ? ['-d 100000', '-v 300000'] : []),
+  ];
   for (const limit of limits)
     expect(bash(`ulimit ${limit}; ipckit msg recv 0 --timeout 1ms`), limit).toMatchObject(
       failure(3, 'timed out'),
