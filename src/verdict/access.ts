@@ -1,4 +1,5 @@
 // Whether a process can get at an object at all.
+import { getOrSet } from '../base/collections';
 import { hasCapability } from '../procfs/capabilities';
 import { programOfProcess } from '../programs/recognise';
 import type { LiveProcess } from './facts';
@@ -28,15 +29,14 @@ const forks = new WeakMap<LiveProcess[], Set<string>>();
 /** A master may have no worker at this moment, so only its configuration can rule a user out. */
 export function worksAs(process: LiveProcess, uid: number, all: LiveProcess[]): boolean {
   const { uids } = process.credentials;
-  if (uids.includes(uid) || !uids.includes(0)) return uids.includes(uid);
+  if (uids.includes(uid)) return true;
+  if (!uids.includes(0)) return false;
   if (programOfProcess(process.name)?.startsWorkers)
     return process.workerUids?.includes(uid) ?? true;
-  if (!forks.has(all)) {
-    const labelsOf = ({ isFork, credentials, program }: LiveProcess) =>
-      isFork ? credentials.uids.map((each) => `${each} ${program}`) : [];
-    forks.set(all, new Set(all.flatMap(labelsOf)));
-  }
-  return forks.get(all)?.has(`${uid} ${process.program}`) ?? false;
+  const labelsOf = ({ isFork, credentials, program }: LiveProcess) =>
+    isFork ? credentials.uids.map((each) => `${each} ${program}`) : [];
+  const labels = getOrSet(forks, all, () => new Set(all.flatMap(labelsOf)));
+  return labels.has(`${uid} ${process.program}`);
 }
 
 export function mayAccess(process: LiveProcess, profile: Profile): boolean {

@@ -4,6 +4,7 @@ import { PYTHON } from '../support/run';
 import { PERSON, tryBesideBusyHost } from './busy-host';
 import { tryPrograms } from './harness';
 import { launchUntilReady, openGate, PAUSE, withGate } from './jobs';
+import { fpmConfig } from './php-fpm';
 
 /** Each connection starts a server of its own, which finds the banned hosts in a segment. */
 const proftpd = (title, needs, listener) => ({
@@ -112,14 +113,7 @@ const TRIALS = [
     sparedOnlyWithRecord: true,
     shieldedBy: 'php-fpm8.2',
     files: {
-      'fpm.conf': `[global]
-        error_log = @SITE@/log
-        [pool]
-        user = www-data
-        group = www-data
-        listen = @SITE@/php.socket
-        pm = static
-        pm.max_children = 1`,
+      'fpm.conf': fpmConfig('pm = static', 'pm.max_children = 1'),
       'fill.php': `<?php shmop_write(shmop_open(0xcac4e, 'c', 0644, 4), 'warm', 0);`,
       'read.php': `<?php echo shmop_read(shmop_open(0xcac4e, 'a', 0, 0), 0, 4);`,
     },

@@ -3,6 +3,7 @@ import { expect } from 'vitest';
 import { tryBesideBusyHost } from './busy-host';
 import { tryPrograms } from './harness';
 import { launchUntilReady, openGate, PAUSE, withGate } from './jobs';
+import { fpmConfig } from './php-fpm';
 
 const as = (user) => `setpriv --reuid ${user} --regid ${user} --clear-groups`;
 const VISIT = 'curl -sf --noproxy "*" -b jar -c jar http://127.0.0.1:8080/';
@@ -180,15 +181,11 @@ const TRIALS = [
     needs: ['php-fpm8.2', 'cgi-fcgi'],
     shieldedBy: 'php-fpm8.2',
     files: {
-      'fpm.conf': `[global]
-        error_log = @SITE@/log
-        [pool]
-        user = www-data
-        group = www-data
-        listen = @SITE@/php.socket
-        pm = ondemand
-        pm.max_children = 1
-        php_value[session.save_path] = /dev/shm`,
+      'fpm.conf': fpmConfig(
+        'pm = ondemand',
+        'pm.max_children = 1',
+        'php_value[session.save_path] = /dev/shm',
+      ),
       'index.php': COUNT_VISITS,
     },
     // After a restart it has no worker yet, and no live process has ever opened the session.

@@ -1,6 +1,7 @@
 // Servers whose workers come and go.
 import { expect } from 'vitest';
 import { tryPrograms } from './harness';
+import { fpmConfig } from './php-fpm';
 
 const GET = 'curl -sf -m 10 --noproxy "*" http://127.0.0.1:8080/';
 const PHP_REQUEST =
@@ -43,15 +44,7 @@ tryPrograms([
     needs: ['php-fpm8.2', 'cgi-fcgi'],
     user: 'www-data',
     files: {
-      'fpm.conf': `[global]
-        error_log = @SITE@/log
-        [pool]
-        user = www-data
-        group = www-data
-        listen = @SITE@/php.socket
-        pm = ondemand
-        pm.max_children = 2
-        pm.process_idle_timeout = 1`,
+      'fpm.conf': fpmConfig('pm = ondemand', 'pm.max_children = 2', 'pm.process_idle_timeout = 1'),
       'count.php': `<?php
         $lock = sem_get(ftok(__FILE__, 'l'));
         sem_acquire($lock);

@@ -27,13 +27,13 @@ function starterOf({ parents, firstUsed }: RecordedProcess, { host }: Facts) {
 }
 
 /** A script can use whatever its commands left. Another program can only start them again. */
-function mayComeBack(starter: LiveProcess, { profile, history }: Facts): boolean {
+function mayComeBack(starter: LiveProcess, { profile }: Facts, crashed: boolean): boolean {
   const { name, program, script } = starter;
   if (MAKES_NO_FILES.test(name)) return false;
   // One that works in /dev/shm may end a command with SIGKILL on purpose, as a timeout does.
   if (profile.isPlainFile && (starter.namedShmPath || starter.configuredNames.length > 0))
     return true;
-  if (hasCrashed(history)) return false;
+  if (crashed) return false;
   return PASSES_ON.test(baseName(program)) ? script !== undefined : profile.isFindable;
 }
 
@@ -45,14 +45,16 @@ export const liveParent: Rule = {
     'The record shows that the script or listener which started its user is running, and may come back to it.',
   judge(_, facts) {
     const { history, profile } = facts;
-    if (!history || (!profile.isPlainFile && hasCrashed(history))) return undefined;
+    if (!history) return undefined;
+    const crashed = hasCrashed(history);
+    if (crashed && !profile.isPlainFile) return undefined;
     return everyone(history).flatMap((then) => {
       const who = `${named(then)}, which ${roleIn(history, then)}`;
-      if (profile.isFindable && ONE_CONNECTION.test(then.unit ?? '') && !hasCrashed(history))
+      if (profile.isFindable && ONE_CONNECTION.test(then.unit ?? '') && !crashed)
         return `${who}, served one connection, and systemd starts another for the next`;
       const starter = starterOf(then, facts);
       const isOurs = !starter || starter.isAncestor || starter.isOnlooker;
-      return !isOurs && counts(starter, profile) && mayComeBack(starter, facts)
+      return !isOurs && counts(starter, profile) && mayComeBack(starter, facts, crashed)
         ? possibleUser(starter, `it started ${who}`)
         : [];
     });
